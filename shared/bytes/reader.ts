@@ -1,0 +1,103 @@
+import { isAscii, isUtf8 } from 'node:buffer'
+import { YrelayError } from '../errors.ts'
+
+/** Below this, a loop in JavaScript beats a call into native code. */
+const SHORT_STRING = 64
+
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true })
+
+/** Reads lib0's encoding strictly: anything truncated, out of range or not UTF-8 throws `invalid-message`. */
+export class ByteReader {
+  readonly bytes: Uint8Array
+  readonly #subject: string
+  offset: number
+
+  /** `subject` names the bytes in errors, as in "Invalid update". */
+  constructor(bytes: Uint8Array, subject: string, offset = 0) {
+    this.bytes = bytes
+    this.#subject = subject
+    this.offset = offset
+  }
+
+  get remaining(): number {
+    return this.bytes.length - this.offset
+  }
+
+  fail(problem: string): never {
+    throw new YrelayError('invalid-message', `Invalid ${this.#subject}: ${problem} (at byte ${this.offset})`)
+  }
+
+  byte(): number {
+    const value = this.bytes[this.offset]
+    if (value === undefined) this.fail('it ends too soon')
+    this.offset++
+    return value
+  }
+
+  /** Multiplies instead of shifting, because IDs and clocks go up to 2^53 - 1. */
+  uint(): number {
+    let byte = this.byte()
+    let value = byte & 0x7f
+    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
+      byte = this.byte()
+      value += (byte & 0x7f) * scale
+      if (value > Number.MAX_SAFE_INTEGER || scale > Number.MAX_SAFE_INTEGER) this.fail('a number is too large')
+    }
+    return value
+  }
+
+  /** A number of things that each take at least a byte, so that a made-up count fails at once. */
+  count(): number {
+    const count = this.uint()
+    if (count > this.remaining) this.fail('it ends too soon')
+    return count
+  }
+
+  skip(length: number): void {
+    if (length > this.remaining) this.fail('it ends too soon')
+    this.offset += length
+  }
+
+  /** A length, then that many bytes. The result is a view, not a copy. */
+  buffer(): Uint8Array {
+    const length = this.count()
+    return this.bytes.subarray(this.offset, (this.offset += length))
+  }
+
+  string(): string {
+    const bytes = this.buffer()
+    if (!isUtf8(bytes)) this.fail('a string is not UTF-8')
+    return utf8.decode(bytes)
+  }
+
+  /** Checks a string without decoding it, and returns its length in UTF-16 units, which is what Yjs counts. */
+  skipString(): number {
+    const length = this.count()
+    const start = this.offset
+    this.offset += length
+    if (length <= SHORT_STRING && isShortAscii(this.bytes, start, this.offset)) return length
+    const text = this.bytes.subarray(start, this.offset)
+    if (isAscii(text)) return length
+    if (!isUtf8(text)) this.fail('a string is not UTF-8')
+    return utf16Length(text)
+  }
+
+  expectEnd(): void {
+    if (this.remaining > 0) this.fail('there are bytes after its end')
+  }
+}
+
+function isShortAscii(bytes: Uint8Array, start: number, end: number): boolean {
+  for (let offset = start; offset < end; offset++) if (bytes[offset]! >= 0x80) return false
+  return true
+}
+
+function utf16Length(text: Uint8Array): number {
+  let units = 0
+  for (let offset = 0; offset < text.length; offset++) {
+    const byte = text[offset]!
+    const continuesCharacter = (byte & 0xc0) === 0x80
+    if (!continuesCharacter) units += byte >= 0xf0 ? 2 : 1
+  }
+  return units
+}

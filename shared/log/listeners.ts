@@ -1,0 +1,29 @@
+import type { Notice } from './log.ts'
+
+type Listener = (notice: Notice) => void
+
+/** Who in this process listens to which channel. */
+export class Listeners {
+  // Each list is replaced, not changed, so that a listener may unsubscribe while it is being called.
+  readonly #byChannel = new Map<string, readonly Listener[]>()
+
+  channels(): string[] {
+    return [...this.#byChannel.keys()]
+  }
+
+  add(channel: string, listener: Listener): void {
+    this.#byChannel.set(channel, [listener].concat(this.#byChannel.get(channel) ?? []))
+  }
+
+  /** Says whether that was the channel's last listener. */
+  remove(channel: string, listener: Listener): boolean {
+    const others = this.#byChannel.get(channel)?.filter((other) => other !== listener) ?? []
+    if (others.length === 0) return this.#byChannel.delete(channel)
+    this.#byChannel.set(channel, others)
+    return false
+  }
+
+  notify(channel: string, notice: Notice): void {
+    for (const listener of this.#byChannel.get(channel) ?? []) listener(notice)
+  }
+}

@@ -1,0 +1,97 @@
+import type { Position } from './position.ts'
+
+/** Each room's recent entries, the news of them, and the queue of rooms that workers should visit. */
+export interface Log {
+  /** Adds an entry, queues the room for saving and tells its subscribers, all at once. */
+  append(room: string, payload: Uint8Array): Promise<Position>
+
+  /** The entries after this one if it is still there, and otherwise those that are not yet saved. */
+  read(room: string, after?: Position): Promise<Page>
+
+  /** Marks everything up to this entry as saved, and tells subscribers. Does nothing if that very entry is gone. */
+  markSaved(room: string, position: Position): Promise<boolean>
+
+  /** A process may have several subscriptions to one room. */
+  subscribe(room: string, listener: (notice: Notice) => void): Subscription
+
+  /** Sends a message to the room's present subscribers. It is not kept. */
+  broadcast(room: string, message: Uint8Array): Promise<void>
+
+  /** Some of the rooms that a worker could claim now. */
+  due(schedule: Schedule): Promise<string[]>
+
+  /** Takes a room that is due, for `schedule.lease` milliseconds. */
+  claim(room: string, schedule: Schedule): Promise<Claim | undefined>
+
+  /** Extends the lease, unless another worker has taken the room over. */
+  renew(claim: Claim, schedule: Schedule): Promise<boolean>
+
+  /** Gives the room back and trims its saved entries. It is queued again if it has unsaved ones. */
+  release(claim: Claim, schedule: Schedule, outcome: Outcome): Promise<void>
+
+  /** Throws unless the log answers. */
+  ping(): Promise<void>
+
+  close(): Promise<void>
+}
+
+/** Subscribers of this name hear broadcasts meant for every process. It is no valid room name. */
+export const EVERY_PROCESS = ''
+
+/** A page ends at whichever comes first, but holds at least one entry. */
+export const PAGE_ENTRIES = 512
+export const PAGE_BYTES = 4 * 1024 * 1024
+
+export interface LogEntry {
+  position: Position
+  payload: Uint8Array
+}
+
+export interface Page {
+  /** The entry that `entries` follow. If it is not the one asked for, something may have been missed. */
+  previous: Position | undefined
+  entries: LogEntry[]
+  /** The last saved entry, if it is still in the log. */
+  saved: Position | undefined
+  more: boolean
+}
+
+export type Notice =
+  /** The payload of a large entry is left out, and has to be read. */
+  | { type: 'entry'; previous: Position | undefined; position: Position; payload: Uint8Array | undefined }
+  | { type: 'saved'; position: Position }
+  | { type: 'broadcast'; message: Uint8Array }
+  /** The connection is back after a loss. Notices may have been missed, and the log may have lost entries. */
+  | { type: 'interrupted' }
+
+export interface Subscription {
+  /**
+   * Resolves once the subscription is in place and every notice sent before this call has been delivered,
+   * or an `interrupted` in its stead.
+   */
+  confirm(): Promise<void>
+  close(): void
+}
+
+/** In milliseconds. */
+export interface Schedule {
+  /** From a room's first unsaved entry until it is due. */
+  saveDelay: number
+  /** How long saved entries stay. A room that was left alone for this long is due for a last visit. */
+  keepSavedFor: number
+  lease: number
+}
+
+export interface Claim {
+  room: string
+  token: string
+  /** How many visits in a row have failed before this one. */
+  failures: number
+}
+
+export type Outcome =
+  /** Visit again once the room has been quiet for a while. */
+  | { type: 'revisit' }
+  /** If everything is saved, leave nothing of the room in the log. */
+  | { type: 'finished' }
+  | { type: 'failed'; retryIn: number }

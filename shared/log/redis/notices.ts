@@ -1,0 +1,31 @@
+import type { Notice } from '../log.ts'
+
+// A published message is one of these letters, then its fields, each position followed by a space.
+export const ENTRY = 'e'
+export const LARGE_ENTRY = 'l'
+export const SAVED = 's'
+const BROADCAST = 'b'
+
+const SPACE = 0x20
+const BROADCAST_PREFIX = Buffer.from(BROADCAST)
+
+export function encodeBroadcast(message: Uint8Array): Buffer {
+  return Buffer.concat([BROADCAST_PREFIX, message])
+}
+
+/** Gives nothing for a kind of message that this release does not know. */
+export function decodeNotice(message: Buffer): Notice | undefined {
+  const type = String.fromCharCode(message[0] ?? 0)
+  if (type === BROADCAST) return { type: 'broadcast', message: message.subarray(1) }
+  if (type === SAVED) return { type: 'saved', position: message.toString('utf8', 1) }
+  if (type !== ENTRY && type !== LARGE_ENTRY) return undefined
+
+  const previousEnd = message.indexOf(SPACE)
+  const positionEnd = message.indexOf(SPACE, previousEnd + 1)
+  return {
+    type: 'entry',
+    previous: message.toString('utf8', 1, previousEnd) || undefined,
+    position: message.toString('utf8', previousEnd + 1, positionEnd),
+    payload: type === ENTRY ? message.subarray(positionEnd + 1) : undefined,
+  }
+}

@@ -1,0 +1,181 @@
+import { createHash } from 'node:crypto'
+import { PAGE_BYTES, PAGE_ENTRIES } from '../log.ts'
+import { ENTRY, LARGE_ENTRY, SAVED } from './notices.ts'
+
+export interface Script {
+  source: string
+  sha: string
+}
+
+/** Redis disconnects a subscriber whose buffer fills, so a larger payload is announced and then read. */
+const LARGEST_PUBLISHED = 64 * 1024
+const DUE_PER_QUEUE = 16
+
+// Every stream entry has the fields `tag` and `data`. One that something else wrote reads as empty.
+const POSITION_OF = `
+  local function position_of(entry)
+    return entry[1] .. '/' .. (entry[2][1] == 'tag' and entry[2][2] or '')
+  end`
+
+const NOW = `
+  local function now()
+    local time = redis.call('TIME')
+    return time[1] * 1000 + math.floor(time[2] / 1000)
+  end`
+
+// A room waits in one of three sorted sets:
+//   unsaved  since its first unsaved entry
+//   busy     until its lease ends, or its back-off after a failure. This overrules the other two
+//   resting  since its last save
+const ROOM = `${POSITION_OF} ${NOW}
+  local stream, unsaved, busy, resting, saved, leases, failures = unpack(KEYS)
+  local room = ARGV[1]
+
+  local function id_of(position) return string.match(position, '^[^/]*') end
+  local function time_of(id) return tonumber(string.match(id, '^%d+')) end
+
+  local function is_there(position)
+    if not position or position == '' then return false end
+    local entry = redis.call('XRANGE', stream, id_of(position), id_of(position))[1]
+    return entry ~= nil and position_of(entry) == position
+  end
+
+  local function saved_position()
+    local position = redis.call('HGET', saved, room)
+    return is_there(position) and position or nil
+  end
+
+  local function entries_after(position, count)
+    return redis.call('XRANGE', stream, position and '(' .. id_of(position) or '-', '+', 'COUNT', count)
+  end`
+
+// XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
+export const APPEND = script(`${POSITION_OF}
+  local stream, unsaved = KEYS[1], KEYS[2]
+  local room, tag, payload = ARGV[1], ARGV[2], ARGV[3]
+
+  local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
+  local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
+  redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
+
+  local position = id .. '/' .. tag
+  local link = (last and position_of(last) or '') .. ' ' .. position .. ' '
+  redis.call('PUBLISH', stream, #payload <= ${LARGEST_PUBLISHED} and '${ENTRY}' .. link .. payload or '${LARGE_ENTRY}' .. link)
+  return position`)
+
+/** Returns previous, saved and more, then a position and a payload for each entry. */
+export const READ = script(`${ROOM}
+  local saved_at = saved_position()
+  local cursor = is_there(ARGV[2]) and ARGV[2] or saved_at
+  local page = { cursor or '', saved_at or '', '' }
+
+  -- XRANGE cannot stop at a size, so the steps start small and grow while the entries are small.
+  local count, bytes, step = 0, 0, 2
+  while true do
+    local entries = entries_after(cursor, step)
+    for _, entry in ipairs(entries) do
+      if count == ${PAGE_ENTRIES} or bytes >= ${PAGE_BYTES} then
+        page[3] = 'more'
+        return page
+      end
+      local payload = entry[2][4] or ''
+      cursor = position_of(entry)
+      page[#page + 1] = cursor
+      page[#page + 1] = payload
+      count, bytes = count + 1, bytes + #payload
+    end
+    if #entries < step then return page end
+    local room_left = math.floor((${PAGE_BYTES} - bytes) / (bytes / count + 1))
+    step = math.max(1, math.min(step * 4, room_left, ${PAGE_ENTRIES} - count + 1))
+  end`)
+
+export const MARK_SAVED = script(`${ROOM}
+  local position = ARGV[2]
+  if not is_there(position) then return 0 end
+
+  -- A worker that outlived its lease must not move the mark back.
+  local saved_at = saved_position()
+  if not saved_at or #redis.call('XRANGE', stream, id_of(saved_at), id_of(position), 'COUNT', 1) > 0 then
+    redis.call('HSET', saved, room, position)
+    redis.call('PUBLISH', stream, '${SAVED}' .. position)
+  end
+  return 1`)
+
+export const DUE = script(`${NOW}
+  if redis.call('EXISTS', unpack(KEYS)) == 0 then return {} end
+  local unsaved, busy, resting = unpack(KEYS)
+  local time, due = now(), {}
+
+  local function collect(queue, wait, overruled_by)
+    for _, room in ipairs(redis.call('ZRANGEBYSCORE', queue, '-inf', time - wait, 'LIMIT', 0, ${DUE_PER_QUEUE})) do
+      local overruled = false
+      for _, other in ipairs(overruled_by) do overruled = overruled or redis.call('ZSCORE', other, room) end
+      -- Left there, it would hide the rooms behind it. Releasing a room queues it afresh.
+      if overruled then redis.call('ZREM', queue, room) else due[#due + 1] = room end
+    end
+  end
+
+  collect(busy, 0, {})
+  collect(unsaved, ARGV[1], { busy })
+  collect(resting, ARGV[2], { busy, unsaved })
+  return due`)
+
+/** Returns the number of failed visits, or nothing if the room is not due. */
+export const CLAIM = script(`${ROOM}
+  local token, save_delay, keep_saved_for, lease = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+
+  local function due_at(queue, wait)
+    local score = redis.call('ZSCORE', queue, room)
+    return score and score + wait
+  end
+
+  local time = now()
+  local due = due_at(busy, 0) or due_at(unsaved, save_delay) or due_at(resting, keep_saved_for)
+  if not due or due > time then return nil end
+
+  redis.call('ZREM', unsaved, room)
+  redis.call('ZREM', resting, room)
+  redis.call('ZADD', busy, time + lease, room)
+  redis.call('HSET', leases, room, token)
+  return tonumber(redis.call('HGET', failures, room) or 0)`)
+
+export const RENEW = script(`${ROOM}
+  if redis.call('HGET', leases, room) ~= ARGV[2] then return 0 end
+  redis.call('ZADD', busy, now() + ARGV[3], room)
+  return 1`)
+
+export const RELEASE = script(`${ROOM}
+  local token, keep_saved_for, outcome, retry_in = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+  if redis.call('HGET', leases, room) ~= token then return end
+  redis.call('HDEL', leases, room)
+
+  local time = now()
+  if outcome == 'failed' then
+    redis.call('HINCRBY', failures, room, 1)
+    redis.call('ZADD', busy, time + retry_in, room)
+    return
+  end
+  redis.call('HDEL', failures, room)
+  redis.call('ZREM', busy, room)
+  redis.call('ZREM', unsaved, room)
+
+  -- The last saved entry stays as long as any other, so that readers can tell that they missed nothing.
+  local saved_at = saved_position()
+  if saved_at then
+    local oldest = time - keep_saved_for
+    redis.call('XTRIM', stream, 'MINID', time_of(saved_at) <= oldest and id_of(saved_at) or math.max(oldest, 0))
+  end
+
+  local first_unsaved = entries_after(saved_at, 1)[1]
+  if first_unsaved then
+    redis.call('ZADD', unsaved, time_of(first_unsaved[1]), room)
+  elseif outcome == 'finished' then
+    redis.call('UNLINK', stream)
+    redis.call('HDEL', saved, room)
+  else
+    redis.call('ZADD', resting, time, room)
+  end`)
+
+function script(source: string): Script {
+  return { source, sha: createHash('sha1').update(source).digest('hex') }
+}

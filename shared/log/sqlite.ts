@@ -1,0 +1,177 @@
+import { Database, type Statement } from '../sqlite/database.ts'
+import { Listeners } from './listeners.ts'
+import { PAGE_BYTES, PAGE_ENTRIES } from './log.ts'
+import type { Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from './log.ts'
+import { idOf, newTag, type Position } from './position.ts'
+
+const SCHEMA = {
+  version: 1,
+  sql: `
+    CREATE TABLE entries (
+      id INTEGER PRIMARY KEY AUTOINCREMENT,
+      room TEXT NOT NULL,
+      tag TEXT NOT NULL,
+      created_at INTEGER NOT NULL,
+      payload BLOB NOT NULL
+    );
+    CREATE INDEX entries_by_room ON entries (room, id);
+    CREATE TABLE rooms (
+      room TEXT PRIMARY KEY,
+      saved_id INTEGER NOT NULL DEFAULT 0,
+      unsaved_since INTEGER,
+      resting_since INTEGER,
+      busy_until INTEGER,
+      lease TEXT,
+      failures INTEGER NOT NULL DEFAULT 0
+    )`,
+}
+
+const POSITION = "'0-' || id || '/' || tag"
+const SAVED_ID = '(SELECT saved_id FROM rooms WHERE room = :room)'
+const READ_FROM = `coalesce((SELECT id FROM entries WHERE id = :id AND room = :room AND ${POSITION} = :after), ${SAVED_ID}, 0)`
+const IS_DUE = 'coalesce(busy_until, unsaved_since + :saveDelay, resting_since + :keepSavedFor) <= :now'
+const IS_HELD = 'room = :room AND lease = :token'
+const DUE_ROOMS = 1024
+
+type Found = { position: Position }[]
+
+/** The log of a single process, in one SQLite file. An append is on disk before anyone hears of it. */
+export function sqliteLog({ file }: { file: string }): Log {
+  return new SqliteLog(file)
+}
+
+class SqliteLog implements Log {
+  readonly #database: Database
+  readonly #listeners = new Listeners()
+
+  constructor(file: string) {
+    this.#database = new Database(file, SCHEMA)
+  }
+
+  async append(room: string, payload: Uint8Array): Promise<Position> {
+    const now = Date.now()
+    const [[last], [added]] = await this.#database.transaction<[Found, Found]>(
+      [`SELECT ${POSITION} AS position FROM entries WHERE room = :room ORDER BY id DESC LIMIT 1`, { room }],
+      [
+        `INSERT INTO entries (room, tag, created_at, payload) VALUES (:room, :tag, :now, :payload)
+         RETURNING ${POSITION} AS position`,
+        // A view would take all the bytes around it to the database's thread.
+        { room, tag: newTag(), now, payload: new Uint8Array(payload) },
+      ],
+      [
+        `INSERT INTO rooms (room, unsaved_since) VALUES (:room, :now)
+         ON CONFLICT DO UPDATE SET unsaved_since = :now WHERE unsaved_since IS NULL`,
+        { room, now },
+      ],
+    )
+    const { position } = added!
+    this.#listeners.notify(room, { type: 'entry', previous: last?.position, position, payload })
+    return position
+  }
+
+  async read(room: string, after?: Position): Promise<Page> {
+    const start = { room, id: after ? idOf(after).sequence : 0, after: after ?? '' }
+    const [[previous], [saved], entries, [last]] = await this.#database.transaction<[Found, Found, LogEntry[], Found]>(
+      [`SELECT ${POSITION} AS position FROM entries WHERE id = ${READ_FROM}`, start],
+      [`SELECT ${POSITION} AS position FROM entries WHERE id = ${SAVED_ID}`, { room }],
+      [
+        `WITH next AS (SELECT id, length(payload) AS size FROM entries WHERE room = :room AND id > ${READ_FROM}
+                       ORDER BY id LIMIT ${PAGE_ENTRIES}),
+              sized AS (SELECT id, sum(size) OVER (ORDER BY id) - size AS bytes_before FROM next)
+         SELECT ${POSITION} AS position, payload FROM sized JOIN entries USING (id)
+         WHERE bytes_before < ${PAGE_BYTES} ORDER BY id`,
+        start,
+      ],
+      [`SELECT ${POSITION} AS position FROM entries WHERE room = :room ORDER BY id DESC LIMIT 1`, { room }],
+    )
+    const more = entries.length > 0 && entries.at(-1)?.position !== last?.position
+    return { previous: previous?.position, entries, saved: saved?.position, more }
+  }
+
+  async markSaved(room: string, position: Position): Promise<boolean> {
+    const marked = await this.#database.query(
+      `UPDATE rooms SET saved_id = max(saved_id, :id) WHERE room = :room
+       AND EXISTS (SELECT 1 FROM entries WHERE id = :id AND room = :room AND ${POSITION} = :position) RETURNING room`,
+      { room, position, id: idOf(position).sequence },
+    )
+    if (marked.length > 0) this.#listeners.notify(room, { type: 'saved', position })
+    return marked.length > 0
+  }
+
+  subscribe(room: string, listener: (notice: Notice) => void): Subscription {
+    this.#listeners.add(room, listener)
+    return {
+      // Notices are delivered as they are sent, so none is ever on its way.
+      confirm: () => Promise.resolve(),
+      close: () => void this.#listeners.remove(room, listener),
+    }
+  }
+
+  async broadcast(room: string, message: Uint8Array): Promise<void> {
+    // As with Redis, no listener is called while the sender is still at work.
+    await Promise.resolve()
+    this.#listeners.notify(room, { type: 'broadcast', message })
+  }
+
+  async due({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {
+    const rows = await this.#database.query<{ room: string }>(
+      `SELECT room FROM rooms WHERE ${IS_DUE} ORDER BY unsaved_since NULLS LAST LIMIT ${DUE_ROOMS}`,
+      { saveDelay, keepSavedFor, now: Date.now() },
+    )
+    return rows.map(({ room }) => room)
+  }
+
+  async claim(room: string, { saveDelay, keepSavedFor, lease }: Schedule): Promise<Claim | undefined> {
+    const [claim] = await this.#database.query<Claim>(
+      `UPDATE rooms SET busy_until = :now + :lease, lease = :token WHERE room = :room AND ${IS_DUE}
+       RETURNING room, lease AS token, failures`,
+      { room, token: newTag(), saveDelay, keepSavedFor, lease, now: Date.now() },
+    )
+    return claim
+  }
+
+  async renew({ room, token }: Claim, { lease }: Schedule): Promise<boolean> {
+    const sql = `UPDATE rooms SET busy_until = :until WHERE ${IS_HELD} RETURNING room`
+    return (await this.#database.query(sql, { room, token, until: Date.now() + lease })).length > 0
+  }
+
+  async release({ room, token }: Claim, { keepSavedFor }: Schedule, outcome: Outcome): Promise<void> {
+    const held = { room, token }
+    const now = Date.now()
+    if (outcome.type === 'failed') {
+      const sql = `UPDATE rooms SET busy_until = :until, lease = NULL, failures = failures + 1 WHERE ${IS_HELD}`
+      await this.#database.query(sql, { ...held, until: now + outcome.retryIn })
+      return
+    }
+
+    const isAllSaved = `${IS_HELD} AND unsaved_since IS NULL`
+    const forget: Statement[] = [
+      [`DELETE FROM entries WHERE room = (SELECT room FROM rooms WHERE ${isAllSaved})`, held],
+      [`DELETE FROM rooms WHERE ${isAllSaved}`, held],
+    ]
+    await this.#database.transaction(
+      [
+        `DELETE FROM entries WHERE room = :room AND id < ${SAVED_ID} AND created_at <= :oldest`,
+        { room, oldest: now - keepSavedFor },
+      ],
+      [
+        `UPDATE rooms SET unsaved_since =
+           (SELECT created_at FROM entries WHERE room = :room AND id > saved_id ORDER BY id LIMIT 1) WHERE ${IS_HELD}`,
+        held,
+      ],
+      ...(outcome.type === 'finished' ? forget : []),
+      [
+        `UPDATE rooms SET resting_since = :now, busy_until = NULL, lease = NULL, failures = 0 WHERE ${IS_HELD}`,
+        { ...held, now },
+      ],
+    )
+  }
+
+  async ping(): Promise<void> {
+    await this.#database.query('SELECT 1')
+  }
+
+  close(): Promise<void> {
+    return this.#database.close()
+  }
+}

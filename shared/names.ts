@@ -1,0 +1,19 @@
+import { YrelayError } from './errors.ts'
+
+export const MAX_NAME_BYTES = 256
+
+/** Why this text cannot be a room name or a user ID, if it cannot. */
+export function nameProblem(name: string): string | undefined {
+  if (name === '') return 'is empty'
+  if (name === '.' || name === '..') return 'may not be "." or ".."'
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return `is longer than ${MAX_NAME_BYTES} bytes`
+  if (/\p{Cc}/u.test(name)) return 'holds a control character'
+  if (/\p{Cs}/u.test(name)) return 'is not valid Unicode'
+  return undefined
+}
+
+export function checkRoomName(room: string): string {
+  const problem = nameProblem(room)
+  if (problem) throw new YrelayError('invalid-name', `The room name ${problem}`)
+  return room
+}

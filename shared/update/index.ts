@@ -1,0 +1,8 @@
+export { deletedLength } from './deletes.ts'
+export { diff, subtract } from './diff.ts'
+export { encode, encodeChunks } from './encode.ts'
+export { merge } from './merge.ts'
+export { scan, scanInSlices, SLICE_BYTES } from './scan.ts'
+export { advance, decodeStateVector, encodeStateVector, stateVectorOf, type StateVector } from './state-vector.ts'
+export { isEmpty, sizeOf, type Deletes, type Span, type Update } from './update.ts'
+export { checkJson } from './values.ts'

@@ -1,0 +1,105 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ByteReader } from '../bytes/reader.ts'
+import { Kind, skipStruct } from './struct.ts'
+import { byClient, type Deletes, type Span, type Update } from './update.ts'
+
+/** A diff walks the one span that it cuts, so this bounds its cost in a document of any size. */
+const SPAN_BYTES = 16 * 1024
+
+/** About two milliseconds of scanning. */
+export const SLICE_BYTES = 256 * 1024
+
+/** Validates and indexes a V1 update. Throws `invalid-message` for anything that Yjs could not safely apply. */
+export function scan(bytes: Uint8Array): Update {
+  const scanner = new Scanner(bytes)
+  scanner.advanceTo(Infinity)
+  return scanner.finish()
+}
+
+/** Like `scan`, but lets other rooms have a turn while it works on a large update. */
+export async function scanInSlices(bytes: Uint8Array): Promise<Update> {
+  const scanner = new Scanner(bytes)
+  while (!scanner.advanceTo(scanner.offset + SLICE_BYTES)) await nextTurn()
+  return scanner.finish()
+}
+
+class Scanner extends ByteReader {
+  readonly #spans: Span[] = []
+  readonly #clients: number[] = []
+  #sectionsLeft: number
+  #structsLeft = 0
+  #client = 0
+  #clock = 0
+
+  constructor(bytes: Uint8Array) {
+    super(bytes, 'update')
+    this.#sectionsLeft = this.count()
+  }
+
+  /** Reads structs up to about this offset, and says whether they are all read. */
+  advanceTo(offset: number): boolean {
+    while (this.offset < offset) {
+      if (this.#structsLeft > 0) this.#readSpanOrGap()
+      else if (this.#sectionsLeft > 0) this.#readSectionHeader()
+      else return true
+    }
+    return false
+  }
+
+  finish(): Update {
+    const deletes = this.#readDeleteSet()
+    // Yjs ignores trailing bytes, which is how a V2 update passes for an empty V1 update.
+    if (this.remaining > 0) this.fail('there are bytes after its end; only V1 updates are accepted')
+    this.#refuseRepeats(this.#clients)
+    return { spans: this.#spans.sort(byClient), deletes: deletes.sort(byClient) }
+  }
+
+  #readSectionHeader(): void {
+    this.#sectionsLeft--
+    this.#structsLeft = this.count()
+    this.#client = this.uint()
+    this.#clock = this.uint()
+    this.#clients.push(this.#client)
+  }
+
+  #readSpanOrGap(): void {
+    const { bytes, offset: start } = this
+    const clock = this.#clock
+    if (bytes[start] === Kind.gap) return this.#readStruct()
+
+    let structs = 0
+    do {
+      this.#readStruct()
+      structs++
+    } while (this.#structsLeft > 0 && bytes[this.offset] !== Kind.gap && this.offset - start < SPAN_BYTES)
+    this.#spans.push({ bytes, start, end: this.offset, client: this.#client, clock, endClock: this.#clock, structs })
+  }
+
+  #readStruct(): void {
+    this.#clock += skipStruct(this, this.#client, this.#clock)
+    this.#structsLeft--
+  }
+
+  #readDeleteSet(): Deletes[] {
+    const deletes: Deletes[] = []
+    for (let clientsLeft = this.count(); clientsLeft > 0; clientsLeft--) {
+      const client = this.uint()
+      const start = this.offset
+      const ranges = this.count()
+      for (let left = ranges; left > 0; left--) {
+        const clock = this.uint()
+        const length = this.uint()
+        if (length === 0) this.fail('a deleted range is empty')
+        if (clock + length > Number.MAX_SAFE_INTEGER) this.fail('a clock is too large')
+      }
+      if (ranges > 0) deletes.push({ bytes: this.bytes, start, end: this.offset, client })
+    }
+    if (deletes.length > 1) this.#refuseRepeats(deletes.map(({ client }) => client))
+    return deletes
+  }
+
+  /** Yjs would keep only the last of two sections by one client. */
+  #refuseRepeats(clients: number[]): void {
+    if (clients.length > 1 && new Set(clients).size < clients.length) this.fail('a client appears twice')
+  }
+}

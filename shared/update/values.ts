@@ -1,0 +1,89 @@
+import type { ByteReader } from '../bytes/reader.ts'
+
+/** Yjs reads and writes values by recursion, so a deeper one could overflow the stack of every client. */
+export const MAX_DEPTH = 200
+
+const TOO_DEEP = `a value is nested more than ${MAX_DEPTH} deep`
+
+const Tag = {
+  buffer: 0x74,
+  array: 0x75,
+  object: 0x76,
+  string: 0x77,
+  true: 0x78,
+  false: 0x79,
+  bigint: 0x7a,
+  float64: 0x7b,
+  float32: 0x7c,
+  integer: 0x7d,
+  null: 0x7e,
+  undefined: 0x7f,
+} as const
+
+/** Checks and passes one value in lib0's `any` encoding. */
+export function skipAny(reader: ByteReader, depth = 0): void {
+  const tag = reader.byte()
+  switch (tag) {
+    case Tag.undefined:
+    case Tag.null:
+    case Tag.false:
+    case Tag.true:
+      return
+    case Tag.integer:
+      return skipInteger(reader)
+    case Tag.float32:
+      return reader.skip(4)
+    case Tag.float64:
+    case Tag.bigint:
+      return reader.skip(8)
+    case Tag.buffer:
+      return reader.skip(reader.uint())
+    case Tag.string:
+      reader.skipString()
+      return
+    case Tag.array:
+    case Tag.object:
+      if (depth === MAX_DEPTH) reader.fail(TOO_DEEP)
+      for (let left = reader.count(); left > 0; left--) {
+        if (tag === Tag.object) reader.skipString()
+        skipAny(reader, depth + 1)
+      }
+      return
+    default:
+      reader.fail(`unknown value type ${tag}`)
+  }
+}
+
+export function skipObject(reader: ByteReader): void {
+  if (reader.bytes[reader.offset] !== Tag.object) reader.fail('an object was expected')
+  skipAny(reader)
+}
+
+/** The first byte holds a continuation bit, the sign and six bits. The rest reads like an unsigned number. */
+function skipInteger(reader: ByteReader): void {
+  const continues = reader.byte() >= 0x80
+  if (continues && reader.uint() > Number.MAX_SAFE_INTEGER / 0x40) reader.fail('a number is too large')
+}
+
+export function checkJson(reader: ByteReader, text: string): void {
+  // Before parsing, so that hostile nesting is not built first.
+  if (text.length > MAX_DEPTH && nestsTooDeep(text)) reader.fail(TOO_DEEP)
+  try {
+    JSON.parse(text)
+  } catch {
+    reader.fail('a value is not JSON')
+  }
+}
+
+function nestsTooDeep(json: string): boolean {
+  let depth = 0
+  let inString = false
+  for (let index = 0; index < json.length && depth <= MAX_DEPTH; index++) {
+    const character = json[index]
+    if (character === '"') inString = !inString
+    else if (inString) index += character === '\\' ? 1 : 0
+    else if (character === '[' || character === '{') depth++
+    else if (character === ']' || character === '}') depth--
+  }
+  return depth > MAX_DEPTH
+}

@@ -1,0 +1,39 @@
+import type { SegmentKey } from '../shared/documents/keys.ts'
+
+/** Each segment is one request in a cold join. */
+const MOST_SEGMENTS = 16
+/** While people type, deltas may grow to this share of the base, and to this weight in any case. */
+const BUSY_SHARE = 1 / 4
+const BUSY_WEIGHT = 256 * 1024
+/** Once they have left, a document is rewritten if this share of it has changed, or if it is this small. */
+const QUIET_SHARE = 1 / 100
+const CHEAP_WEIGHT = 256 * 1024
+
+export type Plan =
+  /** Load the inputs into a Y.Doc, which drops deleted content. It costs as much as the document is large. */
+  | { step: 'fold'; inputs: SegmentKey[] }
+  /** Join the inputs as bytes. It costs only as much as they are large. */
+  | { step: 'join'; inputs: SegmentKey[] }
+
+/** What would make a room's segments cheaper to load, at a cost in proportion to what has changed. */
+export function plan(
+  segments: SegmentKey[],
+  { isQuiet, mayFold }: { isQuiet: boolean; mayFold: boolean },
+): Plan | undefined {
+  const base = segments.findLast(({ kind }) => kind === 'base')
+  const changes = segments.filter((segment) => segment !== base)
+  if (changes.length === 0) return undefined
+
+  const baseWeight = base?.weight ?? 0
+  const changeWeight = changes.reduce((weight, change) => weight + change.weight, 0)
+  const isWorthFolding = isQuiet
+    ? baseWeight <= CHEAP_WEIGHT || changeWeight >= baseWeight * QUIET_SHARE
+    : changeWeight >= Math.max(BUSY_WEIGHT, baseWeight * BUSY_SHARE)
+  if (isWorthFolding && mayFold) return { step: 'fold', inputs: segments }
+
+  // Without the heaviest, which is usually the last join: rewriting that each time would cost more and more.
+  const deltas = changes.filter(({ kind }) => kind === 'delta').sort((a, b) => a.weight - b.weight)
+  const light = deltas.filter(({ weight }, index) => index < deltas.length / 2 || weight < changeWeight / 2)
+  const isWorthJoining = light.length > 1 && (isQuiet || segments.length > MOST_SEGMENTS)
+  return isWorthJoining ? { step: 'join', inputs: light } : undefined
+}
