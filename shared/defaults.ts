@@ -10,6 +10,7 @@ export const DEFAULTS = {
   saveDelay: 10_000,
   keepSavedFor: 60_000,
   lease: 15_000,
+  recheckInterval: 60_000,
   cacheBytes: 256 * MiB,
   maxMessageBytes: 100 * MiB,
   maxDocumentBytes: 256 * MiB,

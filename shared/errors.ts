@@ -3,6 +3,7 @@ const ERROR_CODES = {
   'invalid-name': { status: 400, closeCode: 4400 },
   'invalid-message': { status: 400, closeCode: 4400 },
   unauthorized: { status: 401, closeCode: 4401 },
+  'token-expired': { status: 401, closeCode: 4501 },
   forbidden: { status: 403, closeCode: 4403 },
   'too-large': { status: 413, closeCode: 4413 },
   'invalid-setting': { status: 500, closeCode: 1011 },

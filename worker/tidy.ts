@@ -9,7 +9,7 @@ import { plan } from './plan.ts'
 import { weightOf, type Backends } from './save.ts'
 
 /** A room is not saved while it waits for its fold, so only a few may wait. The others are folded on a later visit. */
-export const MOST_WAITING_FOLDS = 8
+const MOST_WAITING_FOLDS = 8
 const FIRST_FOLD_DELAY = 60_000
 const LONGEST_FOLD_DELAY = 6 * 3_600_000
 

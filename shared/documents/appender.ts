@@ -1,11 +1,13 @@
 import { Batcher } from '../async/batcher.ts'
 import { retry } from '../async/retry.ts'
-import { explain } from '../errors.ts'
+import { explain, YrelayError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Logger } from '../logger.ts'
 import { encodeEntry, type Edit } from './entry.ts'
 
 const ENTRY_BYTES = 1024 * 1024
+/** Each socket is paused long before this. It bounds clients that come and go while the log refuses writes. */
+const MOST_WAITING_BYTES = 256 * 1024 * 1024
 const LONGEST_RETRY_DELAY = 1000
 
 /** Writes one room's edits to the log. Those that come while an append is under way go together in the next entry. */
@@ -14,6 +16,7 @@ export class Appender {
   readonly #log: Log
   readonly #logger: Logger
   readonly #batches = new Batcher<Edit>((edits) => this.#write(edits))
+  #waitingBytes = 0
   #isAbandoned = false
 
   constructor(room: string, { log, logger }: { log: Log; logger: Logger }) {
@@ -22,9 +25,21 @@ export class Appender {
     this.#logger = logger
   }
 
+  get waitingBytes(): number {
+    return this.#waitingBytes
+  }
+
   /** Resolves once the edit is in the log, however long the log is away. A repeated append does no harm. */
   append(edit: Edit): Promise<void> {
+    if (this.#waitingBytes > MOST_WAITING_BYTES) {
+      return Promise.reject(new YrelayError('unavailable', 'Too many edits are waiting for the log'))
+    }
+    this.#waitingBytes += edit.bytes.length
     return this.#batches.add(edit)
+  }
+
+  settled(): Promise<void> {
+    return this.#batches.settled()
   }
 
   /** Stops trying again. The authors of what is left still have it, and nobody else has seen it. */
@@ -43,6 +58,7 @@ export class Appender {
           this.#logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
         },
       })
+      for (const { bytes } of group) this.#waitingBytes -= bytes.length
     }
   }
 }

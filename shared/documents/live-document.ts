@@ -6,7 +6,7 @@ import type { Position } from '../log/position.ts'
 import type { Logger } from '../logger.ts'
 import { advance, diff, encode, isEmpty, merge, sizeOf, stateVectorOf, subtract } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
-import { encodeEntry, NO_SOURCE, type CheckedEntry, type Edit } from './entry.ts'
+import { encodeEntry, NO_SOURCE, type CheckedEntry, type ValidEdit } from './entry.ts'
 import { Feed, type FeedListener } from './feed.ts'
 import type { SegmentKey } from './keys.ts'
 import type { Segments } from './segments.ts'
@@ -26,7 +26,7 @@ export interface Backends {
 }
 
 export interface DocumentListener {
-  onEdits(edits: Edit[]): void
+  onEdits(edits: ValidEdit[]): void
   /** What the store holds that was never passed to `onEdits`. */
   onMissed(update: Update): void
   /** The log may have lost edits that only their authors still have. */

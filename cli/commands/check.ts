@@ -1,0 +1,110 @@
+import { createPublicKey, randomUUID } from 'node:crypto'
+import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
+import { finishesWithin } from '../../shared/async/deadline.ts'
+import { explain } from '../../shared/errors.ts'
+import { request, urlBelow } from '../../shared/request.ts'
+import type { Store } from '../../shared/store/store.ts'
+import { createLogger } from '../logging.ts'
+import { Mistake } from '../mistake.ts'
+import { reach } from '../readiness.ts'
+import { openServices, type Services } from '../services.ts'
+import type { Configuration } from '../settings/read.ts'
+import { hasKey, serverContradictions } from '../settings/rules.ts'
+import { SETTING_NAMES, SETTINGS, type Settings } from '../settings/schema.ts'
+
+const PATIENCE = 15_000
+
+/** Throws if it fails, and otherwise gives its warnings. */
+type Trial = [subject: string, run: () => Promise<string[]>]
+
+/** Prints the settings, and tries all that they name. */
+export async function check(configuration: Configuration): Promise<void> {
+  const { settings, warnings } = configuration
+  const problems = serverContradictions(settings)
+  if (problems.length > 0) throw new Mistake(problems.join('\n'))
+  printSettings(configuration)
+
+  const services = openServices(settings, await createLogger('error', process.stderr))
+  const reports = await Promise.all([...serviceTrials(services), ...authTrials(settings)].map(run))
+  await finishesWithin(PATIENCE, services.close())
+
+  const lines = [...reports.flat(), ...[...warnings, ...authWarnings(settings)].map((text) => `warning  ${text}`)]
+  console.log(`\n${lines.join('\n')}`)
+  if (lines.some((line) => line.startsWith('FAILED'))) throw new Mistake('Not everything works; see above.')
+}
+
+function printSettings({ settings, given }: Configuration): void {
+  for (const name of SETTING_NAMES) {
+    const found = given[name]
+    if (settings[name] === undefined) continue
+    const value = found ? `${SETTINGS[name].kind.show(found.text)}  (from ${found.from})` : String(settings[name])
+    console.log(`${name.padEnd(27)} ${value}`)
+  }
+}
+
+async function run([subject, trial]: Trial): Promise<string[]> {
+  try {
+    const running = trial()
+    if (!(await finishesWithin(PATIENCE, running))) throw new Error(`no answer within ${PATIENCE / 1000} s`)
+    return [`ok       ${subject}`, ...(await running).map((warning) => `warning  ${warning}`)]
+  } catch (error) {
+    return [`FAILED   ${error instanceof Mistake ? '' : `${subject}: `}${explain(error)}`]
+  }
+}
+
+function serviceTrials(services: Services): Trial[] {
+  const { log, store } = services.descriptions
+  return [
+    [`log: ${log.name}`, () => reach(services, 'log').then(() => [])],
+    [`store: ${store.name}`, () => reach(services, 'store').then(() => tryWriting(services.store))],
+  ]
+}
+
+async function tryWriting(store: Store): Promise<string[]> {
+  const key = `checks/${randomUUID()}`
+  await store.put(key, Uint8Array.of(1))
+  if ((await store.get(key))?.[0] !== 1) throw new Error('it does not give back what was put')
+  const overwrites = await store.put(key, Uint8Array.of(2))
+  await store.delete(key)
+  if (await store.get(key)) throw new Error('it does not delete')
+  return overwrites
+    ? ['The store does not honour If-None-Match. Saving is safe, but racing requests may each create a document.']
+    : []
+}
+
+function authTrials({ AUTH_PERM_CALLBACK, AUTH_JWKS_URL, AUTH_PUBLIC_KEY, AUTH_PRIVATE_KEY }: Settings): Trial[] {
+  const trials: Trial[] = []
+  if (AUTH_PERM_CALLBACK) trials.push(['AUTH_PERM_CALLBACK', () => tryCallback(AUTH_PERM_CALLBACK)])
+  if (AUTH_JWKS_URL) trials.push(['AUTH_JWKS_URL', () => tryKeySet(AUTH_JWKS_URL)])
+  if (AUTH_PUBLIC_KEY && AUTH_PRIVATE_KEY) {
+    const isPair = createPublicKey(parsePrivateKey(AUTH_PRIVATE_KEY)).equals(parsePublicKey(AUTH_PUBLIC_KEY))
+    const mismatch = new Error('AUTH_PRIVATE_KEY does not belong to AUTH_PUBLIC_KEY')
+    trials.push(['the key pair', () => (isPair ? Promise.resolve([]) : Promise.reject(mismatch))])
+  }
+  return trials
+}
+
+async function tryCallback(base: string): Promise<string[]> {
+  const { status, text } = await request(urlBelow(base, 'yrelay-check', 'yrelay-check'), { timeout: 5000 })
+  if (status >= 500) throw new Error(`it answered ${status}`)
+  const isClear = text.includes('yaccess') || status === 401 || status === 403
+  return isClear
+    ? []
+    : [`AUTH_PERM_CALLBACK answered ${status} without "yaccess" for a made-up room and user, which denies.`]
+}
+
+async function tryKeySet(url: string): Promise<string[]> {
+  const { status, text } = await request(new URL(url), { timeout: 5000 })
+  if (status !== 200 || !text.includes('"keys"')) throw new Error(`it answered ${status}, with no key set`)
+  return []
+}
+
+function authWarnings(settings: Settings): string[] {
+  if (hasKey(settings))
+    return settings.AUTH_PERM_CALLBACK ? [] : ['No AUTH_PERM_CALLBACK: only tokens with "yrooms" open anything.']
+  return [
+    settings.AUTH_DISABLED
+      ? 'No auth: whoever can connect is an admin.'
+      : 'No key is set, so only localhost is served.',
+  ]
+}

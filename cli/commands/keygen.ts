@@ -1,0 +1,8 @@
+import { generateKeyPairSync } from 'node:crypto'
+
+/** Prints a P-384 key pair, which y-redis's token issuers can use too. */
+export function keygen(): void {
+  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-384' })
+  console.log(`AUTH_PUBLIC_KEY='${JSON.stringify(publicKey.export({ format: 'jwk' }))}'`)
+  console.log(`AUTH_PRIVATE_KEY='${JSON.stringify(privateKey.export({ format: 'jwk' }))}'`)
+}

@@ -1,0 +1,114 @@
+import { once } from 'node:events'
+import type { ServerOptions } from '../../server/options.ts'
+import { createServer, type Server } from '../../server/server.ts'
+import { finishesWithin } from '../../shared/async/deadline.ts'
+import { hasCode } from '../../shared/errors.ts'
+import type { Logger } from '../../shared/logger.ts'
+import { createWorker, type WorkerOptions } from '../../worker/worker.ts'
+import { createLogger } from '../logging.ts'
+import { Mistake } from '../mistake.ts'
+import { reach, SERVICES, waitForServices } from '../readiness.ts'
+import { openServices, type Services } from '../services.ts'
+import type { Configuration } from '../settings/read.ts'
+import { hasKey, serverContradictions } from '../settings/rules.ts'
+import type { Settings } from '../settings/schema.ts'
+
+export type Role = 'server' | 'worker' | 'both'
+
+/** Docker kills a container ten seconds after asking it to stop. */
+const STOP_TIME = 9000
+
+/** Runs until SIGTERM or SIGINT. */
+export async function serve(role: Role, { settings, warnings }: Configuration): Promise<void> {
+  checkRole(role, settings)
+  const stop = stopSignal()
+  const logger = await createLogger(settings.LOG_LEVEL, process.stdout)
+  for (const warning of warnings) logger.warn({}, warning)
+
+  const services = openServices(settings, logger)
+  for (const service of SERVICES) if (services.descriptions[service].isEmbedded) await reach(services, service)
+  const server = role === 'worker' ? undefined : await startServer(settings, services, logger, role === 'both')
+  const worker = role === 'server' ? undefined : createWorker(workerOptions(settings, services, logger))
+  if (server) announce(server, settings, logger, role === 'both')
+
+  void waitForServices(services, logger, stop).then(() => {
+    const { log, store } = services.descriptions
+    if (!stop.aborted) logger.info({ log: log.name, store: store.name }, 'Ready')
+  })
+
+  if (!stop.aborted) await once(stop, 'abort')
+  logger.info({}, 'Stopping')
+  const stopping = Promise.all([server?.close(), worker?.close()]).then(() => services.close())
+  if (!(await finishesWithin(STOP_TIME, stopping))) logger.warn({}, 'Stopped without waiting any longer for a service')
+}
+
+function checkRole(role: Role, settings: Settings): void {
+  if (role !== 'both' && !settings.REDIS) {
+    throw new Mistake(
+      `\`yrelay ${role}\` needs REDIS and a store. To run as one process on SQLite, use \`yrelay\` alone.`,
+    )
+  }
+  const problems = role === 'worker' ? [] : serverContradictions(settings)
+  if (problems.length > 0) throw new Mistake(problems.join('\n'))
+}
+
+function stopSignal(): AbortSignal {
+  const controller = new AbortController()
+  // Not `once`: under npm, Ctrl-C arrives twice, and the second must not cut the stop short.
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => controller.abort())
+  return controller.signal
+}
+
+async function startServer(settings: Settings, services: Services, logger: Logger, demo: boolean): Promise<Server> {
+  try {
+    return await createServer({ ...serverOptions(settings), ...services, logger, demo })
+  } catch (cause) {
+    if (hasCode(cause, 'EADDRINUSE')) throw new Mistake(`Port ${settings.PORT} is in use. Set PORT to another.`)
+    const isAboutAddress = ['EACCES', 'EADDRNOTAVAIL', 'ENOTFOUND', 'EAI_AGAIN'].some((code) => hasCode(cause, code))
+    throw isAboutAddress ? new Mistake('The server cannot listen; check HOST and PORT', { cause }) : cause
+  }
+}
+
+function announce({ port }: Server, settings: Settings, logger: Logger, demo: boolean): void {
+  const { HOST = '127.0.0.1' } = settings
+  const host = ['0.0.0.0', '::'].includes(HOST) ? '127.0.0.1' : HOST.includes(':') ? `[${HOST}]` : HOST
+  logger.info({ port }, `Listening on ws://${host}:${port}`)
+  if (hasKey(settings)) return
+  if (settings.AUTH_DISABLED)
+    logger.warn({}, 'AUTH_DISABLED is set: whoever can connect can read and change every document')
+  if (demo) logger.info({}, `Open the demo editor: http://${host}:${port}/`)
+}
+
+function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | 'store'> {
+  return {
+    port: settings.PORT,
+    host: settings.HOST,
+    auth: {
+      publicKey: settings.AUTH_PUBLIC_KEY,
+      secret: settings.AUTH_SECRET,
+      jwksUrl: settings.AUTH_JWKS_URL,
+      issuer: settings.AUTH_ISSUER,
+      audience: settings.AUTH_AUDIENCE,
+      permissionCallback: settings.AUTH_PERM_CALLBACK,
+      recheckInterval: settings.AUTH_RECHECK_INTERVAL,
+      disabled: settings.AUTH_DISABLED,
+    },
+    allowedOrigins: settings.ALLOWED_ORIGINS,
+    saveDelay: settings.REDIS_TASK_DEBOUNCE,
+    cacheBytes: settings.CACHE_BYTES,
+    maxMessageBytes: settings.MAX_MESSAGE_BYTES,
+    maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
+    maxUpdatesPerSecond: settings.MAX_UPDATES_PER_SECOND,
+  }
+}
+
+function workerOptions(settings: Settings, { log, store }: Services, logger: Logger): WorkerOptions {
+  return {
+    log,
+    store,
+    logger,
+    saveDelay: settings.REDIS_TASK_DEBOUNCE,
+    keepSavedFor: settings.REDIS_MIN_MESSAGE_LIFETIME,
+    lease: settings.WORKER_LEASE,
+  }
+}

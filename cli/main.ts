@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { explain, YrelayError } from '../shared/errors.ts'
+import { Mistake } from './mistake.ts'
+import { createProgram } from './program.ts'
+
+// Its notice about Node versions would be a stray line among JSON ones, and the SDK's version is pinned.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
+
+try {
+  await createProgram().parseAsync()
+} catch (error) {
+  console.error(error instanceof Mistake || error instanceof YrelayError ? explain(error) : error)
+  process.exitCode = 1
+}
+// A service that hangs must not keep the process alive, but what was printed has to get out.
+process.stdout.write('', () => process.exit())

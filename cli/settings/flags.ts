@@ -1,0 +1,26 @@
+import { Option, type Command } from 'commander'
+import { boolean } from './kinds.ts'
+import { SETTING_NAMES, SETTINGS } from './schema.ts'
+
+export function addSettingFlags(program: Command): void {
+  program.optionsGroup('Settings (also variables, or lines in .env: --redis-prefix is REDIS_PREFIX):')
+  program.option('--dotenv <path>', 'read this file instead of .env')
+  for (const name of SETTING_NAMES) {
+    const { kind, help, fallback } = SETTINGS[name]
+    const value = kind === boolean ? '[bool]' : `<${kind.placeholder}>`
+    const description = fallback === undefined ? help : `${help} (default: ${String(fallback)})`
+    program.addOption(new Option(`${flagFor(name)} ${value}`, description))
+    program.addOption(new Option(`${flagFor(name)}-file <path>`).hideHelp())
+  }
+}
+
+/** The flags that were given, under the names of their variables. */
+export function givenFlags(command: Command): Record<string, string | undefined> {
+  const given = command.optsWithGlobals<Record<string, string | true | undefined>>()
+  const names = SETTING_NAMES.flatMap((name) => [name, `${name}_FILE`])
+  return Object.fromEntries(names.map((name) => [name, given[new Option(flagFor(name)).attributeName()]?.toString()]))
+}
+
+function flagFor(name: string): string {
+  return `--${name.toLowerCase().replaceAll('_', '-')}`
+}

@@ -1,0 +1,121 @@
+import { z } from 'zod'
+import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
+import { explain } from '../../shared/errors.ts'
+
+/** A kind of value that a setting can take. */
+export interface Kind<T> {
+  /** Finishes the sentence "It takes …". */
+  takes: string
+  /** Shown in `--help`. */
+  placeholder: string
+  schema: z.ZodType<T, string>
+  /** The text without its secrets. */
+  show(text: string): string
+}
+
+const HIDDEN = '(hidden)'
+/** Node's timers hold no more. */
+const LONGEST_TIME = 2 ** 31 - 1
+
+function kind<T>(placeholder: string, takes: string, schema: z.ZodType<T, string>, show = String): Kind<T> {
+  return { placeholder, takes, schema, show }
+}
+
+function integer(placeholder: string, unit: string, min: number, max: number): Kind<number> {
+  const schema = z.string().regex(/^\d+$/).transform(Number).pipe(z.number().min(min).max(max))
+  return kind(placeholder, `${unit} from ${min} to ${max}`, schema)
+}
+
+export const port = integer('port', 'a port number', 0, 65535)
+export const count = (min: number): Kind<number> => integer('n', 'a whole number', min, 1e9)
+export const milliseconds = (min: number): Kind<number> => integer('ms', 'whole milliseconds', min, LONGEST_TIME)
+export const bytes = (min: number, max = 2 ** 40): Kind<number> => integer('bytes', 'a number of bytes', min, max)
+
+export const text = kind('text', 'text', z.string())
+export const path = kind('path', 'a path', z.string())
+export const secret = hidden(text)
+export const boolean = kind('bool', 'true or false', z.stringbool())
+
+export function oneOf<const T extends string>(...values: [T, ...T[]]): Kind<T> {
+  return kind('name', `one of ${values.join(', ')}`, z.string().toLowerCase().pipe(z.enum(values)))
+}
+
+export function matching(pattern: RegExp, takes: string): Kind<string> {
+  return kind('text', takes, z.string().regex(pattern))
+}
+
+export function url(...protocols: string[]): Kind<string> {
+  const isValid = (value: string): boolean =>
+    protocols.some((protocol) => value.startsWith(`${protocol}://`)) && URL.canParse(value)
+  const takes = `a URL that starts with ${protocols.map((protocol) => `${protocol}://`).join(' or ')}`
+  return { ...kind('url', takes, z.string().refine(isValid)), show: withoutCredentials }
+}
+
+export const webUrl = url('https', 'http')
+
+export const hostOrUrl: Kind<string> = {
+  ...kind(
+    'host',
+    'a host name or a URL',
+    z.string().refine((value) => URL.canParse(value.includes('://') ? value : `http://${value}`)),
+  ),
+  show: withoutCredentials,
+}
+
+export const origin = kind(
+  'origin',
+  'an origin such as https://app.example',
+  z.union([
+    z.literal('*'),
+    z
+      .string()
+      .regex(/^[a-z][\w+.-]*:\/\/[^/*\s]+\/?$/i)
+      .transform(normalOrigin),
+  ]),
+)
+
+export const publicKey = { ...key('a public key', parsePublicKey), show: () => '(set)' }
+export const privateKey = hidden(key('a private key', parsePrivateKey))
+
+export function listOf<T>(item: Kind<T>): Kind<T[]> {
+  const split = (value: string): string[] => value.split(',').flatMap((part) => part.trim() || [])
+  return {
+    placeholder: `${item.placeholder},…`,
+    takes: `${item.takes}, or several with commas between them`,
+    schema: z.string().transform(split).pipe(z.array(item.schema).min(1)),
+    show: (value) =>
+      split(value)
+        .map((part) => item.show(part))
+        .join(','),
+  }
+}
+
+export function hidden<T>(visible: Kind<T>): Kind<T> {
+  return { ...visible, show: () => HIDDEN }
+}
+
+function key(what: string, parse: (text: string) => unknown): Kind<string> {
+  const schema = z
+    .string()
+    // Docker's --env-file keeps the quotes that `yrelay keygen` prints.
+    .transform((value) => value.replace(/^(['"])(.*)\1$/s, '$2'))
+    .superRefine((value, context) => {
+      try {
+        parse(value)
+      } catch (error) {
+        context.addIssue({ code: 'custom', message: explain(error), params: { isDetail: true } })
+      }
+    })
+  return kind('key', `${what} as a JWK or a PEM`, schema)
+}
+
+/** Browsers send an origin in lower case, and without a default port. */
+function normalOrigin(value: string): string {
+  const parsed = URL.parse(value)?.origin ?? 'null'
+  return parsed === 'null' ? value.replace(/\/$/, '') : parsed
+}
+
+/** By pattern, since it is also used on text that is no valid URL. */
+function withoutCredentials(value: string): string {
+  return value.replace(/^((?:[a-z]+:\/\/)?[^:@/]*:)(?!\/\/).*@/i, `$1${HIDDEN}@`).replace(/\?.*/s, `?${HIDDEN}`)
+}

@@ -1,0 +1,37 @@
+import type { SettingName, Settings } from './schema.ts'
+
+const KEY_SETTINGS = ['AUTH_PUBLIC_KEY', 'AUTH_SECRET', 'AUTH_JWKS_URL'] as const
+const NEED_A_KEY = ['AUTH_PERM_CALLBACK', 'AUTH_ISSUER', 'AUTH_AUDIENCE'] as const
+
+export function usesS3(settings: Settings): boolean {
+  return settings.S3_ENDPOINT !== undefined || settings.S3_BUCKET !== undefined
+}
+
+export function hasKey(settings: Settings): boolean {
+  return setAmong(settings, KEY_SETTINGS).length > 0
+}
+
+/** What is wrong with settings that are each valid alone. */
+export function contradictions(settings: Settings): string[] {
+  const keys = setAmong(settings, KEY_SETTINGS)
+  const s3Keys = setAmong(settings, ['S3_ACCESS_KEY', 'S3_SECRET_KEY'])
+  return [
+    keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
+    keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
+    settings.REDIS &&
+      !usesS3(settings) &&
+      !settings.POSTGRES &&
+      'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
+    usesS3(settings) && s3Keys.length === 1 && 'S3_ACCESS_KEY and S3_SECRET_KEY go together. Set both or neither.',
+  ].filter((problem) => typeof problem === 'string')
+}
+
+/** A worker may share a server's settings without its key, so this is checked only where a server starts. */
+export function serverContradictions(settings: Settings): string[] {
+  const needy = hasKey(settings) ? [] : setAmong(settings, NEED_A_KEY)
+  return needy.map((name) => `${name} needs a key: set ${KEY_SETTINGS.join(' or ')}. \`yrelay keygen\` makes one.`)
+}
+
+function setAmong(settings: Settings, names: readonly SettingName[]): SettingName[] {
+  return names.filter((name) => settings[name] !== undefined)
+}

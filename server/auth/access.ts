@@ -1,0 +1,61 @@
+import type { IncomingMessage } from 'node:http'
+import { YrelayError } from '../../shared/errors.ts'
+
+/** In rising order. */
+const ACCESS_LEVELS = ['read-only', 'rw', 'admin'] as const
+
+export type Access = (typeof ACCESS_LEVELS)[number]
+
+/** What one user may do in one room. */
+export interface Grant {
+  /** Empty when the server has no key, and so knows nobody. */
+  user: string
+  access: Access
+}
+
+/** Someone whose token has been verified. */
+export interface Visitor {
+  /** In milliseconds, or Infinity. */
+  expiresAt: number
+  /** Throws `forbidden`, or `unavailable` when nobody can say. Each call asks afresh. */
+  grantFor(room: string): Promise<Grant>
+}
+
+export interface Pass extends Grant {
+  visitor: Visitor
+}
+
+export interface Authorizer {
+  /** Whether everyone who can connect is an admin. */
+  isOpen: boolean
+  /** Throws `unauthorized`, or `unavailable` when the key cannot be fetched. */
+  identify(token: string | undefined, request: IncomingMessage): Promise<Visitor>
+}
+
+export async function passFor(visitor: Visitor, room: string): Promise<Pass> {
+  return { ...(await visitor.grantFor(room)), visitor }
+}
+
+export function isAccess(value: unknown): value is Access {
+  return ACCESS_LEVELS.includes(value as Access)
+}
+
+export function allows(access: Access, needed: Access): boolean {
+  return ACCESS_LEVELS.indexOf(access) >= ACCESS_LEVELS.indexOf(needed)
+}
+
+export function noAccess(): YrelayError {
+  return new YrelayError('forbidden', 'No access to this document')
+}
+
+/** Reads a `yrooms` claim. The longest pattern that matches decides, and a whole name beats a prefix. */
+export function accessByPatterns(patterns: Record<string, unknown>, room: string): Access | undefined {
+  let best = { length: -1, value: undefined as unknown }
+  for (const [pattern, value] of Object.entries(patterns)) {
+    const isPrefix = pattern.endsWith('*')
+    const matches = isPrefix ? room.startsWith(pattern.slice(0, -1)) : room === pattern
+    const length = isPrefix ? pattern.length : Infinity
+    if (matches && length > best.length) best = { length, value }
+  }
+  return isAccess(best.value) ? best.value : undefined
+}

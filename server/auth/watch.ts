@@ -1,0 +1,86 @@
+import { explain, hasCode, YrelayError } from '../../shared/errors.ts'
+import type { Logger } from '../../shared/logger.ts'
+import { passFor, type Pass } from './access.ts'
+
+/** A longer timer would fire at once. */
+const LONGEST_TIMER = 2 ** 31 - 1
+/** How long before a token expires its holder is asked for the next. */
+const RENEWAL_TIME = 10_000
+
+export interface PassHolder {
+  onPass(pass: Pass): void
+  onExpiring(): void
+  refuse(error: unknown): void
+}
+
+export interface WatchOptions {
+  recheckInterval: number
+  logger: Logger
+}
+
+/** Keeps one pass true while it is in use: asks about it again, and ends it with its token. */
+export class PassWatch {
+  readonly #room: string
+  readonly #pass: Pass
+  readonly #holder: PassHolder
+  readonly #options: WatchOptions
+  #recheckTimer: NodeJS.Timeout | undefined
+  #expiryTimer: NodeJS.Timeout | undefined
+  #rechecks = 0
+  #isStopped = false
+
+  constructor(room: string, pass: Pass, holder: PassHolder, options: WatchOptions) {
+    this.#room = room
+    this.#pass = pass
+    this.#holder = holder
+    this.#options = options
+    // A crowd that came together is not asked about together.
+    if (options.recheckInterval > 0) this.#recheckIn(options.recheckInterval * (0.1 + 0.9 * Math.random()))
+    if (pass.visitor.expiresAt < Infinity) this.#awaitExpiry()
+  }
+
+  async recheck(): Promise<void> {
+    const recheck = ++this.#rechecks
+    // A slow answer must not undo a later one.
+    const isLatest = (): boolean => recheck === this.#rechecks && !this.#isStopped
+    try {
+      const pass = await passFor(this.#pass.visitor, this.#room)
+      if (isLatest()) this.#holder.onPass(pass)
+    } catch (error) {
+      if (hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')) {
+        if (isLatest()) this.#holder.refuse(error)
+      } else {
+        this.#options.logger.warn({ cause: explain(error) }, 'Access could not be rechecked, and stays as it is')
+      }
+    }
+  }
+
+  stop(): void {
+    this.#isStopped = true
+    clearTimeout(this.#recheckTimer)
+    clearTimeout(this.#expiryTimer)
+  }
+
+  #recheckIn(delay: number): void {
+    this.#recheckTimer = later(delay, () => {
+      void this.recheck().then(() => this.#isStopped || this.#recheckIn(this.#options.recheckInterval))
+    })
+  }
+
+  #awaitExpiry(): void {
+    const left = this.#pass.visitor.expiresAt - Date.now()
+    // Not at once for a token that is about to end: a client that has no other would send it again and again.
+    const askIn = Math.max(left - RENEWAL_TIME, left / 2, 250)
+    this.#expiryTimer = later(Math.min(askIn, left), () => {
+      if (askIn > LONGEST_TIMER) return this.#awaitExpiry()
+      if (askIn < left) this.#holder.onExpiring()
+      this.#expiryTimer = later(left - askIn, () => {
+        this.#holder.refuse(new YrelayError('token-expired', 'The token has expired; reconnect with a new one'))
+      })
+    })
+  }
+}
+
+function later(delay: number, work: () => void): NodeJS.Timeout {
+  return setTimeout(work, Math.min(Math.max(Math.ceil(delay), 0), LONGEST_TIMER))
+}

@@ -1,0 +1,54 @@
+import { ByteReader } from '../../shared/bytes/reader.ts'
+import { ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
+import { hasCode } from '../../shared/errors.ts'
+import type { Message } from '../rooms/message.ts'
+import { frame } from '../sockets/frame.ts'
+import type { Line } from '../sockets/line.ts'
+import type { Conversation } from '../sockets/socket.ts'
+import { Channel } from './channel.ts'
+import { AUTH, readYjsMessage, writeYjsMessage } from './yjs-messages.ts'
+
+const PERMISSION_DENIED = 0
+const NO_ADDRESS = ''
+
+/** One room for each socket, named by the URL. */
+export function speakYWebsocket(line: Line): Conversation {
+  const channel = new YWebsocketChannel(line, line.room)
+  if (line.pass) channel.admit(line.pass)
+  else channel.admitWith(undefined)
+
+  return {
+    receive(bytes) {
+      const reader = new ByteReader(bytes, 'message')
+      // Apps add types of their own, which a server that does not know them is expected to ignore.
+      const message = readYjsMessage(reader.uint(), reader)
+      if (message) channel.receive(message)
+    },
+    keepAlive: () => channel.keepAlive(),
+    end: () => channel.end(),
+  }
+}
+
+class YWebsocketChannel extends Channel {
+  refuse(error: unknown): void {
+    const { socket } = this.line
+    // The client prints this, which it does not do with a close reason.
+    if (hasCode(error, 'unauthorized') || hasCode(error, 'forbidden')) {
+      socket.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
+    }
+    socket.refuse(error)
+  }
+
+  protected frame(message: Message): Chunks {
+    return message.frameFor(NO_ADDRESS, encode)
+  }
+
+  // The protocol has no word for these.
+  onAccessChanged(): void {}
+  onExpiring(): void {}
+  protected acknowledge(): void {}
+}
+
+function encode(message: Message): Chunks {
+  return frame(writeYjsMessage(new ByteWriter(), message).toChunks())
+}

@@ -1,0 +1,42 @@
+import type { ByteReader } from '../../shared/bytes/reader.ts'
+import type { ByteWriter } from '../../shared/bytes/writer.ts'
+import type { Message, MessageType } from '../rooms/message.ts'
+
+// What y-websocket and Hocuspocus both took from y-protocols.
+
+const SYNC = 0
+const AWARENESS = 1
+export const AUTH = 2
+const QUERY_AWARENESS = 3
+
+const SYNC_STEPS = ['step1', 'step2', 'update'] as const
+
+export interface Incoming {
+  type: MessageType | 'query-presence'
+  body: Uint8Array
+}
+
+const NOTHING = new Uint8Array()
+
+/** Reads the rest of a message of this type. Gives nothing, and reads nothing, if it is not one of y-protocols'. */
+export function readYjsMessage(type: number, reader: ByteReader): Incoming | undefined {
+  let message: Incoming
+  if (type === SYNC) {
+    message = { type: SYNC_STEPS[reader.uint()] ?? reader.fail('unknown step of a sync'), body: reader.buffer() }
+  } else if (type === AWARENESS) {
+    message = { type: 'presence', body: reader.buffer() }
+  } else if (type === QUERY_AWARENESS) {
+    message = { type: 'query-presence', body: NOTHING }
+  } else {
+    return undefined
+  }
+  // A second message in the frame would otherwise be lost without a word.
+  reader.expectEnd()
+  return message
+}
+
+export function writeYjsMessage(writer: ByteWriter, { type, body }: Message): ByteWriter {
+  if (type === 'presence') writer.uint(AWARENESS)
+  else writer.uint(SYNC).uint(SYNC_STEPS.indexOf(type))
+  return writer.buffer(body)
+}

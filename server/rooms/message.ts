@@ -1,0 +1,33 @@
+import type { Chunks } from '../../shared/bytes/writer.ts'
+
+export type MessageType = 'step1' | 'step2' | 'update' | 'presence'
+
+/** Something for clients, in no protocol yet. However many get it, it is framed once for each way of addressing it. */
+export class Message {
+  readonly type: MessageType
+  readonly body: Chunks
+  readonly #frames: { address: string; frame: Chunks }[] = []
+
+  constructor(type: MessageType, body: Chunks) {
+    this.type = type
+    this.body = body
+  }
+
+  frameFor(address: string, encode: (message: Message, address: string) => Chunks): Chunks {
+    const known = this.#frames.find((entry) => entry.address === address)
+    if (known) return known.frame
+    const frame = encode(this, address)
+    // Addresses beyond the first few are each one client's own.
+    if (this.#frames.length < 4) this.#frames.push({ address, frame })
+    return frame
+  }
+}
+
+/** A room's view of a session. */
+export interface Member {
+  /** Marks this member's edits in the log. */
+  readonly source: number
+  send(message: Message): void
+  /** The server may have lost edits that this member has. */
+  askForEdits(step1: Message): void
+}

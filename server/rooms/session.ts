@@ -1,0 +1,119 @@
+import { randomInt } from 'node:crypto'
+import { finishesWithin } from '../../shared/async/deadline.ts'
+import { decodeStateVector } from '../../shared/update/index.ts'
+import { allows, type Pass } from '../auth/access.ts'
+import { PassWatch, type PassHolder } from '../auth/watch.ts'
+import type { Context } from '../context.ts'
+import { Message, type Member } from './message.ts'
+import type { Room } from './room.ts'
+import type { Rooms } from './rooms.ts'
+import { Writer } from './writer.ts'
+
+/** How long the edits of someone who has left go on waiting for the log. */
+const LAST_WRITES_TIME = 10_000
+
+/** A session's view of its client, whatever the protocol. */
+export interface Client {
+  send(message: Message): void
+  /** Ends the session, and tells the client why. */
+  refuse(error: unknown): void
+  onAccessChanged(): void
+  onExpiring(): void
+}
+
+/** One client in one room. */
+export class Session implements Member, PassHolder {
+  readonly source = randomInt(1, 2 ** 48)
+  readonly #client: Client
+  readonly #context: Context
+  readonly #rooms: Rooms
+  readonly #room: Room
+  readonly #writer: Writer
+  #pass: Pass
+  #watch: PassWatch
+  #isClosed = false
+
+  constructor(room: string, pass: Pass, client: Client, { context, rooms }: { context: Context; rooms: Rooms }) {
+    this.#client = client
+    this.#context = context
+    this.#rooms = rooms
+    this.#room = rooms.acquire(room)
+    this.#writer = new Writer(this.#room, context.maxDocumentBytes)
+    this.#pass = pass
+    this.#watch = new PassWatch(room, pass, this, context)
+  }
+
+  get mayWrite(): boolean {
+    return allows(this.#pass.access, 'rw')
+  }
+
+  /** Answers step 1. From the answer on, the client gets every edit. */
+  async sync(stateVector: Uint8Array): Promise<void> {
+    const theirs = decodeStateVector(stateVector)
+    await this.#room.document.read((snapshot) => {
+      if (this.#isClosed) return
+      // Step 1 first: a newcomer's answer is then empty, not the delete set that it has just been sent.
+      this.send(new Message('step1', [snapshot.encodedStateVector]))
+      this.send(new Message('step2', snapshot.encodeFor(theirs)))
+      this.#room.add(this)
+    })
+  }
+
+  /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
+  write(update: Uint8Array, { isStep2 }: { isStep2: boolean }): Promise<boolean> {
+    const author = { user: this.#pass.user, source: this.source, mayWrite: this.mayWrite }
+    return this.#writer.write(update, author, isStep2)
+  }
+
+  setPresence(entries: Uint8Array): void {
+    this.#room.presence.receive(this, entries)
+  }
+
+  sendPresence(): void {
+    this.#room.presence.sendAllTo(this)
+  }
+
+  /** Goes on under a new token. */
+  renew(pass: Pass): void {
+    this.#watch.stop()
+    this.#watch = new PassWatch(this.#room.name, pass, this, this.#context)
+    this.onPass(pass)
+  }
+
+  close(): void {
+    this.#isClosed = true
+    this.#watch.stop()
+    this.#room.remove(this)
+    // Someone who types and closes the tab expects that to be kept.
+    void finishesWithin(LAST_WRITES_TIME, this.#writer.settled(), { keepsAlive: false }).then(() => {
+      this.#rooms.release(this.#room)
+    })
+  }
+
+  send(message: Message): void {
+    this.#client.send(message)
+  }
+
+  askForEdits(step1: Message): void {
+    if (this.mayWrite) this.send(step1)
+  }
+
+  onPass(pass: Pass): void {
+    const couldWrite = this.mayWrite
+    this.#pass = pass
+    if (this.mayWrite === couldWrite) return
+    this.#client.onAccessChanged()
+    // What it wrote as a reader was dropped, and its next edits build on that.
+    this.#room.document
+      .read((snapshot) => this.askForEdits(new Message('step1', [snapshot.encodedStateVector])))
+      .catch((error: unknown) => this.refuse(error))
+  }
+
+  onExpiring(): void {
+    this.#client.onExpiring()
+  }
+
+  refuse(error: unknown): void {
+    this.#client.refuse(error)
+  }
+}

@@ -1,0 +1,105 @@
+import { once } from 'node:events'
+import type { IncomingMessage } from 'node:http'
+import type { Duplex } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { WebSocketServer, type ServerOptions, type WebSocket } from 'ws'
+import { finishesWithin } from '../../shared/async/deadline.ts'
+import { explain, YrelayError } from '../../shared/errors.ts'
+import { passFor, type Pass, type Visitor } from '../auth/access.ts'
+import type { Context } from '../context.ts'
+import { greet } from '../protocols/greet.ts'
+import type { Rooms } from '../rooms/rooms.ts'
+import { readHandshake, refuseUpgrade, selectProtocol, type Handshake } from './handshake.ts'
+import { Line } from './line.ts'
+import { reportRefusal } from './report.ts'
+import { PatientWebSocket, Socket, TICK } from './socket.ts'
+
+/** Clients are sent away over this long at most, so that the other servers do not get them all at once. */
+const SPREAD_TIME = 3000
+const SPREAD_STEP = 20
+const GOODBYE_TIME = 1500
+const CLOSE_TIMEOUT = 10_000
+
+/** Turns HTTP upgrades into sockets, and keeps track of those. */
+export class Gateway {
+  readonly #context: Context
+  readonly #rooms: Rooms
+  readonly #server: WebSocketServer
+  readonly #sockets = new Map<Socket, WebSocket>()
+  readonly #ticking = setInterval(() => this.#tick(), TICK)
+  #isClosing = false
+
+  constructor(context: Context, rooms: Rooms) {
+    this.#context = context
+    this.#rooms = rooms
+    this.#server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      // Compression would make each socket's frames its own, and ws's writes asynchronous.
+      perMessageDeflate: false,
+      maxPayload: context.maxMessageBytes,
+      handleProtocols: selectProtocol,
+      WebSocket: PatientWebSocket,
+      closeTimeout: CLOSE_TIMEOUT,
+    } as ServerOptions)
+  }
+
+  get isClosing(): boolean {
+    return this.#isClosing
+  }
+
+  async upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, target: string): Promise<void> {
+    stream.on('error', this.#reportLoss)
+    try {
+      this.#checkOpen()
+      this.#context.origins.check(request)
+      const handshake = readHandshake(request, target)
+      const judged = await this.#judge(request, handshake)
+      this.#checkOpen()
+      this.#server.handleUpgrade(request, stream, head, (webSocket) => {
+        const socket = new Socket(webSocket, stream, this.#context)
+        this.#sockets.set(socket, webSocket)
+        webSocket.on('close', () => this.#sockets.delete(socket))
+        const server = { context: this.#context, rooms: this.#rooms }
+        greet(new Line({ socket, stream, request, room: handshake.room, ...judged }, server))
+      })
+    } catch (error) {
+      reportRefusal(this.#context, error)
+      refuseUpgrade(stream, error)
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosing = true
+    clearInterval(this.#ticking)
+    const sockets = [...this.#sockets.keys()]
+    const perStep = Math.ceil(sockets.length / (SPREAD_TIME / SPREAD_STEP))
+    while (sockets.length > 0) {
+      for (const socket of sockets.splice(0, perStep)) socket.sendAway()
+      if (sockets.length > 0) await sleep(SPREAD_STEP)
+    }
+    const closes = Array.from(this.#sockets.values(), (webSocket) => once(webSocket, 'close'))
+    await finishesWithin(GOODBYE_TIME, Promise.allSettled(closes))
+    for (const socket of this.#sockets.keys()) socket.terminate()
+  }
+
+  /** A token is judged before the upgrade, because only a refusal there makes old clients back off. */
+  async #judge(request: IncomingMessage, { room, token }: Handshake): Promise<{ visitor?: Visitor; pass?: Pass }> {
+    const { authorizer } = this.#context
+    if (token === undefined && !authorizer.isOpen) return {}
+    const visitor = await authorizer.identify(token, request)
+    return { visitor, pass: room === '' ? undefined : await passFor(visitor, room) }
+  }
+
+  #checkOpen(): void {
+    if (this.#isClosing) throw new YrelayError('shutting-down', 'The server is shutting down')
+  }
+
+  #tick(): void {
+    for (const socket of this.#sockets.keys()) socket.tick()
+  }
+
+  readonly #reportLoss = (error: Error): void => {
+    this.#context.logger.debug({ cause: explain(error) }, 'A connection was lost')
+  }
+}

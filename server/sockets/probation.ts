@@ -1,0 +1,39 @@
+import type { Duplex } from 'node:stream'
+import { YrelayError } from '../../shared/errors.ts'
+import type { Socket } from './socket.ts'
+
+export const TOKEN_TIME = 10_000
+const MOST_BYTES = 256 * 1024
+
+/** Bounds a socket in time and bytes until it has shown a valid token. */
+export class Probation {
+  readonly #socket: Socket
+  readonly #stream: Duplex
+  readonly #timer = setTimeout(() => this.#timeOut(), TOKEN_TIME)
+  #bytes = 0
+
+  constructor(socket: Socket, stream: Duplex) {
+    this.#socket = socket
+    this.#stream = stream
+    stream.on('data', this.#count).on('close', this.end)
+  }
+
+  readonly end = (): void => {
+    clearTimeout(this.#timer)
+    this.#stream.off('data', this.#count).off('close', this.end)
+  }
+
+  readonly #count = (chunk: Buffer): void => {
+    this.#bytes += chunk.length
+    if (this.#bytes <= MOST_BYTES) return
+    this.#socket.refuse(new YrelayError('unavailable', `Over ${MOST_BYTES} bytes came before a valid token`))
+    // ws would go on collecting the message until the close.
+    if (this.#bytes > 4 * MOST_BYTES) this.#socket.terminate()
+  }
+
+  #timeOut(): void {
+    // A shared Hocuspocus socket may be opened before its first document, and a 4401 would stop it for good.
+    const code = this.#bytes === 0 ? 'unavailable' : 'unauthorized'
+    this.#socket.refuse(new YrelayError(code, `No valid token came within ${TOKEN_TIME / 1000} s`))
+  }
+}

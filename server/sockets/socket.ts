@@ -1,0 +1,138 @@
+import type { Duplex } from 'node:stream'
+import { WebSocket } from 'ws'
+import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
+import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
+import type { Context } from '../context.ts'
+import { closeReason } from './frame.ts'
+import { Intake } from './intake.ts'
+import { reportRefusal } from './report.ts'
+
+const MiB = 1024 * 1024
+const MOST_BYTES_BEHIND = 32 * MiB
+const MOST_SYNC_BYTES = 1024 * MiB
+/** y-websocket 1.5 redials 100 ms after any socket that opened, whatever its close code. */
+const SHORTEST_LIFE = 1000
+
+export const TICK = 2500
+/** Stock clients give up after 30 s without a message. Pings do not count, since a browser hides them. */
+const TICKS_UNTIL_KEEP_ALIVE = 8
+const TICKS_UNTIL_PING = 12
+const TICKS_UNTIL_DEAD = 24
+
+/** One protocol's side of a socket. */
+export interface Conversation {
+  /** May throw, which closes the socket with that error. */
+  receive(message: Uint8Array): void
+  keepAlive(): void
+  end(): void
+}
+
+/** Left alone, ws closes at once and without a reason on a message that is too large, and clients redial in a loop. */
+export class PatientWebSocket extends WebSocket {
+  override close(code?: number, reason?: string | Buffer): void {
+    if (code === 1009 && reason === undefined) this.emit('oversize')
+    else super.close(code, reason)
+  }
+}
+
+/** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
+export class Socket {
+  readonly intake: Intake
+  readonly #webSocket: WebSocket
+  readonly #stream: Duplex
+  readonly #context: Context
+  readonly #openedAt = performance.now()
+  #conversation: Conversation | undefined
+  #unsentSyncBytes = 0
+  #ticksSinceSent = 0
+  #ticksSinceHeard = 0
+  #closeTimer: NodeJS.Timeout | undefined
+  #isEnded = false
+
+  constructor(webSocket: WebSocket, stream: Duplex, context: Context) {
+    this.#webSocket = webSocket
+    this.#stream = stream
+    this.#context = context
+    this.intake = new Intake(webSocket, context.maxUpdatesPerSecond)
+    stream.on('data', () => (this.#ticksSinceHeard = 0))
+    webSocket.on('message', (message: Buffer, isBinary) => this.#receive(message, isBinary))
+    webSocket.on('oversize', () => {
+      this.refuse(new YrelayError('too-large', `A message is over MAX_MESSAGE_BYTES, ${context.maxMessageBytes}`))
+    })
+    webSocket.on('error', (error) => context.logger.debug({ cause: explain(error) }, 'A socket failed'))
+    webSocket.on('close', () => {
+      clearTimeout(this.#closeTimer)
+      this.#end()
+    })
+  }
+
+  get isEnded(): boolean {
+    return this.#isEnded
+  }
+
+  set conversation(conversation: Conversation) {
+    this.#conversation = conversation
+  }
+
+  /** A first sync is as large as its document, so it does not count as falling behind. */
+  write(frame: Chunks, isFirstSync = false): void {
+    if (this.#isEnded || this.#webSocket.readyState !== WebSocket.OPEN) return
+    const stream = this.#stream
+    if (stream.writableLength > MOST_BYTES_BEHIND + Math.min(this.#unsentSyncBytes, MOST_SYNC_BYTES)) {
+      return this.refuse(new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`))
+    }
+    this.#ticksSinceSent = 0
+    if (frame.length === 1 && !isFirstSync) return void stream.write(frame[0])
+
+    const exempt = isFirstSync ? byteLength(frame) : 0
+    this.#unsentSyncBytes += exempt
+    stream.cork()
+    for (const chunk of frame.slice(0, -1)) stream.write(chunk)
+    stream.write(frame.at(-1), () => (this.#unsentSyncBytes -= exempt))
+    stream.uncork()
+  }
+
+  /** Nothing more is read or sent, and the client is told why. */
+  refuse(error: unknown): void {
+    if (this.#isEnded) return
+    this.#end()
+    reportRefusal(this.#context, error)
+    const { closeCode, reason } = refusalFor(error)
+    const delay = this.#openedAt + SHORTEST_LIFE - performance.now()
+    this.#closeTimer = setTimeout(() => this.#webSocket.close(closeCode, closeReason(reason)), Math.max(delay, 0))
+  }
+
+  /** Sends the client to another server. Edits that are already on their way are still taken. */
+  sendAway(): void {
+    if (!this.#isEnded) this.#webSocket.close(1012, 'The server is shutting down')
+  }
+
+  terminate(): void {
+    this.#webSocket.terminate()
+  }
+
+  /** Called every `TICK` milliseconds. */
+  tick(): void {
+    if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#conversation?.keepAlive()
+    if (this.intake.isPaused) return
+    if (++this.#ticksSinceHeard === TICKS_UNTIL_PING) this.#webSocket.ping()
+    if (this.#ticksSinceHeard === TICKS_UNTIL_DEAD) this.terminate()
+  }
+
+  #receive(message: Buffer, isBinary: boolean): void {
+    if (this.#isEnded) return
+    try {
+      if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
+      this.#conversation?.receive(message)
+    } catch (error) {
+      this.refuse(error)
+    }
+  }
+
+  #end(): void {
+    if (this.#isEnded) return
+    this.#isEnded = true
+    this.intake.close()
+    this.#conversation?.end()
+  }
+}

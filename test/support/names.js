@@ -1,0 +1,23 @@
+/** Names that some layer could take for syntax, or for each other. */
+export const ROOM_NAMES = [
+  'team/plan',
+  'doc:1',
+  'a b',
+  'a%20b',
+  'a+b',
+  'a_20b',
+  '50%',
+  '{x}',
+  'a/../b',
+  'b',
+  'a',
+  'a/',
+  'a/b',
+  'a/1',
+  'A',
+  'Übersicht 表',
+  'a?b#c',
+  '*',
+  '"\'<b>',
+  'é'.repeat(128),
+]

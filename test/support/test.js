@@ -1,0 +1,29 @@
+import { describe, inject, test as base } from 'vitest'
+import { PROVIDERS } from './clients.js'
+import { Cluster } from './cluster.js'
+import { temporaryFolder } from './services/child.js'
+
+/** A `test` whose `cluster` is started with these options. */
+export function testWith(options) {
+  return base.extend({
+    async cluster({ onTestFailed }, use) {
+      const cluster = await Cluster.start({ services: inject('services'), ...options })
+      onTestFailed(() => console.log(cluster.lines.slice(-30)))
+      await use(cluster)
+      await cluster.stop()
+    },
+
+    async folder({}, use) {
+      const folder = temporaryFolder()
+      await use(folder.path)
+      folder.remove()
+    },
+  })
+}
+
+export const test = testWith({})
+
+/** Runs one body of tests with each stock provider. */
+export function withEachProvider(define, options) {
+  describe.each(Object.keys(PROVIDERS))('%s', (provider) => define(testWith({ ...options, provider }), provider))
+}

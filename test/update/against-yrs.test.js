@@ -1,0 +1,64 @@
+import { expect, test } from 'vitest'
+import * as Yrs from 'ywasm'
+import { encode, merge, scan } from '../../shared/update/index.ts'
+import { docOf } from '../support/documents.js'
+import { contentOf, richHistory } from '../support/histories.js'
+import { seeded } from '../support/random.js'
+
+const VALUES = [1, -1.5, 2 ** 40, 'Übersicht 😀', true, null, { a: [1, {}] }, Uint8Array.of(1)]
+
+function editWithYrs(doc, random) {
+  const [text, array, map, xml] = [
+    doc.getText('text'),
+    doc.getArray('array'),
+    doc.getMap('map'),
+    doc.getXmlFragment('xml'),
+  ]
+  const index = random.below(text.length() + 1)
+  const length = random.below(text.length() - index + 1)
+  const nested = [
+    () => new Yrs.YMap({ a: 1 }),
+    () => new Yrs.YArray([1]),
+    () => new Yrs.YText('x'),
+    () => new Yrs.YDoc({}),
+  ]
+  random.pick([
+    () => text.insert(index, random.pick(['a', 'Übersicht 表']), random.pick([undefined, { bold: true }])),
+    () => text.insertEmbed(index, { image: 'cat.png' }),
+    () => length > 0 && text.format(index, length, { italic: random.pick([true, null]) }),
+    () => length > 0 && text.delete(index, length),
+    () => array.insert(random.below(array.length() + 1), [random.pick(VALUES), random.pick(VALUES)]),
+    () => array.length() > 0 && array.delete(random.below(array.length()), 1),
+    () => map.set(random.pick(['a', 'b']), random.chance(0.5) ? random.pick(VALUES) : random.pick(nested)()),
+    () => map.delete('a'),
+    () => xml.push(new Yrs.YXmlElement('paragraph', { level: '1' }, [new Yrs.YXmlText('😀', {})])),
+  ])()
+}
+
+test('every update that Yrs makes is accepted, and merges to the same document', () => {
+  for (let seed = 0; seed < 60; seed++) {
+    const random = seeded(seed)
+    const docs = [new Yrs.YDoc({ clientID: 1 }), new Yrs.YDoc({ clientID: 2 })]
+    const updates = []
+    for (const doc of docs) doc.on('update', (update) => updates.push(update.slice()))
+    for (let step = 0; step < 40; step++) {
+      editWithYrs(random.pick(docs), random)
+      const [to, from] = random.chance(0.5) ? docs : docs.toReversed()
+      if (random.chance(0.2)) Yrs.applyUpdate(to, Yrs.encodeStateAsUpdate(from, Yrs.encodeStateVector(to)))
+    }
+    const states = docs.map((doc) => Yrs.encodeStateAsUpdate(doc))
+    expect(updates.length).toBeGreaterThan(20)
+    expect(contentOf(docOf(encode(merge(updates.map(scan)))))).toEqual(contentOf(docOf(...states)))
+    expect(contentOf(docOf(encode(merge(states.map(scan)))))).toEqual(contentOf(docOf(...states)))
+  }
+})
+
+test('Yrs reads what the merge writes, and its own encoding of that is accepted', () => {
+  for (let seed = 0; seed < 60; seed++) {
+    const history = richHistory(seed)
+    const doc = new Yrs.YDoc({})
+    Yrs.applyUpdate(doc, encode(merge(history.map(scan))))
+    const [text] = contentOf(docOf(encode(scan(Yrs.encodeStateAsUpdate(doc)))))
+    expect(text).toEqual(contentOf(docOf(...history))[0])
+  }
+})
