@@ -5,7 +5,7 @@ import { keygen } from './commands/keygen.ts'
 import { serve } from './commands/serve.ts'
 import { token, type TokenOptions } from './commands/token.ts'
 import { addSettingFlags } from './settings/flags.ts'
-import { readConfiguration } from './settings/read.ts'
+import { readConfiguration, type Configuration } from './settings/read.ts'
 
 const { version } = createRequire(import.meta.url)('#package') as { version: string }
 
@@ -24,7 +24,7 @@ export function createProgram(): Command {
     })
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).allowExcessArguments(false)
-  const configuration = () => readConfiguration(program)
+  const configuration = (): Configuration => readConfiguration(program)
 
   command('server', 'relay edits; needs REDIS and a store').action(() => serve('server', configuration()))
   command('worker', 'save edits; needs REDIS and a store').action(() => serve('worker', configuration()))

@@ -1,10 +1,12 @@
 import type { Log } from '../shared/log/log.ts'
 import type { Logger } from '../shared/logger.ts'
+import type { Metrics } from '../shared/metrics.ts'
 import type { Store } from '../shared/store/store.ts'
 import type { AuthOptions } from './auth/authorizer.ts'
+import type { ServerHooks } from './hooks.ts'
 
 /** Times are in milliseconds and sizes in bytes. The defaults are those of the settings of the same names. */
-export interface ServerOptions {
+export interface ServerOptions extends ServerHooks {
   log: Log
   store: Store
   /** 0 takes any free port. */
@@ -22,4 +24,6 @@ export interface ServerOptions {
   maxDocumentBytes?: number
   maxUpdatesPerSecond?: number
   logger?: Logger
+  /** @internal */
+  metrics?: Metrics
 }

@@ -14,6 +14,8 @@ const ERROR_CODES = {
 
 export type ErrorCode = keyof typeof ERROR_CODES
 
+export const ERROR_CODE_NAMES = Object.keys(ERROR_CODES) as ErrorCode[]
+
 /** The message may be shown to a client. What only operators should see, such as a host name, goes in `cause`. */
 export class YrelayError extends Error {
   override readonly name = 'YrelayError'

@@ -4,6 +4,7 @@ import { explain } from '../shared/errors.ts'
 import type { Log } from '../shared/log/log.ts'
 import type { Position } from '../shared/log/position.ts'
 import type { Logger } from '../shared/logger.ts'
+import type { Metrics } from '../shared/metrics.ts'
 import { deletedLength, encode, isEmpty, merge, sizeOf, type Update } from '../shared/update/index.ts'
 
 /** A longer backlog is saved over several visits, which bounds memory and lets other rooms have their turn. */
@@ -14,11 +15,13 @@ export interface Backends {
   log: Log
   segments: Segments
   logger: Logger
+  metrics: Metrics
 }
 
 /** Stores a room's unsaved entries as one small segment, without reading the document. Says whether there were any. */
 export async function save(room: string, backends: Backends): Promise<boolean> {
-  const { log, segments } = backends
+  const { log, segments, metrics } = backends
+  const start = performance.now()
   const updates: Update[] = []
   let size = 0
   let last: Position | undefined
@@ -35,6 +38,7 @@ export async function save(room: string, backends: Backends): Promise<boolean> {
   if (!isEmpty(update)) await segments.add(room, { update: encode(update), kind: 'delta', weight: weightOf(update) })
   // Only after the put: a crash between the two repeats work, the other order would lose it.
   await log.markSaved(room, last)
+  metrics.time('save', start)
   return true
 }
 
@@ -43,9 +47,14 @@ export function weightOf(update: Update): number {
   return Math.min(sizeOf(update) + deletedLength(update), 2 ** 40)
 }
 
-async function setAsideUnusable(room: string, page: UnsavedPage, { segments, logger }: Backends): Promise<void> {
+async function setAsideUnusable(
+  room: string,
+  page: UnsavedPage,
+  { segments, logger, metrics }: Backends,
+): Promise<void> {
   for (const entry of page.unusable) {
     const key = await segments.setAside(room, entry)
+    metrics.count('entries_set_aside')
     logger.error({ room, key, cause: explain(entry.problem) }, 'Set aside a log entry that cannot be used')
   }
 }

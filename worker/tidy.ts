@@ -68,15 +68,18 @@ export class Tidier {
   }
 
   async #tryToFold({ room, inputs }: Fold): Promise<void> {
-    const { segments, logger } = this.#backends
+    const { segments, logger, metrics } = this.#backends
+    const start = performance.now()
     try {
       const updates = this.#isClosed ? undefined : await segments.read(inputs)
       if (!updates) return
       const update = await this.#folder.fold(encode(merge(updates)))
       await segments.add(room, { update, kind: 'base', weight: update.length, replaces: inputs })
       this.#failedFolds.delete(room)
+      metrics.time('fold', start)
       logger.debug({ room, segments: inputs.length, bytes: update.length }, 'Folded a document')
     } catch (error) {
+      metrics.count('fold_failures')
       const failures = this.#failedFolds.get(room)?.failures ?? 0
       const retryIn = backoff(failures, LONGEST_FOLD_DELAY, FIRST_FOLD_DELAY)
       this.#failedFolds.set(room, { failures: failures + 1, retryAt: Date.now() + retryIn })

@@ -35,6 +35,7 @@ async function work({ room, failures }: Claim, workplace: Workplace): Promise<Ou
     const isTidy = await workplace.tidier.tidy(room, isQuiet)
     return { type: isQuiet && isTidy ? 'finished' : 'revisit' }
   } catch (error) {
+    workplace.metrics.count('save_failures')
     const retryIn = backoff(failures, LONGEST_RETRY_DELAY, FIRST_RETRY_DELAY)
     const report = { room, failures: failures + 1, retryIn, cause: explain(error) }
     workplace.logger.error(report, 'A room could not be saved; its edits stay in the log')

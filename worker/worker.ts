@@ -4,6 +4,7 @@ import { Segments } from '../shared/documents/segments.ts'
 import { explain } from '../shared/errors.ts'
 import type { Log } from '../shared/log/log.ts'
 import { defaultLogger, type Logger } from '../shared/logger.ts'
+import { NO_METRICS, type Metrics } from '../shared/metrics.ts'
 import type { Store } from '../shared/store/store.ts'
 import { Tidier } from './tidy.ts'
 import { visit, type Workplace } from './visit.ts'
@@ -18,6 +19,8 @@ export interface WorkerOptions {
   /** Milliseconds until a dead worker's room is taken over. */
   lease?: number
   logger?: Logger
+  /** @internal */
+  metrics?: Metrics
 }
 
 export interface Worker {
@@ -32,9 +35,9 @@ const CLOSE_TIME = 5000
 
 /** Starts saving rooms from the log to the store. Any number of workers may share the two. */
 export function createWorker(options: WorkerOptions): Worker {
-  const { log, store, logger = defaultLogger() } = options
+  const { log, store, logger = defaultLogger(), metrics = NO_METRICS } = options
   const { saveDelay = DEFAULTS.saveDelay, keepSavedFor = DEFAULTS.keepSavedFor, lease = DEFAULTS.lease } = options
-  const backends = { log, logger, segments: new Segments(store) }
+  const backends = { log, logger, metrics, segments: new Segments(store) }
   const loop = new WorkLoop({ ...backends, schedule: { saveDelay, keepSavedFor, lease }, tidier: new Tidier(backends) })
   return { close: () => loop.close() }
 }

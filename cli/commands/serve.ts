@@ -4,9 +4,11 @@ import { createServer, type Server } from '../../server/server.ts'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import { createWorker, type WorkerOptions } from '../../worker/worker.ts'
+import { NO_METRICS, type Metrics } from '../../shared/metrics.ts'
+import { createWorker } from '../../worker/worker.ts'
 import { createLogger } from '../logging.ts'
 import { Mistake } from '../mistake.ts'
+import { serverOptions, workerOptions } from '../options.ts'
 import { reach, SERVICES, waitForServices } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
 import type { Configuration } from '../settings/read.ts'
@@ -27,8 +29,11 @@ export async function serve(role: Role, { settings, warnings }: Configuration): 
 
   const services = openServices(settings, logger)
   for (const service of SERVICES) if (services.descriptions[service].isEmbedded) await reach(services, service)
-  const server = role === 'worker' ? undefined : await startServer(settings, services, logger, role === 'both')
-  const worker = role === 'server' ? undefined : createWorker(workerOptions(settings, services, logger))
+  const metrics = await monitor(settings, services, logger, stop)
+  const parts = { log: services.log, store: services.store, logger, metrics }
+  const server =
+    role === 'worker' ? undefined : await listen({ ...serverOptions(settings), ...parts, demo: role === 'both' })
+  const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts })
   if (server) announce(server, settings, logger, role === 'both')
 
   void waitForServices(services, logger, stop).then(() => {
@@ -59,11 +64,17 @@ function stopSignal(): AbortSignal {
   return controller.signal
 }
 
-async function startServer(settings: Settings, services: Services, logger: Logger, demo: boolean): Promise<Server> {
+async function monitor(settings: Settings, services: Services, logger: Logger, stop: AbortSignal): Promise<Metrics> {
+  if (settings.METRICS_PORT === undefined) return NO_METRICS
+  const { startMonitoring } = await import('../monitoring.ts')
+  return startMonitoring({ port: settings.METRICS_PORT, host: settings.HOST, services, logger, stop })
+}
+
+async function listen(options: ServerOptions): Promise<Server> {
   try {
-    return await createServer({ ...serverOptions(settings), ...services, logger, demo })
+    return await createServer(options)
   } catch (cause) {
-    if (hasCode(cause, 'EADDRINUSE')) throw new Mistake(`Port ${settings.PORT} is in use. Set PORT to another.`)
+    if (hasCode(cause, 'EADDRINUSE')) throw new Mistake(`Port ${options.port} is in use. Set PORT to another.`)
     const isAboutAddress = ['EACCES', 'EADDRNOTAVAIL', 'ENOTFOUND', 'EAI_AGAIN'].some((code) => hasCode(cause, code))
     throw isAboutAddress ? new Mistake('The server cannot listen; check HOST and PORT', { cause }) : cause
   }
@@ -77,38 +88,4 @@ function announce({ port }: Server, settings: Settings, logger: Logger, demo: bo
   if (settings.AUTH_DISABLED)
     logger.warn({}, 'AUTH_DISABLED is set: whoever can connect can read and change every document')
   if (demo) logger.info({}, `Open the demo editor: http://${host}:${port}/`)
-}
-
-function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | 'store'> {
-  return {
-    port: settings.PORT,
-    host: settings.HOST,
-    auth: {
-      publicKey: settings.AUTH_PUBLIC_KEY,
-      secret: settings.AUTH_SECRET,
-      jwksUrl: settings.AUTH_JWKS_URL,
-      issuer: settings.AUTH_ISSUER,
-      audience: settings.AUTH_AUDIENCE,
-      permissionCallback: settings.AUTH_PERM_CALLBACK,
-      recheckInterval: settings.AUTH_RECHECK_INTERVAL,
-      disabled: settings.AUTH_DISABLED,
-    },
-    allowedOrigins: settings.ALLOWED_ORIGINS,
-    saveDelay: settings.REDIS_TASK_DEBOUNCE,
-    cacheBytes: settings.CACHE_BYTES,
-    maxMessageBytes: settings.MAX_MESSAGE_BYTES,
-    maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
-    maxUpdatesPerSecond: settings.MAX_UPDATES_PER_SECOND,
-  }
-}
-
-function workerOptions(settings: Settings, { log, store }: Services, logger: Logger): WorkerOptions {
-  return {
-    log,
-    store,
-    logger,
-    saveDelay: settings.REDIS_TASK_DEBOUNCE,
-    keepSavedFor: settings.REDIS_MIN_MESSAGE_LIFETIME,
-    lease: settings.WORKER_LEASE,
-  }
 }

@@ -71,6 +71,7 @@ export const SETTINGS = {
   AUTH_DISABLED: withDefault(kinds.boolean, false, 'with no key, serve other machines and pages too'),
   ALLOWED_ORIGINS: optional(kinds.listOf(kinds.origin), 'the web pages that may connect (default: any, with auth)'),
 
+  METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz and /readyz, for either role'),
   LOG_LEVEL: withDefault(
     kinds.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     'info',

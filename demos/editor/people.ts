@@ -25,11 +25,15 @@ interface User {
 /** Announces this person, under a name that they can change, and lists everyone who is here. */
 export function showPeople(awareness: Awareness, givenName: string | undefined): void {
   const input = element<HTMLInputElement>('name')
-  const hue = awareness.clientID % 360
   input.value = givenName ?? sessionStorage.getItem('name') ?? ANIMALS[awareness.clientID % ANIMALS.length]!
 
   function introduce(): void {
     sessionStorage.setItem('name', input.value)
+    // The binding redraws a cursor's label only when its colour changes.
+    const hue = [...input.value].reduce(
+      (sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 360,
+      awareness.clientID % 360,
+    )
     const user: User = {
       name: input.value || 'Anonymous',
       color: `hsl(${hue} 70% 36%)`,

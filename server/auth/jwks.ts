@@ -1,4 +1,4 @@
-import { KeyObject, type webcrypto } from 'node:crypto'
+import { KeyObject } from 'node:crypto'
 import type { JwtHeader } from 'jsonwebtoken'
 import { hasCode, YrelayError } from '../../shared/errors.ts'
 
@@ -12,7 +12,7 @@ export async function remoteKeys(url: string): Promise<KeyFinder> {
   const find = createRemoteJWKSet(new URL(url), { cooldownDuration: 5000 })
   return async ({ alg, kid }) => {
     try {
-      return KeyObject.from((await find({ alg, kid })) as webcrypto.CryptoKey)
+      return KeyObject.from(await find({ alg, kid }))
     } catch (cause) {
       throw TOKEN_IS_AT_FAULT.some((code) => hasCode(cause, code))
         ? new YrelayError('unauthorized', 'The token names no single key of the key set')

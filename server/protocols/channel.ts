@@ -1,8 +1,10 @@
 import type { Chunks } from '../../shared/bytes/writer.ts'
+import { hasCode } from '../../shared/errors.ts'
 import type { Pass } from '../auth/access.ts'
 import { Message } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Line } from '../sockets/line.ts'
+import { reportRefusal } from '../sockets/report.ts'
 import type { Incoming } from './yjs-messages.ts'
 
 /** Presence that names nobody. */
@@ -16,6 +18,7 @@ export abstract class Channel implements Client {
   /** Whether the client has been sent its first step 2. */
   protected isSynced = false
   #waiting: Incoming[] = []
+  #attempts = 0
   #isEnded = false
 
   constructor(line: Line, room: string) {
@@ -25,19 +28,31 @@ export abstract class Channel implements Client {
 
   abstract refuse(error: unknown): void
   abstract onAccessChanged(): void
+  abstract askForPresence(): void
   abstract onExpiring(): void
   protected abstract frame(message: Message): Chunks
-  protected abstract acknowledge(isKept: boolean): void
+  protected abstract acknowledge(isKept: boolean, isAnswer: boolean): void
 
-  protected get isEnded(): boolean {
+  get isOpen(): boolean {
+    return this.session !== undefined && !this.#isEnded
+  }
+
+  get isEnded(): boolean {
     return this.#isEnded
   }
 
   admitWith(token: string | undefined): void {
-    this.line
-      .passFor(this.room, token)
-      .then((pass) => this.admit(pass))
-      .catch((error: unknown) => this.refuse(error))
+    void this.#counted(token?.length ?? 0, async () => {
+      const attempt = ++this.#attempts
+      try {
+        const pass = await this.line.passFor(this.room, token)
+        if (attempt === this.#attempts) this.admit(pass)
+      } catch (error) {
+        // Those who are connected keep what they have during an outage, until their old token ends.
+        if (this.session && hasCode(error, 'unavailable')) reportRefusal(this.line.context, error)
+        else if (attempt === this.#attempts) throw error
+      }
+    })
   }
 
   /** Opens the session, or lets it go on under a new pass. */
@@ -46,22 +61,14 @@ export abstract class Channel implements Client {
     if (this.session) return this.session.renew(pass)
     this.session = new Session(this.room, pass, this, this.line)
     this.onAccessChanged()
-    for (const message of this.#takeWaiting()) this.receive(message)
+    for (const message of this.#takeWaiting()) this.#dispatch(this.session, message)
   }
 
   receive(message: Incoming): void {
-    const { session } = this
-    const { intake } = this.line.socket
-    const { type, body } = message
+    if (this.session) return this.#dispatch(this.session, message)
     if (this.#isEnded) return
-    if (!session) {
-      intake.begin(body.length)
-      this.#waiting.push(message)
-    } else if (type === 'presence') {
-      this.#tryTo(() => session.setPresence(body))
-    } else {
-      void this.#handle(session, message)
-    }
+    this.line.socket.intake.begin(message.body.length)
+    this.#waiting.push(message)
   }
 
   send(message: Message): void {
@@ -69,6 +76,10 @@ export abstract class Channel implements Client {
     const isFirstSync = message.type === 'step2' && !this.isSynced
     this.line.socket.write(this.frame(message), isFirstSync)
     this.isSynced ||= isFirstSync
+  }
+
+  askForEdits(step1: Message): void {
+    this.send(step1)
   }
 
   keepAlive(): void {
@@ -82,25 +93,36 @@ export abstract class Channel implements Client {
     this.session?.close()
   }
 
-  async #handle(session: Session, { type, body }: Incoming): Promise<void> {
-    const { intake } = this.line.socket
-    intake.begin(body.length)
-    try {
+  #dispatch(session: Session, { type, body }: Incoming): void {
+    if (this.#isEnded) return
+    if (type === 'presence') return this.#setPresence(session, body)
+    void this.#counted(body.length, async () => {
       if (type === 'step1') await session.sync(body)
+      else if (type === 'stateless') await session.receiveStateless(body)
       else if (type === 'query-presence') session.sendPresence()
-      else this.acknowledge(await session.write(body, { isStep2: type === 'step2' }))
-    } catch (error) {
-      this.refuse(error)
-    }
-    intake.end(body.length)
+      else this.acknowledge(await session.write(body, { isStep2: type === 'step2' }), type === 'step2')
+    })
   }
 
-  #tryTo(work: () => void): void {
+  /** Not counted towards the socket's rate: in a crowd, nearly all of it is echoes of what the server sent. */
+  #setPresence(session: Session, entries: Uint8Array): void {
     try {
-      work()
+      session.setPresence(entries)
     } catch (error) {
       this.refuse(error)
     }
+  }
+
+  /** Does work that the socket may have only so much of. */
+  async #counted(bytes: number, work: () => Promise<void>): Promise<void> {
+    const { intake } = this.line.socket
+    intake.begin(bytes)
+    try {
+      await work()
+    } catch (error) {
+      this.refuse(error)
+    }
+    intake.end(bytes)
   }
 
   #takeWaiting(): Incoming[] {

@@ -43,12 +43,16 @@ class YWebsocketChannel extends Channel {
     return message.frameFor(NO_ADDRESS, encode)
   }
 
+  // Told that it is gone, this client speaks up by itself.
+  askForPresence(): void {}
+
   // The protocol has no word for these.
   onAccessChanged(): void {}
   onExpiring(): void {}
   protected acknowledge(): void {}
 }
 
-function encode(message: Message): Chunks {
-  return frame(writeYjsMessage(new ByteWriter(), message).toChunks())
+function encode({ type, body }: Message): Chunks {
+  // The protocol has no stateless messages.
+  return type === 'stateless' ? [] : frame(writeYjsMessage(new ByteWriter(), type, body).toChunks())
 }

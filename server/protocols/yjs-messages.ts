@@ -1,13 +1,13 @@
 import type { ByteReader } from '../../shared/bytes/reader.ts'
-import type { ByteWriter } from '../../shared/bytes/writer.ts'
-import type { Message, MessageType } from '../rooms/message.ts'
+import type { ByteWriter, Chunks } from '../../shared/bytes/writer.ts'
+import type { MessageType } from '../rooms/message.ts'
 
 // What y-websocket and Hocuspocus both took from y-protocols.
 
 const SYNC = 0
 const AWARENESS = 1
 export const AUTH = 2
-const QUERY_AWARENESS = 3
+export const QUERY_AWARENESS = 3
 
 const SYNC_STEPS = ['step1', 'step2', 'update'] as const
 
@@ -35,7 +35,7 @@ export function readYjsMessage(type: number, reader: ByteReader): Incoming | und
   return message
 }
 
-export function writeYjsMessage(writer: ByteWriter, { type, body }: Message): ByteWriter {
+export function writeYjsMessage(writer: ByteWriter, type: Exclude<MessageType, 'stateless'>, body: Chunks): ByteWriter {
   if (type === 'presence') writer.uint(AWARENESS)
   else writer.uint(SYNC).uint(SYNC_STEPS.indexOf(type))
   return writer.buffer(body)

@@ -1,6 +1,6 @@
 import type { Chunks } from '../../shared/bytes/writer.ts'
 
-export type MessageType = 'step1' | 'step2' | 'update' | 'presence'
+export type MessageType = 'step1' | 'step2' | 'update' | 'presence' | 'stateless'
 
 /** Something for clients, in no protocol yet. However many get it, it is framed once for each way of addressing it. */
 export class Message {
@@ -30,4 +30,6 @@ export interface Member {
   send(message: Message): void
   /** The server may have lost edits that this member has. */
   askForEdits(step1: Message): void
+  /** The member has been told that it is gone, and should now say that it is not. */
+  askForPresence(): void
 }

@@ -10,6 +10,7 @@ export const NewsType = {
   /** The sender has just opened the room, and wants to know who is in it. */
   hello: 2,
   presence: 3,
+  stateless: 4,
 } as const
 
 export interface News {

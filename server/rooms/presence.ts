@@ -45,17 +45,23 @@ export class Presence {
     const ghosts: PresenceEntry[] = []
     for (const entry of decodePresence(bytes, isStale)) {
       const known = this.#known.get(entry.client)
-      if (this.#accepts(owner, entry, known)) this.#set(owner, entry)
-      else if (known?.state === null && entry.state !== null) ghosts.push(known)
+      if (this.#accepts(owner, entry, known)) {
+        this.#set(owner, entry)
+        // Its owner may not be synced yet, and so would not hear with the others that it has to speak up.
+        if (entry.state === null && typeof owner === 'string' && typeof known?.owner === 'object')
+          this.#tellGone(known.owner, [entry])
+      } else if (known?.state === null && entry.state !== null) {
+        ghosts.push(known)
+      }
     }
     // A client that reconnects repeats its last clock, which all ignore. Told that it is gone, it advances it.
-    if (ghosts.length > 0) this.#tell(owner, ghosts)
+    if (ghosts.length > 0) this.#tellGone(owner, ghosts)
     this.#requestFlush()
   }
 
   sendAllTo(member: Member): void {
     const { present } = this
-    if (present.length > 0) this.#tell(member, present)
+    if (present.length > 0) member.send(new Message('presence', [encodePresence(present)]))
   }
 
   sendOursToOtherServers(): void {
@@ -101,9 +107,10 @@ export class Presence {
     this.#changed.set(client, known)
   }
 
-  #tell(owner: Owner, entries: PresenceEntry[]): void {
-    if (typeof owner === 'string') this.#audience.tellOtherServers(encodePresence(entries))
-    else owner.send(new Message('presence', [encodePresence(entries)]))
+  #tellGone(owner: Owner, entries: PresenceEntry[]): void {
+    if (typeof owner === 'string') return this.#audience.tellOtherServers(encodePresence(entries))
+    owner.send(new Message('presence', [encodePresence(entries)]))
+    owner.askForPresence()
   }
 
   /** Only a cursor's last place matters, and each message to a crowd comes back from all of it. */

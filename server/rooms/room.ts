@@ -40,13 +40,17 @@ export class Room implements DocumentListener {
     this.#members.add(member)
     this.presence.sendAllTo(member)
     // Not sooner: only a read makes sure of the subscription, without which the answers would be missed.
-    if (!this.#hasSaidHello) announce(this.#context, this.name, NewsType.hello)
-    this.#hasSaidHello = true
+    if (!this.#hasSaidHello) this.#sayHello()
   }
 
   remove(member: Member): void {
     this.#members.delete(member)
     this.presence.removeOwner(member)
+  }
+
+  broadcastStateless(payload: Uint8Array): void {
+    announce(this.#context, this.name, NewsType.stateless, payload)
+    this.#sendToAll(new Message('stateless', [payload]))
   }
 
   close(): void {
@@ -61,9 +65,7 @@ export class Room implements DocumentListener {
   }
 
   onMissed(update: Update): void {
-    if (this.#members.size === 0) return
-    const message = new Message('update', encodeChunks(update))
-    for (const member of this.#members) member.send(message)
+    if (this.#members.size > 0) this.#sendToAll(new Message('update', encodeChunks(update)))
   }
 
   onDoubt(held: StateVector): void {
@@ -72,8 +74,7 @@ export class Room implements DocumentListener {
   }
 
   onInterrupted(): void {
-    announce(this.#context, this.name, NewsType.hello)
-    this.presence.sendOursToOtherServers()
+    this.#sayHello()
   }
 
   onBroadcast(message: Uint8Array): void {
@@ -81,6 +82,17 @@ export class Room implements DocumentListener {
       this.#peers.heardFrom(server)
       if (type === NewsType.hello) this.presence.sendOursToOtherServers()
       if (type === NewsType.presence) this.presence.receive(server, body)
+      if (type === NewsType.stateless) this.#sendToAll(new Message('stateless', [body]))
     })
+  }
+
+  #sendToAll(message: Message): void {
+    for (const member of this.#members) member.send(message)
+  }
+
+  #sayHello(): void {
+    this.#hasSaidHello = true
+    announce(this.#context, this.name, NewsType.hello)
+    this.presence.sendOursToOtherServers()
   }
 }

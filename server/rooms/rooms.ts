@@ -14,6 +14,7 @@ export class Rooms {
 
   constructor(context: Context) {
     this.#context = context
+    context.metrics.watch('rooms', () => this.#open.size)
     this.#peers = new Peers(context, (server) => {
       for (const { room } of this.#open.values()) room.presence.removeOwner(server)
     })

@@ -15,6 +15,8 @@ const LAST_WRITES_TIME = 10_000
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
   send(message: Message): void
+  askForEdits(step1: Message): void
+  askForPresence(): void
   /** Ends the session, and tells the client why. */
   refuse(error: unknown): void
   onAccessChanged(): void
@@ -49,6 +51,7 @@ export class Session implements Member, PassHolder {
 
   /** Answers step 1. From the answer on, the client gets every edit. */
   async sync(stateVector: Uint8Array): Promise<void> {
+    const start = performance.now()
     const theirs = decodeStateVector(stateVector)
     await this.#room.document.read((snapshot) => {
       if (this.#isClosed) return
@@ -57,6 +60,7 @@ export class Session implements Member, PassHolder {
       this.send(new Message('step2', snapshot.encodeFor(theirs)))
       this.#room.add(this)
     })
+    this.#context.metrics.time('join', start)
   }
 
   /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
@@ -71,6 +75,24 @@ export class Session implements Member, PassHolder {
 
   sendPresence(): void {
     this.#room.presence.sendAllTo(this)
+  }
+
+  async receiveStateless(bytes: Uint8Array): Promise<void> {
+    const { hooks, logger } = this.#context
+    const { name: room } = this.#room
+    const { user, access } = this.#pass
+    try {
+      await hooks.onStateless?.({
+        room,
+        user,
+        access,
+        payload: Buffer.from(bytes).toString(),
+        reply: (payload) => this.send(new Message('stateless', [Buffer.from(payload)])),
+        broadcast: (payload) => this.#room.broadcastStateless(Buffer.from(payload)),
+      })
+    } catch (error) {
+      logger.error({ room, err: error }, 'The onStateless hook failed')
+    }
   }
 
   /** Goes on under a new token. */
@@ -95,7 +117,11 @@ export class Session implements Member, PassHolder {
   }
 
   askForEdits(step1: Message): void {
-    if (this.mayWrite) this.send(step1)
+    if (this.mayWrite) this.#client.askForEdits(step1)
+  }
+
+  askForPresence(): void {
+    this.#client.askForPresence()
   }
 
   onPass(pass: Pass): void {

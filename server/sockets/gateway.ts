@@ -32,6 +32,7 @@ export class Gateway {
   constructor(context: Context, rooms: Rooms) {
     this.#context = context
     this.#rooms = rooms
+    context.metrics.watch('connections', () => this.#sockets.size)
     this.#server = new WebSocketServer({
       noServer: true,
       clientTracking: false,

@@ -76,7 +76,7 @@ export class Socket {
 
   /** A first sync is as large as its document, so it does not count as falling behind. */
   write(frame: Chunks, isFirstSync = false): void {
-    if (this.#isEnded || this.#webSocket.readyState !== WebSocket.OPEN) return
+    if (frame.length === 0 || this.#isEnded || this.#webSocket.readyState !== WebSocket.OPEN) return
     const stream = this.#stream
     if (stream.writableLength > MOST_BYTES_BEHIND + Math.min(this.#unsentSyncBytes, MOST_SYNC_BYTES)) {
       return this.refuse(new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`))

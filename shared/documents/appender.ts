@@ -1,9 +1,8 @@
 import { Batcher } from '../async/batcher.ts'
 import { retry } from '../async/retry.ts'
 import { explain, YrelayError } from '../errors.ts'
-import type { Log } from '../log/log.ts'
-import type { Logger } from '../logger.ts'
 import { encodeEntry, type Edit } from './entry.ts'
+import type { Backends } from './live-document.ts'
 
 const ENTRY_BYTES = 1024 * 1024
 /** Each socket is paused long before this. It bounds clients that come and go while the log refuses writes. */
@@ -13,16 +12,14 @@ const LONGEST_RETRY_DELAY = 1000
 /** Writes one room's edits to the log. Those that come while an append is under way go together in the next entry. */
 export class Appender {
   readonly #room: string
-  readonly #log: Log
-  readonly #logger: Logger
+  readonly #backends: Backends
   readonly #batches = new Batcher<Edit>((edits) => this.#write(edits))
   #waitingBytes = 0
   #isAbandoned = false
 
-  constructor(room: string, { log, logger }: { log: Log; logger: Logger }) {
+  constructor(room: string, backends: Backends) {
     this.#room = room
-    this.#log = log
-    this.#logger = logger
+    this.#backends = backends
   }
 
   get waitingBytes(): number {
@@ -48,17 +45,24 @@ export class Appender {
   }
 
   async #write(edits: Edit[]): Promise<void> {
+    const { log, logger, metrics } = this.#backends
     for (const group of splitBySize(edits)) {
+      const start = performance.now()
       const payload = encodeEntry(group)
-      await retry(() => this.#log.append(this.#room, payload), {
+      await retry(() => log.append(this.#room, payload), {
         longestDelay: LONGEST_RETRY_DELAY,
         shouldGoOn: () => !this.#isAbandoned,
         onFailure: (error, earlierFailures) => {
+          metrics.count('append_failures')
           if (earlierFailures > 0) return
-          this.#logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
+          logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
         },
       })
-      for (const { bytes } of group) this.#waitingBytes -= bytes.length
+      const bytes = group.reduce((sum, edit) => sum + edit.bytes.length, 0)
+      this.#waitingBytes -= bytes
+      metrics.time('append', start)
+      metrics.count('updates', { by: group.length })
+      metrics.count('update_bytes', { by: bytes })
     }
   }
 }

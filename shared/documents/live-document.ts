@@ -4,6 +4,7 @@ import { explain, YrelayError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
 import type { Logger } from '../logger.ts'
+import type { Metrics } from '../metrics.ts'
 import { advance, diff, encode, isEmpty, merge, sizeOf, stateVectorOf, subtract } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
 import { encodeEntry, NO_SOURCE, type CheckedEntry, type ValidEdit } from './entry.ts'
@@ -22,6 +23,7 @@ export interface Backends {
   log: Log
   segments: Segments
   logger: Logger
+  metrics: Metrics
   saveDelay: number
 }
 
@@ -177,7 +179,8 @@ export class LiveDocument implements FeedListener {
 
   async #refill(lost: Update): Promise<void> {
     if (isEmpty(lost)) return
-    const { log, logger } = this.#backends
+    const { log, logger, metrics } = this.#backends
+    metrics.count('log_refills')
     logger.warn({ room: this.#room, bytes: sizeOf(lost) }, 'The log has lost unsaved edits; writing them again')
     this.#isInDoubt = true
     try {

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { YrelayError } from '../errors.ts'
 import type { LogEntry } from '../log/log.ts'
+import { NO_METRICS, type Metrics } from '../metrics.ts'
 import { listAll, type Store } from '../store/store.ts'
 import { sizeOf, type Update } from '../update/index.ts'
 import { newSegmentKey, parseSegmentKey, segmentPrefix, setAsideKey } from './keys.ts'
@@ -29,8 +30,11 @@ export interface Stored {
 export class Segments {
   readonly #store: Store
   readonly #cache: LRUCache<string, Update> | undefined
+  readonly #metrics: Metrics
 
-  constructor(store: Store, cacheBytes = 0) {
+  constructor(store: Store, { cacheBytes = 0, metrics = NO_METRICS } = {}) {
+    this.#metrics = metrics
+    metrics.watch('cache_bytes', () => this.#cache?.calculatedSize ?? 0)
     this.#store = store
     this.#cache = cacheBytes > 0 ? new LRUCache({ maxSize: cacheBytes, sizeCalculation: memoryOf }) : undefined
   }
@@ -72,6 +76,7 @@ export class Segments {
 
   async #readOne(key: string): Promise<Update | undefined> {
     const cached = this.#cache?.get(key)
+    this.#metrics.count('cache_reads', { label: cached ? 'hit' : 'miss' })
     if (cached) return cached
     const segment = await this.#request((store) => store.get(key))
     if (!segment) return undefined

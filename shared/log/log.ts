@@ -29,6 +29,8 @@ export interface Log {
   /** Gives the room back and trims its saved entries. It is queued again if it has unsaved ones. */
   release(claim: Claim, schedule: Schedule, outcome: Outcome): Promise<void>
 
+  backlog(): Promise<Backlog>
+
   /** Throws unless the log answers. */
   ping(): Promise<void>
 
@@ -95,3 +97,10 @@ export type Outcome =
   /** If everything is saved, leave nothing of the room in the log. */
   | { type: 'finished' }
   | { type: 'failed'; retryIn: number }
+
+export interface Backlog {
+  /** How many have unsaved entries. */
+  rooms: number
+  /** Of the oldest unsaved entry, in milliseconds. */
+  oldestAge: number
+}

@@ -1,7 +1,7 @@
 import { Database, type Statement } from '../sqlite/database.ts'
 import { Listeners } from './listeners.ts'
 import { PAGE_BYTES, PAGE_ENTRIES } from './log.ts'
-import type { Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from './log.ts'
+import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from './log.ts'
 import { idOf, newTag, type Position } from './position.ts'
 
 const SCHEMA = {
@@ -165,6 +165,12 @@ class SqliteLog implements Log {
         { ...held, now },
       ],
     )
+  }
+
+  async backlog(): Promise<Backlog> {
+    const sql = 'SELECT count(unsaved_since) AS rooms, coalesce(:now - min(unsaved_since), 0) AS oldestAge FROM rooms'
+    const [backlog] = await this.#database.query<Backlog>(sql, { now: Date.now() })
+    return backlog!
   }
 
   async ping(): Promise<void> {

@@ -147,6 +147,21 @@ describe.each(Object.keys(LOGS))('%s', (name) => {
     expect(await log.due(AT_ONCE)).toEqual([])
   })
 
+  test('the backlog counts a room once, from its first entry until it is saved, also while it fails', async ({
+    log,
+  }) => {
+    expect(await log.backlog()).toEqual({ rooms: 0, oldestAge: 0 })
+    await append(log, 'room', '1')
+    await until(async () => (await log.backlog()).oldestAge >= 20)
+    await log.release(await log.claim('room', AT_ONCE), AT_ONCE, { type: 'failed', retryIn: 0 })
+    const [last] = await append(log, 'room', '2')
+    expect(await log.backlog()).toEqual({ rooms: 1, oldestAge: expect.toSatisfy((age) => age >= 20) })
+    const claim = await log.claim('room', AT_ONCE)
+    await log.markSaved('room', last)
+    await log.release(claim, AT_ONCE, { type: 'revisit' })
+    expect(await log.backlog()).toEqual({ rooms: 0, oldestAge: 0 })
+  })
+
   test('a failed room backs off, and its failures are counted', async ({ log }) => {
     await append(log, 'room', '1')
     await log.release(await log.claim('room', AT_ONCE), AT_ONCE, { type: 'failed', retryIn: 0 })

@@ -1,3 +1,6 @@
+import * as Hocuspocus4 from '@hocuspocus/provider'
+import * as Hocuspocus2 from 'hocuspocus-provider-2'
+import * as Hocuspocus3 from 'hocuspocus-provider-3'
 import { WebSocket } from 'ws'
 import { WebsocketProvider } from 'y-websocket'
 import { WebsocketProvider as OldWebsocketProvider } from 'y-websocket-1'
@@ -13,13 +16,37 @@ function yWebsocket(Provider) {
       disableBc: true,
       ...options,
     })
-    return { provider, onSynced: (listener) => provider.on('sync', (isSynced) => isSynced && listener()) }
+    return {
+      provider,
+      connection: provider,
+      onSynced: (listener) => provider.on('sync', (isSynced) => isSynced && listener()),
+    }
   }
 }
+
+function hocuspocus({ HocuspocusProvider, HocuspocusProviderWebsocket }) {
+  return ({ url, room, doc, token, WebSocketPolyfill, options }) => {
+    // Redialling as quickly as y-websocket does keeps the tests short.
+    const connection = new HocuspocusProviderWebsocket({
+      url,
+      WebSocketPolyfill,
+      delay: 100,
+      minDelay: 100,
+      maxDelay: 2500,
+    })
+    const settings = { websocketProvider: connection, name: room, document: doc, token, broadcast: false, quiet: true }
+    const provider = new HocuspocusProvider({ ...settings, ...options })
+    provider.attach?.()
+    return { provider, connection, onSynced: (listener) => provider.on('synced', ({ state }) => state && listener()) }
+  }
+}
+
+export const HOCUSPOCUS = { 'Hocuspocus 4': Hocuspocus4, 'Hocuspocus 3': Hocuspocus3, 'Hocuspocus 2': Hocuspocus2 }
 
 export const PROVIDERS = {
   'y-websocket 3': yWebsocket(WebsocketProvider),
   'y-websocket 1.5': yWebsocket(OldWebsocketProvider),
+  ...Object.fromEntries(Object.entries(HOCUSPOCUS).map(([name, exports]) => [name, hocuspocus(exports)])),
 }
 
 /** A stock provider, and what happened to it. `server.url` is read on each dial, as if through a load balancer. */
@@ -29,6 +56,8 @@ export class Client {
   /** The code and reason of each close, and the status of each refused upgrade. */
   closes = []
   refusals = []
+  /** The reasons for which Hocuspocus was refused its document. */
+  denials = []
   dials = 0
   bytesReceived = 0
   bytesSent = 0
@@ -47,7 +76,9 @@ export class Client {
       WebSocketPolyfill: recordingSocket(this),
     })
     made.onSynced(() => this.syncs.push(this.text.toString()))
+    made.provider.on('authenticationFailed', ({ reason }) => this.denials.push(reason))
     this.provider = made.provider
+    this.connection = made.connection
     this.awareness = made.provider.awareness
   }
 
@@ -80,17 +111,18 @@ export class Client {
   }
 
   async goOffline() {
-    this.provider.disconnect()
+    this.connection.disconnect()
     await until(() => this.socket.readyState === WebSocket.CLOSED)
   }
 
   async goOnline() {
-    await this.provider.connect()
+    this.connection.connect()
     await this.untilSynced()
   }
 
   destroy() {
     this.provider.destroy()
+    if (this.connection !== this.provider) this.connection.destroy()
     this.doc.destroy()
     this.socket?.terminate()
   }

@@ -40,7 +40,7 @@ test('every update that Yrs makes is accepted, and merges to the same document',
     const random = seeded(seed)
     const docs = [new Yrs.YDoc({ clientID: 1 }), new Yrs.YDoc({ clientID: 2 })]
     const updates = []
-    for (const doc of docs) doc.on('update', (update) => updates.push(update.slice()))
+    for (const doc of docs) doc.onUpdate((update) => updates.push(update.slice()))
     for (let step = 0; step < 40; step++) {
       editWithYrs(random.pick(docs), random)
       const [to, from] = random.chance(0.5) ? docs : docs.toReversed()

@@ -18,9 +18,9 @@ export class RedisKeys {
     return `${this.#shardOf(room)}log:${room}`
   }
 
-  /** The three sorted sets of each shard, in the order that `DUE` takes them. */
-  queues(): string[][] {
-    return this.#shards.map((shard) => [`${shard}unsaved`, `${shard}busy`, `${shard}resting`])
+  /** For each shard, its keys with these names. */
+  inEachShard(...names: string[]): string[][] {
+    return this.#shards.map((shard) => names.map((name) => shard + name))
   }
 
   /** In the order that `APPEND` takes them. */
@@ -32,7 +32,9 @@ export class RedisKeys {
   /** In the order that the other scripts take them. */
   forRoom(room: string): string[] {
     const shard = this.#shardOf(room)
-    return [`log:${room}`, 'unsaved', 'busy', 'resting', 'saved', 'leases', 'failures'].map((name) => shard + name)
+    return [`log:${room}`, 'unsaved', 'busy', 'resting', 'taken', 'saved', 'leases', 'failures'].map(
+      (name) => shard + name,
+    )
   }
 
   #shardOf(room: string): string {

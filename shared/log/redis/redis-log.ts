@@ -1,11 +1,11 @@
 import { DEFAULTS } from '../../defaults.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
-import type { Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from '../log.ts'
+import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
 import { Connection, type Argument } from './connection.ts'
 import { RedisKeys } from './keys.ts'
 import { encodeBroadcast } from './notices.ts'
-import { APPEND, CLAIM, DUE, MARK_SAVED, READ, RELEASE, RENEW, type Script } from './scripts.ts'
+import { APPEND, BACKLOG, CLAIM, DUE, MARK_SAVED, READ, RELEASE, RENEW, type Script } from './scripts.ts'
 import { Subscriber } from './subscriber.ts'
 
 export interface RedisLogOptions {
@@ -66,7 +66,7 @@ class RedisLog implements Log {
 
   async due({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {
     const shards = this.#keys
-      .queues()
+      .inEachShard('unsaved', 'busy', 'resting')
       .map((queues) => this.#commands.run<Buffer[]>(DUE, queues, saveDelay, keepSavedFor))
     return (await Promise.all(shards)).flat().map(String)
   }
@@ -83,6 +83,16 @@ class RedisLog implements Log {
 
   async release({ room, token }: Claim, { keepSavedFor }: Schedule, outcome: Outcome): Promise<void> {
     await this.#run(RELEASE, room, token, keepSavedFor, outcome.type, outcome.type === 'failed' ? outcome.retryIn : 0)
+  }
+
+  async backlog(): Promise<Backlog> {
+    const shards = await Promise.all(
+      this.#keys.inEachShard('unsaved', 'taken').map((keys) => this.#bulk.run<[number, number]>(BACKLOG, keys)),
+    )
+    return {
+      rooms: shards.reduce((sum, [rooms]) => sum + rooms, 0),
+      oldestAge: Math.max(...shards.map(([, age]) => age)),
+    }
   }
 
   async ping(): Promise<void> {

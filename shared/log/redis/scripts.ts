@@ -27,8 +27,9 @@ const NOW = `
 //   unsaved  since its first unsaved entry
 //   busy     until its lease ends, or its back-off after a failure. This overrules the other two
 //   resting  since its last save
+// While it is busy, `taken` keeps the time of its first unsaved entry, which only the backlog's figures need.
 const ROOM = `${POSITION_OF} ${NOW}
-  local stream, unsaved, busy, resting, saved, leases, failures = unpack(KEYS)
+  local stream, unsaved, busy, resting, taken, saved, leases, failures = unpack(KEYS)
   local room = ARGV[1]
 
   local function id_of(position) return string.match(position, '^[^/]*') end
@@ -133,8 +134,10 @@ export const CLAIM = script(`${ROOM}
   local due = due_at(busy, 0) or due_at(unsaved, save_delay) or due_at(resting, keep_saved_for)
   if not due or due > time then return nil end
 
+  local since = redis.call('ZSCORE', unsaved, room)
   redis.call('ZREM', unsaved, room)
   redis.call('ZREM', resting, room)
+  if since then redis.call('ZADD', taken, 'NX', since, room) end
   redis.call('ZADD', busy, time + lease, room)
   redis.call('HSET', leases, room, token)
   return tonumber(redis.call('HGET', failures, room) or 0)`)
@@ -148,9 +151,13 @@ export const RELEASE = script(`${ROOM}
   local token, keep_saved_for, outcome, retry_in = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
   if redis.call('HGET', leases, room) ~= token then return end
   redis.call('HDEL', leases, room)
+  redis.call('ZREM', taken, room)
 
   local time = now()
+  local saved_at = saved_position()
+  local first_unsaved = entries_after(saved_at, 1)[1]
   if outcome == 'failed' then
+    if first_unsaved then redis.call('ZADD', taken, time_of(first_unsaved[1]), room) end
     redis.call('HINCRBY', failures, room, 1)
     redis.call('ZADD', busy, time + retry_in, room)
     return
@@ -160,13 +167,11 @@ export const RELEASE = script(`${ROOM}
   redis.call('ZREM', unsaved, room)
 
   -- The last saved entry stays as long as any other, so that readers can tell that they missed nothing.
-  local saved_at = saved_position()
   if saved_at then
     local oldest = time - keep_saved_for
     redis.call('XTRIM', stream, 'MINID', time_of(saved_at) <= oldest and id_of(saved_at) or math.max(oldest, 0))
   end
 
-  local first_unsaved = entries_after(saved_at, 1)[1]
   if first_unsaved then
     redis.call('ZADD', unsaved, time_of(first_unsaved[1]), room)
   elseif outcome == 'finished' then
@@ -175,6 +180,16 @@ export const RELEASE = script(`${ROOM}
   else
     redis.call('ZADD', resting, time, room)
   end`)
+
+/** Returns the number of rooms with unsaved entries, and the age of the oldest of those. */
+export const BACKLOG = script(`${NOW}
+  local unsaved, taken = unpack(KEYS)
+  local time, rooms = now(), redis.call('ZCARD', unsaved)
+  for _, room in ipairs(redis.call('ZRANGE', taken, 0, -1)) do
+    if not redis.call('ZSCORE', unsaved, room) then rooms = rooms + 1 end
+  end
+  local function oldest(queue) return tonumber(redis.call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2] or time) end
+  return { rooms, time - math.min(oldest(unsaved), oldest(taken)) }`)
 
 function script(source: string): Script {
   return { source, sha: createHash('sha1').update(source).digest('hex') }

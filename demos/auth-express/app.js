@@ -1,0 +1,32 @@
+// An app that keeps its own users and decides who may do what. yrelay only checks its tokens and asks its callback.
+import { createPrivateKey } from 'node:crypto'
+import { fileURLToPath } from 'node:url'
+import express from 'express'
+import jwt from 'jsonwebtoken'
+
+const EDITOR = fileURLToPath(new URL('../../dist/pages', import.meta.url))
+
+/** In place of a database. */
+const ACCESS_BY_USER = new Map([
+  ['writer', 'rw'],
+  ['reader', 'read-only'],
+])
+
+export function createApp({ privateKey, relayUrl }) {
+  const key = createPrivateKey({ key: JSON.parse(privateKey), format: 'jwk' })
+  const app = express()
+
+  // 1. The page asks for a token. A real app takes the user from its session, never from the URL.
+  app.get('/connection.json', (request, response) => {
+    const user = String(request.query.user ?? 'reader')
+    const token = jwt.sign({ yuserid: user }, key, { algorithm: 'ES384', expiresIn: '1h' })
+    response.json({ server: relayUrl, token, user, isReadOnly: ACCESS_BY_USER.get(user) !== 'rw' })
+  })
+
+  // 2. yrelay asks what that user may do in a room. It sends no credentials, so keep this route off the internet.
+  app.get('/permissions/:room/:user', (request, response) => {
+    response.json({ yaccess: ACCESS_BY_USER.get(request.params.user) ?? 'no-access' })
+  })
+
+  return app.use(express.static(EDITOR, { index: 'editor.html' }))
+}

@@ -1,0 +1,77 @@
+import { ByteReader } from '../../shared/bytes/reader.ts'
+import { YrelayError } from '../../shared/errors.ts'
+import { frame } from '../sockets/frame.ts'
+import type { Line } from '../sockets/line.ts'
+import type { Conversation } from '../sockets/socket.ts'
+import { CLOSE, HocuspocusChannel, STATELESS } from './hocuspocus-channel.ts'
+import { AUTH, readYjsMessage } from './yjs-messages.ts'
+
+const MOST_ROOMS = 1000
+/** A room's name, and room for a session ID. */
+const LONGEST_ADDRESS = 1024
+
+const TOKEN = 0
+const PING = 9
+const PONG = 10
+
+/** Many rooms on one socket. Each message starts with an address, and each address has its own token. */
+export class Hocuspocus implements Conversation {
+  readonly #line: Line
+  readonly #channels = new Map<string, HocuspocusChannel>()
+
+  constructor(line: Line) {
+    this.#line = line
+  }
+
+  receive(bytes: Uint8Array): void {
+    if (bytes.length === 1 && bytes[0] === PING) return this.#line.socket.write(frame([Uint8Array.of(PONG)]))
+    if (bytes.length === 1 && bytes[0] === PONG) return
+
+    const reader = new ByteReader(bytes, 'message, of neither y-websocket nor Hocuspocus')
+    const address = reader.string()
+    if (address.length > LONGEST_ADDRESS) throw new YrelayError('invalid-name', 'The room name is too long')
+    const type = reader.uint()
+    if (type === AUTH) return this.#authenticate(address, reader)
+    if (type === CLOSE) return this.#close(address)
+
+    const message =
+      type === STATELESS ? { type: 'stateless' as const, body: reader.buffer() } : readYjsMessage(type, reader)
+    if (!message) return reader.fail(`unknown type ${type}`)
+    // A refused channel stays, to swallow what its provider goes on sending.
+    const channel = this.#channels.get(address) ?? this.#open(address)
+    channel.receive(message)
+  }
+
+  /** The provider's watchdog is the socket's, so one message feeds it. */
+  keepAlive(): void {
+    for (const channel of this.#channels.values()) if (channel.isOpen) return channel.keepAlive()
+  }
+
+  end(): void {
+    for (const channel of this.#channels.values()) channel.end()
+    this.#channels.clear()
+  }
+
+  #authenticate(address: string, reader: ByteReader): void {
+    if (reader.uint() !== TOKEN) reader.fail('unknown kind of auth message')
+    const token = reader.string()
+    const known = this.#channels.get(address)
+    const channel = known && !known.isEnded ? known : this.#open(address)
+    channel.authenticate(token || undefined, { namesItsVersion: reader.remaining > 0 })
+  }
+
+  #open(address: string): HocuspocusChannel {
+    const channel = new HocuspocusChannel(this.#line, address)
+    if (this.#channels.size >= MOST_ROOMS) {
+      for (const [other, { isEnded }] of this.#channels) if (isEnded) this.#channels.delete(other)
+    }
+    if (this.#channels.size < MOST_ROOMS) this.#channels.set(address, channel)
+    else channel.refuse(new YrelayError('too-large', `A socket may open at most ${MOST_ROOMS} documents`))
+    return channel
+  }
+
+  #close(address: string): void {
+    this.#channels.get(address)?.end()
+    this.#channels.delete(address)
+  }
+}

@@ -1,0 +1,37 @@
+// What servers and workers report. A label takes a few fixed values, never a room or a user.
+
+export const COUNTERS = {
+  updates: { help: 'Updates from clients that reached the log' },
+  update_bytes: { help: 'The size of those updates' },
+  append_failures: { help: 'Writes to the log that failed, and are tried again' },
+  refusals: { help: 'Connections, documents and requests that were refused', label: 'cause' },
+  cache_reads: { help: 'Reads of stored segments, as a hit or a miss', label: 'result' },
+  log_refills: { help: 'Times that the log had lost unsaved edits, and a server wrote them again' },
+  save_failures: { help: 'Saves that failed, and are tried again' },
+  fold_failures: { help: 'Folds that failed; their documents stay whole, but load more slowly' },
+  entries_set_aside: { help: 'Log entries that could not be used, and were put in the store for inspection' },
+  notification_failures: { help: 'Calls to the webhook or the update callback that failed, and are tried again' },
+} as const
+
+/** In seconds. */
+export const TIMINGS = {
+  append: 'From starting a write to the log until it is safe',
+  join: "From a client's request to sync until the answer is sent",
+  save: "Saving a room's new edits",
+  fold: 'Rewriting a document without its deleted content',
+} as const
+
+export const GAUGES = {
+  connections: 'Open WebSockets',
+  rooms: 'Rooms open on this server',
+  cache_bytes: 'The size of the segment cache',
+} as const
+
+export interface Metrics {
+  count(name: keyof typeof COUNTERS, options?: { by?: number; label?: string }): void
+  /** `start` is from `performance.now()`. */
+  time(name: keyof typeof TIMINGS, start: number): void
+  watch(name: keyof typeof GAUGES, read: () => number): void
+}
+
+export const NO_METRICS: Metrics = { count() {}, time() {}, watch() {} }
