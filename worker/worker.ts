@@ -31,6 +31,7 @@ export interface Worker {
 const PARALLEL_VISITS = 8
 const SHORTEST_POLL = 20
 const LONGEST_POLL = 1000
+const LONGEST_GAP = 10
 const CLOSE_TIME = 5000
 
 /** Starts saving rooms from the log to the store. Any number of workers may share the two. */
@@ -70,6 +71,8 @@ class WorkLoop {
     const pollInterval = Math.min(Math.max(schedule.saveDelay / 4, SHORTEST_POLL), LONGEST_POLL)
     while (!this.#isClosed) {
       const rooms = shuffle(await this.#dueRooms())
+      const gap = Math.min(pollInterval / rooms.length, LONGEST_GAP)
+      const nextPoll = performance.now() + pollInterval
       let hadToWait = false
       for (const room of rooms) {
         // A room that waits for its fold takes no turn from those that wait to be saved.
@@ -79,9 +82,11 @@ class WorkLoop {
         }
         if (this.#isClosed) return
         this.#start(room)
+        // Rooms that fall due together are not all saved in one burst, which servers on the same machine would feel.
+        if (!hadToWait) await this.#pause(gap, { untilVisitEnds: false })
       }
       // After a full round there may be more, since only the front of each queue is handed out.
-      if (!hadToWait && !this.#isClosed) await this.#pause(pollInterval, { untilVisitEnds: false })
+      if (!hadToWait && !this.#isClosed) await this.#pause(Math.max(nextPoll - performance.now(), 0), { untilVisitEnds: false })
     }
   }
 

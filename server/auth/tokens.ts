@@ -1,5 +1,6 @@
 import jwt, { type JwtPayload } from 'jsonwebtoken'
 import { LRUCache } from 'lru-cache'
+import { ownTurn } from '../../shared/async/turns.ts'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import { nameProblem } from '../../shared/names.ts'
 import type { KeyFinder } from './jwks.ts'
@@ -37,6 +38,7 @@ async function verify(token: string, { findKey, issuer, audience }: VerifierOpti
     const header = jwt.decode(token, { complete: true })?.header
     if (!header) throw refusal('it is not a JWT')
     const key = await findKey(header)
+    await ownTurn()
     const payload = jwt.verify(token, key, { algorithms: algorithmsFor(key), issuer, audience, ignoreExpiration: true })
     if (typeof payload === 'string') throw refusal('it has no claims')
     return payload

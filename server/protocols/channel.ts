@@ -1,8 +1,8 @@
-import type { Chunks } from '../../shared/bytes/writer.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Pass } from '../auth/access.ts'
 import { Message } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
+import type { Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
 import { reportRefusal } from '../sockets/report.ts'
 import type { Incoming } from './yjs-messages.ts'
@@ -30,7 +30,7 @@ export abstract class Channel implements Client {
   abstract onAccessChanged(): void
   abstract askForPresence(): void
   abstract onExpiring(): void
-  protected abstract frame(message: Message): Chunks
+  protected abstract frame(message: Message): Frame
   protected abstract acknowledge(isKept: boolean, isAnswer: boolean): void
 
   get isOpen(): boolean {
@@ -80,6 +80,10 @@ export abstract class Channel implements Client {
 
   askForEdits(step1: Message): void {
     this.send(step1)
+  }
+
+  untilReceived(): Promise<void> {
+    return this.line.socket.untilReceived()
   }
 
   keepAlive(): void {

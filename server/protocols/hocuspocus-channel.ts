@@ -1,7 +1,7 @@
-import { ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
+import { ByteWriter, join } from '../../shared/bytes/writer.ts'
 import { YrelayError, type ErrorCode } from '../../shared/errors.ts'
 import type { Message } from '../rooms/message.ts'
-import { frame } from '../sockets/frame.ts'
+import { frame, type Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
 import { TOKEN_TIME } from '../sockets/probation.ts'
 import { reportRefusal } from '../sockets/report.ts'
@@ -24,7 +24,7 @@ export class HocuspocusChannel extends Channel {
   readonly #acks = new Acks((isKept) => this.#sendStatus(isKept))
   /** Messages can come before their token. The sync that follows it makes up for any that are dropped. */
   #tokenTimer: NodeJS.Timeout | undefined = setTimeout(() => this.end(), TOKEN_TIME)
-  #ack: Chunks | undefined
+  #ack: Frame | undefined
   #isVersion4 = false
 
   constructor(line: Line, address: string) {
@@ -88,7 +88,7 @@ export class HocuspocusChannel extends Channel {
     this.#write(this.#begin(AUTH).uint(Auth.sendToken))
   }
 
-  protected frame(message: Message): Chunks {
+  protected frame(message: Message): Frame {
     return message.frameFor(this.#address, encode)
   }
 
@@ -99,7 +99,7 @@ export class HocuspocusChannel extends Channel {
   #sendStatus(isKept: boolean): void {
     if (!isKept) return this.#write(this.#begin(SYNC_STATUS).uint(0))
     // A copy, since a small buffer that is kept would hold on to Node's whole pool.
-    this.#ack ??= frame(this.#begin(SYNC_STATUS).uint(1).toChunks()).map((chunk) => new Uint8Array(chunk))
+    this.#ack ??= frame(this.#begin(SYNC_STATUS).uint(1).toChunks()).map((chunks) => [new Uint8Array(join(chunks))])
     if (!this.isEnded) this.line.socket.write(this.#ack)
   }
 
@@ -117,7 +117,7 @@ export class HocuspocusChannel extends Channel {
   }
 }
 
-function encode(message: Message, address: string): Chunks {
+function encode(message: Message, address: string): Frame {
   const writer = new ByteWriter().string(address)
   if (message.type === 'stateless') writer.uint(STATELESS).buffer(message.body)
   else writeYjsMessage(writer, message.type, message.body)

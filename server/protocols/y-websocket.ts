@@ -1,8 +1,8 @@
 import { ByteReader } from '../../shared/bytes/reader.ts'
-import { ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
+import { ByteWriter } from '../../shared/bytes/writer.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Message } from '../rooms/message.ts'
-import { frame } from '../sockets/frame.ts'
+import { frame, type Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
 import type { Conversation } from '../sockets/socket.ts'
 import { Channel } from './channel.ts'
@@ -39,7 +39,7 @@ class YWebsocketChannel extends Channel {
     socket.refuse(error)
   }
 
-  protected frame(message: Message): Chunks {
+  protected frame(message: Message): Frame {
     return message.frameFor(NO_ADDRESS, encode)
   }
 
@@ -52,7 +52,7 @@ class YWebsocketChannel extends Channel {
   protected acknowledge(): void {}
 }
 
-function encode({ type, body }: Message): Chunks {
+function encode({ type, body }: Message): Frame {
   // The protocol has no stateless messages.
   return type === 'stateless' ? [] : frame(writeYjsMessage(new ByteWriter(), type, body).toChunks())
 }

@@ -1,4 +1,5 @@
 import type { Chunks } from '../../shared/bytes/writer.ts'
+import type { Frame } from '../sockets/frame.ts'
 
 export type MessageType = 'step1' | 'step2' | 'update' | 'presence' | 'stateless'
 
@@ -6,14 +7,14 @@ export type MessageType = 'step1' | 'step2' | 'update' | 'presence' | 'stateless
 export class Message {
   readonly type: MessageType
   readonly body: Chunks
-  readonly #frames: { address: string; frame: Chunks }[] = []
+  readonly #frames: { address: string; frame: Frame }[] = []
 
   constructor(type: MessageType, body: Chunks) {
     this.type = type
     this.body = body
   }
 
-  frameFor(address: string, encode: (message: Message, address: string) => Chunks): Chunks {
+  frameFor(address: string, encode: (message: Message, address: string) => Frame): Frame {
     const known = this.#frames.find((entry) => entry.address === address)
     if (known) return known.frame
     const frame = encode(this, address)

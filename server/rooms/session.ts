@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
+import type { Snapshot } from '../../shared/documents/snapshot.ts'
 import { decodeStateVector } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'
 import { PassWatch, type PassHolder } from '../auth/watch.ts'
@@ -7,6 +8,7 @@ import type { Context } from '../context.ts'
 import { Message, type Member } from './message.ts'
 import type { Room } from './room.ts'
 import type { Rooms } from './rooms.ts'
+import { sync, type Joiner } from './sync.ts'
 import { Writer } from './writer.ts'
 
 /** How long the edits of someone who has left go on waiting for the log. */
@@ -15,6 +17,7 @@ const LAST_WRITES_TIME = 10_000
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
   send(message: Message): void
+  untilReceived(): Promise<void>
   askForEdits(step1: Message): void
   askForPresence(): void
   /** Ends the session, and tells the client why. */
@@ -24,7 +27,7 @@ export interface Client {
 }
 
 /** One client in one room. */
-export class Session implements Member, PassHolder {
+export class Session implements Member, Joiner, PassHolder {
   readonly source = randomInt(1, 2 ** 48)
   readonly #client: Client
   readonly #context: Context
@@ -33,6 +36,9 @@ export class Session implements Member, PassHolder {
   readonly #writer: Writer
   #pass: Pass
   #watch: PassWatch
+  #syncing: Promise<void> | undefined
+  /** The state vector of the last snapshot, for syncs that wait behind the one that sent it. */
+  #justSent: Uint8Array | undefined
   #isClosed = false
 
   constructor(room: string, pass: Pass, client: Client, { context, rooms }: { context: Context; rooms: Rooms }) {
@@ -49,17 +55,21 @@ export class Session implements Member, PassHolder {
     return allows(this.#pass.access, 'rw')
   }
 
+  get isClosed(): boolean {
+    return this.#isClosed
+  }
+
   /** Answers step 1. From the answer on, the client gets every edit. */
   async sync(stateVector: Uint8Array): Promise<void> {
     const start = performance.now()
+    const { document } = this.#room
     const theirs = decodeStateVector(stateVector)
-    await this.#room.document.read((snapshot) => {
-      if (this.#isClosed) return
-      // Step 1 first: a newcomer's answer is then empty, not the delete set that it has just been sent.
-      this.send(new Message('step1', [snapshot.encodedStateVector]))
-      this.send(new Message('step2', snapshot.encodeFor(theirs)))
-      this.#room.add(this)
-    })
+    // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
+    const syncing = (this.#syncing = this.#syncing
+      ? this.#syncing.then(() => sync(document, this.#justSent ? decodeStateVector(this.#justSent) : theirs, this))
+      : sync(document, theirs, this))
+    await syncing
+    if (this.#syncing === syncing) this.#syncing = this.#justSent = undefined
     this.#context.metrics.time('join', start)
   }
 
@@ -114,6 +124,15 @@ export class Session implements Member, PassHolder {
 
   send(message: Message): void {
     this.#client.send(message)
+  }
+
+  untilReceived(): Promise<void> {
+    return this.#client.untilReceived()
+  }
+
+  onSynced(snapshot: Snapshot): void {
+    this.#justSent = snapshot.encodedStateVector
+    this.#room.add(this)
   }
 
   askForEdits(step1: Message): void {

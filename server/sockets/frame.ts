@@ -1,20 +1,59 @@
 import { byteLength, ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
 
-const FINAL_BINARY_FRAME = 0x82
+const FINAL = 0x80
+const [CONTINUATION, BINARY, PING] = [0x0, 0x2, 0x9]
 const MAX_REASON_BYTES = 123
 
-/** One binary WebSocket message (RFC 6455, section 5.2). A server does not mask, so all sockets can share it. */
-export function frame(payload: Chunks): Chunks {
+/** Handing this much to the kernel takes well under a millisecond. */
+export const FRAGMENT_BYTES = 512 * 1024
+
+/** A binary WebSocket message as it goes on the wire. A server does not mask, so all sockets can share it. */
+export type Frame = readonly Chunks[]
+
+/** A long message is cut into fragments, between which a ping or a close may go (RFC 6455, section 5.4). */
+export function frame(payload: Chunks): Frame {
   const length = byteLength(payload)
-  const writer = new ByteWriter().byte(FINAL_BINARY_FRAME)
-  const lengthBytes = length < 126 ? 0 : length < 65536 ? 2 : 8
-  writer.byte(lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127)
-  for (let index = lengthBytes - 1; index >= 0; index--) writer.byte(Math.floor(length / 256 ** index) % 256)
-  return writer.append(payload).toChunks()
+  if (length <= FRAGMENT_BYTES) return [fragment(FINAL | BINARY, payload, length)]
+  const parts = split(payload)
+  return parts.map((part, index) => {
+    const flags = (index === 0 ? BINARY : CONTINUATION) | (index === parts.length - 1 ? FINAL : 0)
+    return fragment(flags, part, byteLength(part))
+  })
+}
+
+/** Unlike ws's own, this one can wait in line behind messages. */
+export function ping(text: string): Frame {
+  return [fragment(FINAL | PING, [Buffer.from(text)], Buffer.byteLength(text))]
 }
 
 /** As much as fits in a close frame, cut between characters. */
 export function closeReason(reason: string): Buffer {
   const bytes = Buffer.alloc(MAX_REASON_BYTES)
   return bytes.subarray(0, bytes.write(reason))
+}
+
+function fragment(flags: number, payload: Chunks, length: number): Chunks {
+  const writer = new ByteWriter().byte(flags)
+  const lengthBytes = length < 126 ? 0 : length < 65536 ? 2 : 8
+  writer.byte(lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127)
+  for (let index = lengthBytes - 1; index >= 0; index--) writer.byte(Math.floor(length / 256 ** index) % 256)
+  return writer.append(payload).toChunks()
+}
+
+function split(payload: Chunks): Chunks[] {
+  const parts: Uint8Array[][] = []
+  let room = 0
+  for (let chunk of payload) {
+    while (chunk.length > 0) {
+      if (room === 0) {
+        parts.push([])
+        room = FRAGMENT_BYTES
+      }
+      const taken = chunk.subarray(0, room)
+      parts.at(-1)!.push(taken)
+      room -= taken.length
+      chunk = chunk.subarray(taken.length)
+    }
+  }
+  return parts
 }

@@ -10,6 +10,7 @@ import type { Context } from '../context.ts'
 import { greet } from '../protocols/greet.ts'
 import type { Rooms } from '../rooms/rooms.ts'
 import { readHandshake, refuseUpgrade, selectProtocol, type Handshake } from './handshake.ts'
+import { Inbox } from './inbox.ts'
 import { Line } from './line.ts'
 import { reportRefusal } from './report.ts'
 import { PatientWebSocket, Socket, TICK } from './socket.ts'
@@ -26,6 +27,7 @@ export class Gateway {
   readonly #rooms: Rooms
   readonly #server: WebSocketServer
   readonly #sockets = new Map<Socket, WebSocket>()
+  readonly #inbox = new Inbox()
   readonly #ticking = setInterval(() => this.#tick(), TICK)
   #isClosing = false
 
@@ -58,7 +60,7 @@ export class Gateway {
       const judged = await this.#judge(request, handshake)
       this.#checkOpen()
       this.#server.handleUpgrade(request, stream, head, (webSocket) => {
-        const socket = new Socket(webSocket, stream, this.#context)
+        const socket = new Socket(webSocket, stream, this.#context, this.#inbox)
         this.#sockets.set(socket, webSocket)
         webSocket.on('close', () => this.#sockets.delete(socket))
         const server = { context: this.#context, rooms: this.#rooms }

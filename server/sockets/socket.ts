@@ -1,15 +1,15 @@
 import type { Duplex } from 'node:stream'
 import { WebSocket } from 'ws'
-import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
-import { closeReason } from './frame.ts'
+import { closeReason, ping, type Frame } from './frame.ts'
+import type { Inbox, Recipient } from './inbox.ts'
 import { Intake } from './intake.ts'
+import { Outlet } from './outlet.ts'
 import { reportRefusal } from './report.ts'
 
-const MiB = 1024 * 1024
-const MOST_BYTES_BEHIND = 32 * MiB
-const MOST_SYNC_BYTES = 1024 * MiB
+const MOST_BYTES_BEHIND = 32 * 1024 * 1024
+const LARGEST_GATHERED = 16 * 1024
 /** y-websocket 1.5 redials 100 ms after any socket that opened, whatever its close code. */
 const SHORTEST_LIFE = 1000
 
@@ -36,31 +36,40 @@ export class PatientWebSocket extends WebSocket {
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Socket {
+export class Socket implements Recipient {
   readonly intake: Intake
   readonly #webSocket: WebSocket
-  readonly #stream: Duplex
+  readonly #outlet: Outlet
   readonly #context: Context
   readonly #openedAt = performance.now()
   #conversation: Conversation | undefined
-  #unsentSyncBytes = 0
+  #messages = 0
+  #pings = 0
+  #awaitedPongs: { ping: number; resolve: () => void }[] = []
   #ticksSinceSent = 0
   #ticksSinceHeard = 0
   #closeTimer: NodeJS.Timeout | undefined
   #isEnded = false
 
-  constructor(webSocket: WebSocket, stream: Duplex, context: Context) {
+  constructor(webSocket: WebSocket, stream: Duplex, context: Context, inbox: Inbox) {
     this.#webSocket = webSocket
-    this.#stream = stream
+    const onAlive = (): void => void (this.#ticksSinceHeard = 0)
+    this.#outlet = new Outlet(stream, { isOpen: () => webSocket.readyState === WebSocket.OPEN, onProgress: onAlive })
     this.#context = context
     this.intake = new Intake(webSocket, context.maxUpdatesPerSecond)
-    stream.on('data', () => (this.#ticksSinceHeard = 0))
-    webSocket.on('message', (message: Buffer, isBinary) => this.#receive(message, isBinary))
+    stream.on('data', onAlive)
+    webSocket.on('pong', (data) => this.#onPong(Number(data.toString())))
+    webSocket.on('message', (message: Buffer, isBinary) => {
+      inbox.add(this, message, isBinary)
+      // The first message of a socket may lift its limits, and a large one gains nothing by waiting.
+      if (this.#messages++ === 0 || message.length > LARGEST_GATHERED) inbox.flush()
+    })
     webSocket.on('oversize', () => {
       this.refuse(new YrelayError('too-large', `A message is over MAX_MESSAGE_BYTES, ${context.maxMessageBytes}`))
     })
     webSocket.on('error', (error) => context.logger.debug({ cause: explain(error) }, 'A socket failed'))
     webSocket.on('close', () => {
+      inbox.flush()
       clearTimeout(this.#closeTimer)
       this.#end()
     })
@@ -74,22 +83,21 @@ export class Socket {
     this.#conversation = conversation
   }
 
-  /** A first sync is as large as its document, so it does not count as falling behind. */
-  write(frame: Chunks, isFirstSync = false): void {
+  write(frame: Frame, isFirstSync = false): void {
     if (frame.length === 0 || this.#isEnded || this.#webSocket.readyState !== WebSocket.OPEN) return
-    const stream = this.#stream
-    if (stream.writableLength > MOST_BYTES_BEHIND + Math.min(this.#unsentSyncBytes, MOST_SYNC_BYTES)) {
+    if (this.#outlet.lag > MOST_BYTES_BEHIND) {
       return this.refuse(new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`))
     }
     this.#ticksSinceSent = 0
-    if (frame.length === 1 && !isFirstSync) return void stream.write(frame[0])
+    this.#outlet.write(frame, isFirstSync)
+  }
 
-    const exempt = isFirstSync ? byteLength(frame) : 0
-    this.#unsentSyncBytes += exempt
-    stream.cork()
-    for (const chunk of frame.slice(0, -1)) stream.write(chunk)
-    stream.write(frame.at(-1), () => (this.#unsentSyncBytes -= exempt))
-    stream.uncork()
+  /** Resolves when the client has all that was written, or is gone. Buffers on the way would fool a write's callback. */
+  async untilReceived(): Promise<void> {
+    if (this.#isEnded) return
+    const received = new Promise<void>((resolve) => this.#awaitedPongs.push({ ping: ++this.#pings, resolve }))
+    this.write(ping(String(this.#pings)))
+    await received
   }
 
   /** Nothing more is read or sent, and the client is told why. */
@@ -119,7 +127,7 @@ export class Socket {
     if (this.#ticksSinceHeard === TICKS_UNTIL_DEAD) this.terminate()
   }
 
-  #receive(message: Buffer, isBinary: boolean): void {
+  handle(message: Buffer, isBinary: boolean): void {
     if (this.#isEnded) return
     try {
       if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
@@ -129,10 +137,17 @@ export class Socket {
     }
   }
 
+  /** A client may answer only the last of several pings. */
+  #onPong(answered: number): void {
+    while ((this.#awaitedPongs[0]?.ping ?? NaN) <= answered) this.#awaitedPongs.shift()?.resolve()
+  }
+
   #end(): void {
     if (this.#isEnded) return
     this.#isEnded = true
     this.intake.close()
+    this.#outlet.discard()
+    this.#onPong(Infinity)
     this.#conversation?.end()
   }
 }

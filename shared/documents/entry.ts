@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ownTurn } from '../async/turns.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
@@ -65,7 +65,7 @@ export async function checkEntries(entries: LogEntry[]): Promise<CheckedEntry[]>
         checked.problem = asProblem(error)
       }
       bytesThisTurn += bytes.length
-      if (bytesThisTurn > SLICE_BYTES) bytesThisTurn = await nextTurn(0)
+      if (bytesThisTurn > SLICE_BYTES) bytesThisTurn = await ownTurn().then(() => 0)
     }
     results.push(checked)
   }

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util'
 import { brotliCompress, brotliDecompress, constants, crc32 } from 'node:zlib'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ownTurn } from '../async/turns.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter, join } from '../bytes/writer.ts'
 import { scanInSlices, type Deletes, type Span, type Update } from '../update/index.ts'
@@ -15,7 +15,8 @@ const CHECKSUM_SLICE = 4 * 1024 * 1024
 const Codec = { none: 0, brotli: 1 } as const
 const NO_CIPHER = 0
 
-const WORTH_COMPRESSING = 512
+/** Setting brotli up takes longer than the rest of a small save. */
+const WORTH_COMPRESSING = 4096
 const BROTLI_QUALITY = 4
 
 /** Validates and indexes a V1 update, and packs both for the store. */
@@ -94,7 +95,7 @@ async function checksumOf(...chunks: Uint8Array[]): Promise<number> {
   let checksum = 0
   for (const chunk of chunks) {
     for (let start = 0; start < chunk.length; start += CHECKSUM_SLICE) {
-      if (start > 0) await nextTurn()
+      if (start > 0) await ownTurn()
       checksum = crc32(chunk.subarray(start, start + CHECKSUM_SLICE), checksum)
     }
   }

@@ -77,6 +77,8 @@ async function openPool(url: string, logger: Logger): Promise<Pool> {
     connectionTimeoutMillis: 10_000,
     query_timeout: 120_000,
     keepAlive: true,
+    // A new connection costs Postgres more than dozens of saves do.
+    idleTimeoutMillis: 300_000,
     min: 1,
   })
   pool.on('error', (error) => logger.warn({ cause: explain(error) }, 'An idle Postgres connection was lost'))

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ownTurn } from '../async/turns.ts'
 import type * as Aws from '@aws-sdk/client-s3'
 import { untilFirstSuccess } from '../async/retry.ts'
 import { DEFAULTS } from '../defaults.ts'
@@ -156,7 +156,7 @@ async function md5(value: Uint8Array): Promise<string> {
   const slice = 1024 * 1024
   const hash = createHash('md5')
   for (let start = 0; start < value.length; start += slice) {
-    if (start > 0) await nextTurn()
+    if (start > 0) await ownTurn()
     hash.update(value.subarray(start, start + slice))
   }
   return hash.digest('base64')

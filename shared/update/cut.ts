@@ -23,26 +23,11 @@ export function spanFrom(span: Span, from: number): Span[] {
   }
 }
 
-/** The later part of one struct, written as Yjs would split it: its origin is the part that was cut off. */
+/** The later part of one struct. */
 function cutStruct(struct: Span, from: number): Span {
   const reader = new ByteReader(struct.bytes, 'update', struct.start)
   const writer = new ByteWriter()
-  const info = reader.byte()
-  const kind = info & KIND_BITS
-
-  if (kind === Kind.collected) {
-    writer.byte(info)
-  } else {
-    writer.byte(info | HAS_ORIGIN)
-    writer.uint(struct.client).uint(from - 1)
-    if (info & HAS_RIGHT_ORIGIN) {
-      if (info & HAS_ORIGIN) skipId(reader)
-      writer.uint(reader.uint()).uint(reader.uint())
-    } else {
-      skipPlacement(reader, info, struct.client, struct.clock)
-    }
-  }
-
+  const kind = writePlacementFrom(writer, reader, struct, from)
   const dropped = from - struct.clock
   if (kind === Kind.string) {
     // Half of a surrogate pair becomes U+FFFD here, as it does in Yjs.
@@ -57,6 +42,28 @@ function cutStruct(struct: Span, from: number): Span {
 
   const bytes = writer.toBytes()
   return { ...struct, bytes, start: 0, end: bytes.length, clock: from }
+}
+
+/**
+ * Reads up to a struct's content, and returns its kind. Writes the same for its part from this clock on,
+ * as Yjs would split it: the origin is the part that was cut off.
+ */
+export function writePlacementFrom(writer: ByteWriter, reader: ByteReader, struct: Span, from: number): number {
+  const info = reader.byte()
+  const kind = info & KIND_BITS
+  if (kind === Kind.collected) {
+    writer.byte(info)
+    return kind
+  }
+  writer.byte(info | HAS_ORIGIN)
+  writer.uint(struct.client).uint(from - 1)
+  if (info & HAS_RIGHT_ORIGIN) {
+    if (info & HAS_ORIGIN) skipId(reader)
+    writer.uint(reader.uint()).uint(reader.uint())
+  } else {
+    skipPlacement(reader, info, struct.client, struct.clock)
+  }
+  return kind
 }
 
 function skipId(reader: ByteReader): void {

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ownTurn } from '../async/turns.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { Kind, skipStruct } from './struct.ts'
 import { byClient, type Deletes, type Span, type Update } from './update.ts'
@@ -19,7 +19,7 @@ export function scan(bytes: Uint8Array): Update {
 /** Like `scan`, but lets other rooms have a turn while it works on a large update. */
 export async function scanInSlices(bytes: Uint8Array): Promise<Update> {
   const scanner = new Scanner(bytes)
-  while (!scanner.advanceTo(scanner.offset + SLICE_BYTES)) await nextTurn()
+  while (!scanner.advanceTo(scanner.offset + SLICE_BYTES)) await ownTurn()
   return scanner.finish()
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
-import { postgresStore, s3Store, sqliteStore } from '../../index.ts'
+import { postgresStore, s3Store, sqliteStore } from 'yrelay'
 import { emptySchema } from './services/postgres.js'
 import { S3_CREDENTIALS } from './services/s3.js'
 

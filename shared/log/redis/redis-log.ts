@@ -25,25 +25,25 @@ export function redisLog(options: RedisLogOptions): Log {
 class RedisLog implements Log {
   readonly #keys: RedisKeys
   readonly #subscriber: Subscriber
+  /** Keystrokes and cursors have a connection of their own, so that they never wait behind something large. */
+  readonly #edits: Connection
   readonly #commands: Connection
-  /** Reads and large appends have a connection of their own, so that no keystroke waits behind them. */
-  readonly #bulk: Connection
 
   constructor({ url, prefix = DEFAULTS.redisPrefix, logger = defaultLogger() }: RedisLogOptions) {
     this.#keys = new RedisKeys(prefix)
     this.#subscriber = new Subscriber(url, logger)
+    this.#edits = new Connection({ url, name: 'edits', logger })
     this.#commands = new Connection({ url, name: 'commands', logger })
-    this.#bulk = new Connection({ url, name: 'bulk', logger })
   }
 
   async append(room: string, payload: Uint8Array): Promise<Position> {
-    const connection = payload.length > BULKY_BYTES ? this.#bulk : this.#commands
+    const connection = payload.length > BULKY_BYTES ? this.#commands : this.#edits
     const data = Buffer.from(payload.buffer, payload.byteOffset, payload.length)
     return (await connection.run<Buffer>(APPEND, this.#keys.forAppend(room), room, newTag(), data)).toString()
   }
 
   async read(room: string, after?: Position): Promise<Page> {
-    const reply = await this.#bulk.run<Buffer[]>(READ, this.#keys.forRoom(room), room, after ?? '')
+    const reply = await this.#commands.run<Buffer[]>(READ, this.#keys.forRoom(room), room, after ?? '')
     const [previous, saved, more] = reply.slice(0, 3).map((field) => field.toString() || undefined)
     const entries: LogEntry[] = []
     for (let index = 3; index < reply.length; index += 2) {
@@ -61,7 +61,7 @@ class RedisLog implements Log {
   }
 
   async broadcast(room: string, message: Uint8Array): Promise<void> {
-    await this.#commands.send((redis) => redis.publish(this.#keys.stream(room), encodeBroadcast(message)))
+    await this.#edits.send((redis) => redis.publish(this.#keys.stream(room), encodeBroadcast(message)))
   }
 
   async due({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {
@@ -87,7 +87,7 @@ class RedisLog implements Log {
 
   async backlog(): Promise<Backlog> {
     const shards = await Promise.all(
-      this.#keys.inEachShard('unsaved', 'taken').map((keys) => this.#bulk.run<[number, number]>(BACKLOG, keys)),
+      this.#keys.inEachShard('unsaved', 'taken').map((keys) => this.#commands.run<[number, number]>(BACKLOG, keys)),
     )
     return {
       rooms: shards.reduce((sum, [rooms]) => sum + rooms, 0),
@@ -104,7 +104,7 @@ class RedisLog implements Log {
   }
 
   #connections(): Connection[] {
-    return [this.#commands, this.#bulk, this.#subscriber.connection]
+    return [this.#edits, this.#commands, this.#subscriber.connection]
   }
 
   #run(script: Script, room: string, ...args: Argument[]): Promise<number | null> {

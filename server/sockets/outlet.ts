@@ -1,0 +1,88 @@
+import type { Duplex } from 'node:stream'
+import { ownTurn } from '../../shared/async/turns.ts'
+import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
+import { FRAGMENT_BYTES, type Frame } from './frame.ts'
+
+const SMALL_BYTES = 16 * 1024
+/** What a fragment costs beyond its bytes while it waits. */
+const FRAGMENT_OVERHEAD = 128
+
+interface Waiting {
+  chunks: Chunks
+  length: number
+  /** How much of it counts as being behind. */
+  lag: number
+}
+
+interface OutletOptions {
+  /** After a close frame nothing more may be written. */
+  isOpen(): boolean
+  /** The client has taken what it was slow to take. */
+  onProgress(): void
+}
+
+/** Writes to one stream in order. Large messages go a fragment at a time, taking turns with all other work. */
+export class Outlet {
+  readonly #stream: Duplex
+  readonly #options: OutletOptions
+  #waiting: Waiting[] = []
+  #lag = 0
+  #isPumping = false
+
+  constructor(stream: Duplex, options: OutletOptions) {
+    this.#stream = stream
+    this.#options = options
+  }
+
+  /** How many bytes the client is behind. */
+  get lag(): number {
+    return this.#lag
+  }
+
+  /** A first sync is as large as its document, so it does not count as being behind. */
+  write(frame: Frame, isFirstSync: boolean): void {
+    for (const chunks of frame) {
+      const length = byteLength(chunks)
+      if (!this.#isPumping && length <= SMALL_BYTES && this.#stream.writableLength <= SMALL_BYTES) {
+        this.#writeNow(chunks)
+      } else {
+        const lag = FRAGMENT_OVERHEAD + (isFirstSync ? 0 : length)
+        this.#waiting.push({ chunks, length, lag })
+        this.#lag += lag
+        if (!this.#isPumping) void this.#pump()
+      }
+    }
+  }
+
+  discard(): void {
+    this.#waiting = []
+  }
+
+  async #pump(): Promise<void> {
+    this.#isPumping = true
+    while (this.#waiting.length > 0) {
+      await ownTurn()
+      const batch = this.#takeBatch()
+      if (batch.length === 0 || !this.#options.isOpen()) break
+      // The callback is also called if the stream fails, which ws then reports.
+      await new Promise((resolve) => this.#writeNow(batch.flatMap(({ chunks }) => chunks), resolve))
+      for (const { lag } of batch) this.#lag -= lag
+      if (batch[0]!.length >= FRAGMENT_BYTES) this.#options.onProgress()
+    }
+    this.#isPumping = false
+  }
+
+  #takeBatch(): Waiting[] {
+    let count = 0
+    for (let bytes = 0; bytes < FRAGMENT_BYTES && count < this.#waiting.length; count++) bytes += this.#waiting[count]!.length
+    return this.#waiting.splice(0, count)
+  }
+
+  #writeNow(chunks: Chunks, onWritten?: (error?: unknown) => void): void {
+    const stream = this.#stream
+    if (chunks.length === 1) return void stream.write(chunks[0], onWritten)
+    stream.cork()
+    chunks.forEach((chunk, index) => stream.write(chunk, index === chunks.length - 1 ? onWritten : undefined))
+    stream.uncork()
+  }
+}
