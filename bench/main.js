@@ -23,7 +23,11 @@ function positive(text) {
 
 program
   .name('npm run bench --')
-  .addArgument(new Argument('[workloads...]', 'by default, the first six').choices([COMPARED, GROUPS, GROWTH, LIMITS].flatMap(Object.keys)))
+  .addArgument(
+    new Argument('[workloads...]', 'by default, the first six').choices(
+      [COMPARED, GROUPS, GROWTH, LIMITS].flatMap(Object.keys),
+    ),
+  )
   .option('--runs <n>', 'how often to run each', positive, 3)
   .addOption(new Option('--systems <names...>', "instead of each workload's own").choices(Object.keys(SYSTEMS)))
   .option('--scale <share>', 'shrinks the first six, to see that they work', positive, 1)
@@ -41,7 +45,11 @@ program
   .action((names, options) => (options.target ? aim(options) : compare(names, options)))
 
 async function compare(chosen, options) {
-  if (!existsSync(NODE)) execSync('npm ci --no-audit --no-fund --loglevel=error', { cwd: new URL('peer', import.meta.url), stdio: [0, 2, 2] })
+  if (!existsSync(NODE))
+    execSync('npm ci --no-audit --no-fund --loglevel=error', {
+      cwd: new URL('peer', import.meta.url),
+      stdio: [0, 2, 2],
+    })
   const version = String(execFileSync(NODE, ['--version'])).trim()
   console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${version}, documents from ${TRACES_NOTE}`)
 

@@ -21,10 +21,10 @@ export async function reach(services: Services, service: Service): Promise<void>
   }
 }
 
-/** Resolves when every service has answered, or when `stop` says to give up. */
+/** Logs what it is waiting for, and "Ready" once every service has answered. */
 export async function waitForServices(services: Services, logger: Logger, stop: AbortSignal): Promise<void> {
   const waits = SERVICES.map((service) =>
-    retry(() => reach(services, service), {
+    retry(() => greet(services, service, logger), {
       longestDelay: LONGEST_DELAY,
       shouldGoOn: () => !stop.aborted,
       onFailure(error, earlierFailures) {
@@ -33,4 +33,11 @@ export async function waitForServices(services: Services, logger: Logger, stop: 
     }),
   )
   await Promise.allSettled(waits)
+  const { log, store } = services.descriptions
+  if (!stop.aborted) logger.info({ log: log.name, store: store.name }, 'Ready')
+}
+
+async function greet(services: Services, service: Service, logger: Logger): Promise<void> {
+  await reach(services, service)
+  if (service === 'log') for (const risk of await services.log.risks()) logger.warn({}, risk)
 }

@@ -40,12 +40,11 @@ export function openServices(settings: Settings, logger: Logger): Services {
   }
 }
 
-function openLog({ REDIS, REDIS_PREFIX, DATA_DIR }: Settings, logger: Logger): [Log, Description] {
-  if (!REDIS) return embedded(sqliteLog, join(DATA_DIR, 'log.sqlite'))
-  return [
-    redisLog({ url: REDIS, prefix: REDIS_PREFIX, logger }),
-    remote(`Redis at ${SETTINGS.REDIS.kind.show(REDIS)}`, 'REDIS'),
-  ]
+function openLog(settings: Settings, logger: Logger): [Log, Description] {
+  const { REDIS: url, REDIS_CLUSTER: cluster, REDIS_SENTINEL_NAME: sentinelName, REDIS_PREFIX: prefix } = settings
+  if (!url) return embedded(sqliteLog, join(settings.DATA_DIR, 'log.sqlite'))
+  const name = `Redis at ${SETTINGS.REDIS.kind.show(url.join())}`
+  return [redisLog({ url, cluster, sentinelName, prefix, logger }), remote(name, 'REDIS')]
 }
 
 function openStore(settings: Settings, logger: Logger): [Store, Description] {

@@ -17,3 +17,8 @@ export function checkRoomName(room: string): string {
   if (problem) throw new YrelayError('invalid-name', `The room name ${problem}`)
   return room
 }
+
+/** The order in which rooms are listed. JavaScript's own order differs from it for emoji. */
+export function byBytes(a: string, b: string): number {
+  return Buffer.compare(Buffer.from(a), Buffer.from(b))
+}

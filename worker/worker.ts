@@ -86,7 +86,8 @@ class WorkLoop {
         if (!hadToWait) await this.#pause(gap, { untilVisitEnds: false })
       }
       // After a full round there may be more, since only the front of each queue is handed out.
-      if (!hadToWait && !this.#isClosed) await this.#pause(Math.max(nextPoll - performance.now(), 0), { untilVisitEnds: false })
+      if (!hadToWait && !this.#isClosed)
+        await this.#pause(Math.max(nextPoll - performance.now(), 0), { untilVisitEnds: false })
     }
   }
 

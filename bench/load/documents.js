@@ -19,7 +19,9 @@ function loadSamples() {
     const doc = new Y.Doc()
     const length = Math.ceil(steps.length / CHAPTERS)
     return Array.from({ length: CHAPTERS }, (_, chapter) => {
-      doc.transact(() => steps.slice(chapter * length, (chapter + 1) * length).forEach(({ update }) => Y.applyUpdate(doc, update)))
+      doc.transact(() =>
+        steps.slice(chapter * length, (chapter + 1) * length).forEach(({ update }) => Y.applyUpdate(doc, update)),
+      )
       return Y.encodeStateAsUpdate(doc)
     })
   })
@@ -33,7 +35,11 @@ function copyOf(sample, copy) {
   const rename = (id) => id && Y.createID(renamed(id.client), id.clock)
   const sections = [...source.store.clients]
   for (const struct of sections.flatMap(([, structs]) => structs)) {
-    Object.assign(struct, { id: rename(struct.id), origin: rename(struct.origin), rightOrigin: rename(struct.rightOrigin) })
+    Object.assign(struct, {
+      id: rename(struct.id),
+      origin: rename(struct.origin),
+      rightOrigin: rename(struct.rightOrigin),
+    })
   }
   source.store.clients = new Map(sections.map(([client, structs]) => [renamed(client), structs]))
   source.share = new Map([[`text-${copy}`, source.share.get('text')]])
@@ -60,7 +66,11 @@ export async function joinWhole(endpoint, room, document, options) {
   const received = []
   const start = performance.now()
   const onLost = (error) => console.error(error.message)
-  const socket = await LightSocket.join(endpoint, room, { ...options, onUpdate: (update) => received.push(update), onLost })
+  const socket = await LightSocket.join(endpoint, room, {
+    ...options,
+    onUpdate: (update) => received.push(update),
+    onLost,
+  })
   const [time, bytes, atSync] = [performance.now() - start, socket.bytesReceived, received.splice(0)]
   socket.onUpdate = () => {}
   return {

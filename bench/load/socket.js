@@ -39,7 +39,14 @@ export class LightSocket {
       socket.on('close', (code, reason) => lose(new Error(`A socket in ${room} was closed: ${code} ${reason}`)))
       socket.on('message', (message) => client.#receive(message, lose))
       socket.on('open', () => {
-        if (isHocuspocus) socket.send(client.#begin(AUTH).uint(0).string(token ?? '').toBytes())
+        if (isHocuspocus)
+          socket.send(
+            client
+              .#begin(AUTH)
+              .uint(0)
+              .string(token ?? '')
+              .toBytes(),
+          )
         client.#sendSync(STEP_1, stateVector)
       })
     })

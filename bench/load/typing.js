@@ -17,8 +17,15 @@ export class Typist {
     const clock = this.sentAt.push(performance.now()) - 1
     const writer = new ByteWriter().uint(1).uint(1).uint(this.client).uint(clock)
     if (clock === 0) writer.byte(FIRST_STRING).uint(1).string('typed')
-    else writer.byte(NEXT_STRING).uint(this.client).uint(clock - 1)
-    return writer.string('etaoin '[clock % 7]).uint(0).toBytes()
+    else
+      writer
+        .byte(NEXT_STRING)
+        .uint(this.client)
+        .uint(clock - 1)
+    return writer
+      .string('etaoin '[clock % 7])
+      .uint(0)
+      .toBytes()
   }
 }
 
@@ -80,7 +87,9 @@ export class Audience {
 
   async #join(endpoint, { name, people, authors, typist }) {
     const socket = await LightSocket.join(endpoint, name, { onLost: (error) => (this.#loss ??= error) })
-    const others = new Map(authors.filter((author) => author !== typist).map((author) => [author.client, { author, seen: 0 }]))
+    const others = new Map(
+      authors.filter((author) => author !== typist).map((author) => [author.client, { author, seen: 0 }]),
+    )
     if (others.size > 0) socket.onUpdate = (update) => this.#count(update, others)
     this.#sockets.push(socket)
     if (typist) this.#writers.push({ socket, typist, people })

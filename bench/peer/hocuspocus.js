@@ -23,7 +23,10 @@ const server = new Server({
         return (await pool.query('SELECT data FROM documents WHERE name = $1', [documentName])).rows[0]?.data ?? null
       },
       async store({ documentName, state }) {
-        await pool.query('INSERT INTO documents VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = $2', [documentName, state])
+        await pool.query('INSERT INTO documents VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET data = $2', [
+          documentName,
+          state,
+        ])
       },
     }),
   ],

@@ -4,7 +4,12 @@ const [WIDTH, LABELS, ROW, TOP] = [760, 300, 24, 52]
 const TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
 const [SMALLEST, LARGEST] = [0.8, 2000]
 
-const x = (ratio) => Math.round(LABELS + ((WIDTH - LABELS - 20) * Math.log(Math.min(Math.max(ratio, SMALLEST), LARGEST) / SMALLEST)) / Math.log(LARGEST / SMALLEST))
+const x = (ratio) =>
+  Math.round(
+    LABELS +
+      ((WIDTH - LABELS - 20) * Math.log(Math.min(Math.max(ratio, SMALLEST), LARGEST) / SMALLEST)) /
+        Math.log(LARGEST / SMALLEST),
+  )
 
 /** Each figure's ratio to the peer as a bar, on a logarithmic scale, with its target as a mark. */
 export function chart(results) {

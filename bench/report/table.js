@@ -49,7 +49,14 @@ export function growthTable(results) {
     return Object.entries(figures).map(([figure, [label, unit, limit]]) => {
       const ratio = medianOf(large, figure) / medianOf(small, figure)
       const verdict = limit === undefined ? '' : `${limit}${ratio <= limit ? '' : ', missed'}`
-      return [Object.keys(runs).join(' to '), label, cell(small, figure, unit), cell(large, figure, unit), rounded(ratio), verdict]
+      return [
+        Object.keys(runs).join(' to '),
+        label,
+        cell(small, figure, unit),
+        cell(large, figure, unit),
+        rounded(ratio),
+        verdict,
+      ]
     })
   })
   return markdown(['Change', 'Figure', 'Small', 'Large', 'Times as much', 'Limit'], rows)

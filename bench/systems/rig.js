@@ -25,7 +25,10 @@ export async function startServices({ withS3 }) {
   return {
     postgres,
     s3,
-    auth: { AUTH_PUBLIC_KEY: JSON.stringify(keys.publicKey.export({ format: 'jwk' })), AUTH_PERM_CALLBACK: callback.http },
+    auth: {
+      AUTH_PUBLIC_KEY: JSON.stringify(keys.publicKey.export({ format: 'jwk' })),
+      AUTH_PERM_CALLBACK: callback.http,
+    },
     newToken: () => jwt.sign({ yuserid: `user-${users++}` }, keys.privateKey, { algorithm: 'ES384', expiresIn: '1d' }),
     stop: () => Promise.all([callback.stop(), postgres.stop(), s3?.stop()]),
   }
@@ -40,28 +43,48 @@ class Rig {
   constructor(services, { profile }) {
     this.services = services
     this.profile = profile
-    this.nodeFlags = ['--expose-gc', '--import', here('probe.js'), ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : [])]
+    this.nodeFlags = [
+      '--expose-gc',
+      '--import',
+      here('probe.js'),
+      ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : []),
+    ]
   }
 
   /** Where `count` people would connect, each with a token of their own. */
   endpoints(count) {
     const { servers, protocol, services } = this
-    return Array.from({ length: count }, (_, index) => ({ url: servers[index % servers.length].url, protocol, token: services.newToken() }))
+    return Array.from({ length: count }, (_, index) => ({
+      url: servers[index % servers.length].url,
+      protocol,
+      token: services.newToken(),
+    }))
   }
 
   /** Starts counting CPU. The function that it returns gives the milliseconds since, in all and by part. */
   countCpu() {
-    const parts = { servers: this.servers, workers: this.workers, redis: [this.redis?.child], store: this.storeProcesses ?? [] }
-    const read = () => Object.values(parts).map((children) => children.reduce((sum, child) => sum + (child ? cpuOf(child) : 0), 0))
+    const parts = {
+      servers: this.servers,
+      workers: this.workers,
+      redis: [this.redis?.child],
+      store: this.storeProcesses ?? [],
+    }
+    const read = () =>
+      Object.values(parts).map((children) => children.reduce((sum, child) => sum + (child ? cpuOf(child) : 0), 0))
     const before = read()
     return () => {
       const used = read().map((time, index) => time - before[index])
-      return { total: used.reduce((a, b) => a + b), ...Object.fromEntries(Object.keys(parts).map((part, index) => [part, used[index]])) }
+      return {
+        total: used.reduce((a, b) => a + b),
+        ...Object.fromEntries(Object.keys(parts).map((part, index) => [part, used[index]])),
+      }
     }
   }
 
   async walPosition() {
-    return Number((await query(this.services.postgres.url, "SELECT pg_current_wal_insert_lsn() - '0/0' AS bytes"))[0].bytes)
+    return Number(
+      (await query(this.services.postgres.url, "SELECT pg_current_wal_insert_lsn() - '0/0' AS bytes"))[0].bytes,
+    )
   }
 
   async startRedis() {
@@ -92,7 +115,10 @@ class Yrelay extends Rig {
     this.protocol = protocol
     this.isEmbedded = store === 'SQLite'
     if (!this.isEmbedded) await this.startRedis()
-    const backend = await STORES[store]({ services: { postgres: postgres.url, s3: s3?.url }, folder: join(folder.path, 'data') })
+    const backend = await STORES[store]({
+      services: { postgres: postgres.url, s3: s3?.url },
+      folder: join(folder.path, 'data'),
+    })
     this.store = backend.open()
     this.stops.push(() => this.store.close())
     this.segments = new Segments(this.store)
@@ -105,7 +131,9 @@ class Yrelay extends Rig {
   }
 
   async start({ servers = 1, worker = true, settings }) {
-    await this.startServers(this.isEmbedded ? 1 : servers, () => this.#spawn(this.isEmbedded ? [] : ['server'], settings))
+    await this.startServers(this.isEmbedded ? 1 : servers, () =>
+      this.#spawn(this.isEmbedded ? [] : ['server'], settings),
+    )
     await Promise.all(this.servers.map((server) => server.untilPrinted(/Ready/)))
     if (worker && !this.isEmbedded) await this.startWorker(settings)
   }
@@ -121,7 +149,11 @@ class Yrelay extends Rig {
   }
 
   #spawn(args, settings) {
-    return spawnYrelay(args, { ...this.settings, ...settings }, { cwd: this.folder, node: NODE, nodeFlags: this.nodeFlags })
+    return spawnYrelay(
+      args,
+      { ...this.settings, ...settings },
+      { cwd: this.folder, node: NODE, nodeFlags: this.nodeFlags },
+    )
   }
 }
 
@@ -141,11 +173,16 @@ class Hocuspocus extends Rig {
 
   start({ servers = 1 }) {
     const env = { ...this.services.auth, REDIS: this.redis.url, POSTGRES: this.database }
-    return this.startServers(servers, () => new Child(NODE, [...this.nodeFlags, here('../peer/hocuspocus.js')], { env }))
+    return this.startServers(
+      servers,
+      () => new Child(NODE, [...this.nodeFlags, here('../peer/hocuspocus.js')], { env }),
+    )
   }
 
   async stored(room) {
-    return (await query(this.database, 'SELECT data FROM documents WHERE name = $1', [room])).map(({ data }) => scan(data))
+    return (await query(this.database, 'SELECT data FROM documents WHERE name = $1', [room])).map(({ data }) =>
+      scan(data),
+    )
   }
 }
 

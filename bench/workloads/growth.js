@@ -16,7 +16,9 @@ async function meanTime(child, name) {
   const [, port] = await child.untilPrinted(/metrics on port (\d+)/)
   const read = async () => {
     const text = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text()
-    const [sum, count] = ['sum', 'count'].map((part) => Number(new RegExp(`^yrelay_${name}_seconds_${part} (.*)`, 'm').exec(text)[1]))
+    const [sum, count] = ['sum', 'count'].map((part) =>
+      Number(new RegExp(`^yrelay_${name}_seconds_${part} (.*)`, 'm').exec(text)[1]),
+    )
     return count > 0 && (sum * 1000) / count
   }
   return until(read, { timeout: 120_000, interval: 250 })
@@ -38,7 +40,11 @@ async function warmUp(rig) {
 
 const change = {
   sizes: { '20 KB': 20 * KB, '20 MB': 20 * MB },
-  figures: { cpu: ['CPU per keystroke', 'µs', 2], save: ['one save', 'ms', 2], reconnect: ['a warm reconnect, without the delete set', 'ms', 2] },
+  figures: {
+    cpu: ['CPU per keystroke', 'µs', 2],
+    save: ['one save', 'ms', 2],
+    reconnect: ['a warm reconnect, without the delete set', 'ms', 2],
+  },
 
   async run(rig, size) {
     const document = encode({ ...scan(documentOf(size)), deletes: [] })
@@ -74,7 +80,9 @@ const document = {
     await rig.start({ worker: false })
     await warmUp(rig)
     const [endpoint] = rig.endpoints(1)
-    const [{ socket, time, check }, joinMemory] = await riseOf(rig.servers[0], () => joinWhole(endpoint, 'room', update))
+    const [{ socket, time, check }, joinMemory] = await riseOf(rig.servers[0], () =>
+      joinWhole(endpoint, 'room', update),
+    )
     check()
 
     const worker = await rig.startWorker({ REDIS_TASK_DEBOUNCE: 0, METRICS_PORT: 0 })
@@ -95,7 +103,11 @@ const idleRooms = {
 
 const backlog = {
   sizes: { '10,000 unsaved entries': 10_000, '100,000': 100_000 },
-  figures: { join: ['a cold join', 'ms', 12], drain: ['draining them', 'ms', 12], nextDoor: ['worst delay next door (at most 50 ms)', 'ms'] },
+  figures: {
+    join: ['a cold join', 'ms', 12],
+    drain: ['draining them', 'ms', 12],
+    nextDoor: ['worst delay next door (at most 50 ms)', 'ms'],
+  },
 
   async run(rig, count) {
     const log = redisLog({ url: rig.redis.url })
@@ -103,7 +115,9 @@ const backlog = {
     const typist = new Typist()
     const updates = Array.from({ length: count }, () => typist.next())
     for (let start = 0; start < count; start += 1000) {
-      const entries = updates.slice(start, start + 1000).map((bytes) => encodeEntry([{ user: 'user', source: 1, bytes }]))
+      const entries = updates
+        .slice(start, start + 1000)
+        .map((bytes) => encodeEntry([{ user: 'user', source: 1, bytes }]))
       await Promise.all(entries.map((entry) => log.append('room', entry)))
     }
     const whole = encode(merge(updates.map(scan)))

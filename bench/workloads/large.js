@@ -54,20 +54,25 @@ export const save = {
     const names = ['a', 'b', 'c']
     for (const room of names) await rig.seed(room, document)
     await rig.start({})
-    const joins = await Promise.all(rig.endpoints(3).map((endpoint, index) => joinWhole(endpoint, names[index], document)))
+    const joins = await Promise.all(
+      rig.endpoints(3).map((endpoint, index) => joinWhole(endpoint, names[index], document)),
+    )
     for (const { check } of joins) check()
 
     const [cpuUsed, walBefore] = [rig.countCpu(), await rig.walPosition()]
     const typists = joins.map(() => new Typist())
     const end = performance.now() + scaled(40_000)
-    await Promise.all(joins.map(({ socket }, index) => typeUntil(() => performance.now() > end, socket, typists[index])))
+    await Promise.all(
+      joins.map(({ socket }, index) => typeUntil(() => performance.now() > end, socket, typists[index])),
+    )
     // Both sides save within about ten seconds. Looking sooner would add the cost of looking to theirs.
     await sleep(scaled(12_000))
     const figures = { cpu: cpuUsed().total, wal: ((await rig.walPosition()) - walBefore) / KB }
 
     for (const [index, { client, sentAt }] of typists.entries()) {
       const isSaved = async () => stateVectorOf(merge(await rig.stored(names[index]))).get(client) === sentAt.length
-      if (scaled(12_000) === 12_000 && !(await isSaved())) throw new Error('The last edits were not saved in the time measured')
+      if (scaled(12_000) === 12_000 && !(await isSaved()))
+        throw new Error('The last edits were not saved in the time measured')
       await until(isSaved, { interval: 200 })
     }
     await Promise.all(joins.map(({ socket }) => socket.close()))

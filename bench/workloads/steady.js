@@ -33,7 +33,8 @@ export const relay = {
 export const crowd = {
   systems: ['yrelay', 'peer', 'floor'],
   figures: { cpu: ['CPU per update', 'µs', 2], p99: ['delivery p99', 'ms', 1.5] },
-  run: (rig, scaled) => typeInRooms(rig, rooms(1, scaled(300), scaled(40)), { perSecond: scaled(200), seconds: scaled(10) }),
+  run: (rig, scaled) =>
+    typeInRooms(rig, rooms(1, scaled(300), scaled(40)), { perSecond: scaled(200), seconds: scaled(10) }),
 }
 
 export async function workBesideIdleRooms(rig, count, { seconds, recheckInterval = 0 }) {

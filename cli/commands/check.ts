@@ -2,6 +2,7 @@ import { createPublicKey, randomUUID } from 'node:crypto'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain } from '../../shared/errors.ts'
+import { EVERY_PROCESS, type Log } from '../../shared/log/log.ts'
 import { request, urlBelow } from '../../shared/request.ts'
 import type { Store } from '../../shared/store/store.ts'
 import { createLogger } from '../logging.ts'
@@ -55,9 +56,16 @@ async function run([subject, trial]: Trial): Promise<string[]> {
 function serviceTrials(services: Services): Trial[] {
   const { log, store } = services.descriptions
   return [
-    [`log: ${log.name}`, () => reach(services, 'log').then(() => [])],
+    [`log: ${log.name}`, () => reach(services, 'log').then(() => tryListening(services.log))],
     [`store: ${store.name}`, () => reach(services, 'store').then(() => tryWriting(services.store))],
   ]
+}
+
+async function tryListening(log: Log): Promise<string[]> {
+  const subscription = log.subscribe(EVERY_PROCESS, () => {})
+  await subscription.confirm()
+  subscription.close()
+  return log.risks()
 }
 
 async function tryWriting(store: Store): Promise<string[]> {

@@ -36,10 +36,7 @@ export async function serve(role: Role, { settings, warnings }: Configuration): 
   const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts })
   if (server) announce(server, settings, logger, role === 'both')
 
-  void waitForServices(services, logger, stop).then(() => {
-    const { log, store } = services.descriptions
-    if (!stop.aborted) logger.info({ log: log.name, store: store.name }, 'Ready')
-  })
+  void waitForServices(services, logger, stop)
 
   if (!stop.aborted) await once(stop, 'abort')
   logger.info({}, 'Stopping')

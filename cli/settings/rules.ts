@@ -15,7 +15,14 @@ export function hasKey(settings: Settings): boolean {
 export function contradictions(settings: Settings): string[] {
   const keys = setAmong(settings, KEY_SETTINGS)
   const s3Keys = setAmong(settings, ['S3_ACCESS_KEY', 'S3_SECRET_KEY'])
+  const { REDIS = [], REDIS_CLUSTER, REDIS_SENTINEL_NAME } = settings
+  const isSpread = REDIS_CLUSTER || REDIS_SENTINEL_NAME !== undefined
   return [
+    REDIS.length > 1 && !isSpread && 'REDIS has several URLs. Set REDIS_CLUSTER=true or REDIS_SENTINEL_NAME.',
+    REDIS.length === 0 && isSpread && 'REDIS_CLUSTER and REDIS_SENTINEL_NAME need REDIS.',
+    REDIS_CLUSTER &&
+      REDIS_SENTINEL_NAME !== undefined &&
+      'REDIS_CLUSTER and REDIS_SENTINEL_NAME are both set. Keep one.',
     keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
     keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
     settings.REDIS &&

@@ -25,7 +25,9 @@ export const SETTINGS = {
   HOST: optional(kinds.text, 'the address to listen on (default: all with auth, else 127.0.0.1)'),
   DATA_DIR: withDefault(kinds.path, './data', 'the folder of the embedded log and store'),
 
-  REDIS: optional(kinds.url('redis', 'rediss'), 'the shared log (default: embedded)'),
+  REDIS: optional(kinds.listOf(kinds.url('redis', 'rediss')), 'the shared log (default: embedded)'),
+  REDIS_CLUSTER: withDefault(kinds.boolean, false, 'REDIS names servers of a Cluster'),
+  REDIS_SENTINEL_NAME: optional(kinds.text, 'REDIS names the Sentinels of this group'),
   REDIS_PREFIX: withDefault(
     kinds.matching(/^[^{}]+$/, 'text without { or }'),
     DEFAULTS.redisPrefix,

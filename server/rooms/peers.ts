@@ -20,6 +20,7 @@ export class Peers {
     this.#context = context
     this.#onGone = onGone
     this.#subscription = context.log.subscribe(EVERY_PROCESS, (notice) => {
+      if (notice.type === 'interrupted') this.#isSubscribed = false
       if (notice.type === 'broadcast') hear(context, notice.message, ({ server }) => this.heardFrom(server))
     })
   }

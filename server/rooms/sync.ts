@@ -63,7 +63,10 @@ async function sendAhead(update: Update, theirs: StateVector, joiner: Joiner): P
     await joiner.untilReceived()
     sent += sizeOf(piece)
 
-    const fits = Math.min((sizeOf(piece) * PIECE_TIME) / (performance.now() - start), count === 0 ? AFTER_FIRST_PIECE : Infinity)
+    const fits = Math.min(
+      (sizeOf(piece) * PIECE_TIME) / (performance.now() - start),
+      count === 0 ? AFTER_FIRST_PIECE : Infinity,
+    )
     // Sending the first pieces again costs a client less than joining them to the rest.
     if (size <= fits) return undefined
     if (size - sent <= fits) return pieces.rest()

@@ -65,7 +65,12 @@ export class Outlet {
       const batch = this.#takeBatch()
       if (batch.length === 0 || !this.#options.isOpen()) break
       // The callback is also called if the stream fails, which ws then reports.
-      await new Promise((resolve) => this.#writeNow(batch.flatMap(({ chunks }) => chunks), resolve))
+      await new Promise((resolve) =>
+        this.#writeNow(
+          batch.flatMap(({ chunks }) => chunks),
+          resolve,
+        ),
+      )
       for (const { lag } of batch) this.#lag -= lag
       if (batch[0]!.length >= FRAGMENT_BYTES) this.#options.onProgress()
     }
@@ -74,7 +79,8 @@ export class Outlet {
 
   #takeBatch(): Waiting[] {
     let count = 0
-    for (let bytes = 0; bytes < FRAGMENT_BYTES && count < this.#waiting.length; count++) bytes += this.#waiting[count]!.length
+    for (let bytes = 0; bytes < FRAGMENT_BYTES && count < this.#waiting.length; count++)
+      bytes += this.#waiting[count]!.length
     return this.#waiting.splice(0, count)
   }
 

@@ -58,6 +58,7 @@ export class Feed {
   #onNotice(notice: Notice): void {
     if (notice.type === 'broadcast') return this.#listener.onBroadcast(notice.message)
     if (notice.type === 'interrupted') {
+      this.#isSubscribed = false
       this.#fallBehind()
       return this.#listener.onInterrupted()
     }
@@ -94,7 +95,7 @@ export class Feed {
     try {
       // Subscribing first leaves no moment in which an entry is neither read nor heard of.
       if (!this.#isSubscribed) await this.#subscription.confirm()
-      this.#isSubscribed = true
+      this.#isSubscribed = !this.#missedNotices
       await this.#readToHead(heardEverything)
     } catch (cause) {
       this.#fallBehind()

@@ -11,6 +11,10 @@ export class Listeners {
     return [...this.#byChannel.keys()]
   }
 
+  has(channel: string): boolean {
+    return this.#byChannel.has(channel)
+  }
+
   add(channel: string, listener: Listener): void {
     this.#byChannel.set(channel, [listener].concat(this.#byChannel.get(channel) ?? []))
   }
@@ -21,6 +25,10 @@ export class Listeners {
     if (others.length === 0) return this.#byChannel.delete(channel)
     this.#byChannel.set(channel, others)
     return false
+  }
+
+  notifyAll(notice: Notice): void {
+    for (const channel of this.channels()) this.notify(channel, notice)
   }
 
   notify(channel: string, notice: Notice): void {

@@ -11,6 +11,12 @@ export interface Log {
   /** Marks everything up to this entry as saved, and tells subscribers. Does nothing if that very entry is gone. */
   markSaved(room: string, position: Position): Promise<boolean>
 
+  /** Removes the entries before this one, saved or not. Does nothing if that very entry is gone. */
+  dropBefore(room: string, position: Position): Promise<void>
+
+  /** The first rooms that have entries, in the order of their names' bytes. */
+  rooms(query: RoomQuery): Promise<string[]>
+
   /** A process may have several subscriptions to one room. */
   subscribe(room: string, listener: (notice: Notice) => void): Subscription
 
@@ -19,6 +25,9 @@ export interface Log {
 
   /** Some of the rooms that a worker could claim now. */
   due(schedule: Schedule): Promise<string[]>
+
+  /** Makes a room with unsaved entries due now, unless a worker has it. */
+  hurry(room: string): Promise<void>
 
   /** Takes a room that is due, for `schedule.lease` milliseconds. */
   claim(room: string, schedule: Schedule): Promise<Claim | undefined>
@@ -29,10 +38,16 @@ export interface Log {
   /** Gives the room back and trims its saved entries. It is queued again if it has unsaved ones. */
   release(claim: Claim, schedule: Schedule, outcome: Outcome): Promise<void>
 
+  /** A log of its own on the same connections, for what has to be done after a save. It is closed with this one. */
+  sideLog(name: string): Log
+
   backlog(): Promise<Backlog>
 
   /** Throws unless the log answers. */
   ping(): Promise<void>
+
+  /** Sentences about settings of the log's server that can lose edits. */
+  risks(): Promise<string[]>
 
   close(): Promise<void>
 }
@@ -43,6 +58,13 @@ export const EVERY_PROCESS = ''
 /** A page ends at whichever comes first, but holds at least one entry. */
 export const PAGE_ENTRIES = 512
 export const PAGE_BYTES = 4 * 1024 * 1024
+
+export interface RoomQuery {
+  prefix: string
+  /** Empty at the start. */
+  after: string
+  limit: number
+}
 
 export interface LogEntry {
   position: Position

@@ -1,7 +1,7 @@
 import { Database, type Statement } from '../sqlite/database.ts'
 import { Listeners } from './listeners.ts'
 import { PAGE_BYTES, PAGE_ENTRIES } from './log.ts'
-import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from './log.ts'
+import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from './log.ts'
 import { idOf, newTag, type Position } from './position.ts'
 
 const SCHEMA = {
@@ -32,10 +32,11 @@ const READ_FROM = `coalesce((SELECT id FROM entries WHERE id = :id AND room = :r
 const IS_DUE = 'coalesce(busy_until, unsaved_since + :saveDelay, resting_since + :keepSavedFor) <= :now'
 const IS_HELD = 'room = :room AND lease = :token'
 const DUE_ROOMS = 1024
+const POLL_INTERVAL = 200
 
 type Found = { position: Position }[]
 
-/** The log of a single process, in one SQLite file. An append is on disk before anyone hears of it. */
+/** The log of a single server, in a SQLite file. An append is on disk before anyone hears of it. */
 export function sqliteLog({ file }: { file: string }): Log {
   return new SqliteLog(file)
 }
@@ -43,8 +44,15 @@ export function sqliteLog({ file }: { file: string }): Log {
 class SqliteLog implements Log {
   readonly #database: Database
   readonly #listeners = new Listeners()
+  readonly #file: string
+  readonly #sideLogs = new Map<string, Log>()
+  /** The tag of each entry that is appended here. SQLite never gives out an ID twice. */
+  readonly #ownTag = newTag()
+  #lastSeenId: number | undefined
+  #polling: NodeJS.Timeout | undefined
 
   constructor(file: string) {
+    this.#file = file
     this.#database = new Database(file, SCHEMA)
   }
 
@@ -56,7 +64,7 @@ class SqliteLog implements Log {
         `INSERT INTO entries (room, tag, created_at, payload) VALUES (:room, :tag, :now, :payload)
          RETURNING ${POSITION} AS position`,
         // A view would take all the bytes around it to the database's thread.
-        { room, tag: newTag(), now, payload: new Uint8Array(payload) },
+        { room, tag: this.#ownTag, now, payload: new Uint8Array(payload) },
       ],
       [
         `INSERT INTO rooms (room, unsaved_since) VALUES (:room, :now)
@@ -98,13 +106,29 @@ class SqliteLog implements Log {
     return marked.length > 0
   }
 
+  async dropBefore(room: string, position: Position): Promise<void> {
+    await this.#database.query('DELETE FROM entries WHERE room = :room AND id < :id', {
+      room,
+      id: idOf(position).sequence,
+    })
+  }
+
+  async rooms({ prefix, after, limit }: RoomQuery): Promise<string[]> {
+    const rows = await this.#database.query<{ room: string }>(
+      `SELECT room FROM rooms WHERE room >= :prefix AND room > :after AND substr(room, 1, length(:prefix)) = :prefix
+       ORDER BY room LIMIT :limit`,
+      { prefix, after, limit },
+    )
+    return rows.map(({ room }) => room)
+  }
+
   subscribe(room: string, listener: (notice: Notice) => void): Subscription {
     this.#listeners.add(room, listener)
-    return {
-      // Notices are delivered as they are sent, so none is ever on its way.
-      confirm: () => Promise.resolve(),
-      close: () => void this.#listeners.remove(room, listener),
-    }
+    this.#polling ??= setInterval(() => {
+      // Whoever reads next meets the same failure, and has a caller to report to.
+      this.#hearOtherProcesses().catch(() => this.#listeners.notifyAll({ type: 'interrupted' }))
+    }, POLL_INTERVAL).unref()
+    return { confirm: () => this.#hearOtherProcesses(), close: () => void this.#listeners.remove(room, listener) }
   }
 
   async broadcast(room: string, message: Uint8Array): Promise<void> {
@@ -119,6 +143,12 @@ class SqliteLog implements Log {
       { saveDelay, keepSavedFor, now: Date.now() },
     )
     return rows.map(({ room }) => room)
+  }
+
+  async hurry(room: string): Promise<void> {
+    const sql =
+      'UPDATE rooms SET busy_until = :now WHERE room = :room AND unsaved_since NOT NULL AND busy_until IS NULL'
+    await this.#database.query(sql, { room, now: Date.now() })
   }
 
   async claim(room: string, { saveDelay, keepSavedFor, lease }: Schedule): Promise<Claim | undefined> {
@@ -167,6 +197,12 @@ class SqliteLog implements Log {
     )
   }
 
+  sideLog(name: string): Log {
+    const log = this.#sideLogs.get(name) ?? new SqliteLog(this.#file.replace(/(\.sqlite)?$/, `-${name}$1`))
+    this.#sideLogs.set(name, log)
+    return log
+  }
+
   async backlog(): Promise<Backlog> {
     const sql = 'SELECT count(unsaved_since) AS rooms, coalesce(:now - min(unsaved_since), 0) AS oldestAge FROM rooms'
     const [backlog] = await this.#database.query<Backlog>(sql, { now: Date.now() })
@@ -177,7 +213,29 @@ class SqliteLog implements Log {
     await this.#database.query('SELECT 1')
   }
 
-  close(): Promise<void> {
-    return this.#database.close()
+  risks(): Promise<string[]> {
+    return Promise.resolve([])
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#polling)
+    await Promise.all([this.#database, ...this.#sideLogs.values()].map((part) => part.close()))
+  }
+
+  /** The command line may write to the file of a running server. */
+  async #hearOtherProcesses(): Promise<void> {
+    const [found, [last]] = await this.#database.transaction<
+      [{ room: string; position: Position }[], { id: number }[]]
+    >(
+      [
+        `SELECT room, ${POSITION} AS position, max(id) FROM entries NOT INDEXED WHERE id > :seen AND tag <> :own GROUP BY room`,
+        { seen: this.#lastSeenId ?? Number.MAX_SAFE_INTEGER, own: this.#ownTag },
+      ],
+      ['SELECT coalesce(max(id), 0) AS id FROM entries'],
+    )
+    this.#lastSeenId = last!.id
+    for (const { room, position } of found) {
+      this.#listeners.notify(room, { type: 'entry', previous: undefined, position, payload: undefined })
+    }
   }
 }

@@ -24,7 +24,7 @@ export class Pieces {
   /** About this many bytes. It is empty once nothing more can go ahead. */
   take(bytes: number): Update {
     const piece: { spans: Span[]; deletes: Deletes[] } = { spans: [], deletes: [] }
-    for (let size = 0; size < bytes; ) {
+    for (let size = 0; size < bytes;) {
       const next = this.#ahead.next()
       if (next.done) break
       if ('clock' in next.value) piece.spans.push(next.value)
@@ -63,7 +63,7 @@ export class Pieces {
 
 function* structsOf(span: Span): Generator<Span> {
   const reader = new ByteReader(span.bytes, 'update', span.start)
-  for (let { clock } = span; clock < span.endClock; ) {
+  for (let { clock } = span; clock < span.endClock;) {
     const start = reader.offset
     const endClock = clock + skipStruct(reader, span.client, clock)
     yield { ...span, start, end: reader.offset, clock, endClock, structs: 1 }
@@ -81,7 +81,7 @@ function* partsOf(struct: Span): Generator<Span> {
   skipPlacement(reader, info, struct.client, struct.clock)
   const placementEnd = reader.offset
   reader.uint()
-  for (let { clock } = struct; clock < struct.endClock; ) {
+  for (let { clock } = struct; clock < struct.endClock;) {
     const start = reader.offset
     let length = 0
     while (reader.offset < Math.min(start + PART_BYTES, struct.end)) length += skipOne(reader, kind)

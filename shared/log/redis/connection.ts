@@ -1,17 +1,18 @@
 import type { Socket } from 'node:net'
-import type { Redis } from 'ioredis'
+import type { Redis, RedisOptions } from 'ioredis'
 import { backoff } from '../../async/retry.ts'
 import { explain } from '../../errors.ts'
 import type { Logger } from '../../logger.ts'
-import type { Script } from './scripts.ts'
+import type { Code } from './scripts.ts'
 
 export type Argument = string | number | Buffer
 
 const PING_INTERVAL = 2000
 const SILENT_INTERVALS = 3
+const SLOWEST_BYTES_PER_INTERVAL = 4 * 1024 * 1024
 
 interface ConnectionOptions {
-  url: string
+  options: RedisOptions
   /** Shown by CLIENT LIST and in our log. */
   name: string
   logger: Logger
@@ -23,6 +24,7 @@ interface ConnectionOptions {
 export class Connection {
   readonly #options: ConnectionOptions
   #firstAttempt: Promise<void> | undefined
+  #endFirstAttempt: (() => void) | undefined
   #redis: Redis | undefined
   #watchdog: NodeJS.Timeout | undefined
   #problem: unknown
@@ -47,22 +49,21 @@ export class Connection {
     }
   }
 
-  /** Strings in the reply are buffers. */
-  run<Reply>({ sha, source }: Script, keys: string[], ...args: Argument[]): Promise<Reply> {
-    return this.send(async (redis) => {
-      try {
-        return (await redis.callBuffer('evalsha', sha, keys.length, ...keys, ...args)) as Reply
-      } catch (error) {
+  /** `args` start with the number of keys. Strings in the reply are buffers. */
+  run<Reply>({ sha, source }: Code, args: Argument[]): Promise<Reply> {
+    return this.send((redis) =>
+      redis.callBuffer('evalsha', sha, ...args).catch((error: unknown) => {
         if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error
-        return (await redis.callBuffer('eval', source, keys.length, ...keys, ...args)) as Reply
-      }
-    })
+        return redis.callBuffer('eval', source, ...args)
+      }),
+    ) as Promise<Reply>
   }
 
   async close(): Promise<void> {
     this.#closed = true
     clearInterval(this.#watchdog)
     this.#redis?.disconnect()
+    this.#endFirstAttempt?.()
     await this.#firstAttempt
   }
 
@@ -81,10 +82,11 @@ export class Connection {
   }
 
   async #open(): Promise<void> {
-    const { url, name, logger, prepare } = this.#options
+    const { options, name, logger, prepare } = this.#options
     const { Redis } = await import('ioredis')
     if (this.#closed) return
-    const redis = new Redis(url, {
+    const redis = new Redis({
+      ...options,
       connectionName: `yrelay-${name}`,
       connectTimeout: 5000,
       disconnectTimeout: 100,
@@ -92,9 +94,16 @@ export class Connection {
       maxRetriesPerRequest: 0,
       autoResubscribe: false,
       retryStrategy: (attempts) => backoff(attempts - 1, 2000),
+      sentinelRetryStrategy: (attempts) => backoff(attempts - 1, 2000),
+      // After a failover, the old address may be a replica's.
+      reconnectOnError: ({ message }) => message.startsWith('READONLY'),
     })
     this.#redis = redis
-    redis.on('error', (error) => (this.#problem = error))
+    const firstAttempt = new Promise<void>((resolve) => {
+      this.#endFirstAttempt = resolve
+      redis.once('ready', resolve).once('close', resolve)
+    })
+    redis.on('error', (error) => this.#onError(redis, error))
     redis.on('ready', () => {
       this.#problem = undefined
       redis.once('close', () => {
@@ -105,7 +114,20 @@ export class Connection {
     prepare?.(redis)
     this.#watch(redis)
     // An error is kept in #problem, and reported by each command until Redis is back.
-    await Promise.race(['ready', 'close'].map((event) => new Promise((resolve) => redis.once(event, resolve))))
+    await firstAttempt
+  }
+
+  #onError(redis: Redis, error: Error): void {
+    const { options } = redis
+    if (options.sentinels && options.password && !options.sentinelPassword && error.message.includes('NOAUTH')) {
+      // Sentinels that want a password usually want that of their Redis.
+      Object.assign(options, { sentinelUsername: options.username, sentinelPassword: options.password })
+      return
+    }
+    this.#problem = error
+    this.#endFirstAttempt?.()
+    // ioredis has lost track of the replies, as when a Cluster ends a subscription because its slot has moved.
+    if (redis.status === 'ready') redis.stream.destroy()
   }
 
   /** A link that drops packets never closes by itself, and an idle subscriber would not notice. */
@@ -115,9 +137,11 @@ export class Connection {
     this.#watchdog = setInterval(() => {
       if (redis.status !== 'ready' && redis.status !== 'connect') return
       const { stream } = redis
+      // A large entry can take a while to leave, and is not silence.
+      const allowed = SILENT_INTERVALS + stream.writableLength / SLOWEST_BYTES_PER_INTERVAL
       silentIntervals = stream.bytesRead === progress ? silentIntervals + 1 : 0
       progress = stream.bytesRead
-      if (silentIntervals >= SILENT_INTERVALS) {
+      if (silentIntervals >= Math.floor(allowed)) {
         silentIntervals = 0
         stream.destroy(new Error(`no answer for ${(SILENT_INTERVALS * PING_INTERVAL) / 1000} s`))
       } else if (redis.status === 'ready') {

@@ -5,39 +5,30 @@ export const SHARDS = 64
 
 const FORMAT_VERSION = 1
 
+export function shardOf(room: string): number {
+  return crc32(room) % SHARDS
+}
+
+export function shardInKey(key: string): number {
+  return parseInt(key.slice(key.indexOf('{') + 1))
+}
+
 /** All keys of a shard share one hash tag, so that a script may use them together in a Redis Cluster. */
 export class RedisKeys {
   readonly #shards: string[]
 
-  constructor(prefix: string) {
-    this.#shards = Array.from({ length: SHARDS }, (_, shard) => `${prefix}:yrelay:${FORMAT_VERSION}:{${shard}}:`)
+  /** `sideLog` is empty for the log of edits. */
+  constructor(prefix: string, sideLog: string) {
+    const name = sideLog && `${sideLog}:`
+    this.#shards = Array.from({ length: SHARDS }, (_, shard) => `${prefix}:yrelay:${FORMAT_VERSION}:{${shard}}:${name}`)
+  }
+
+  inShard(shard: number, names: string[]): string[] {
+    return names.map((name) => this.#shards[shard] + name)
   }
 
   /** The room's stream. Its pub/sub channel has the same name. */
   stream(room: string): string {
-    return `${this.#shardOf(room)}log:${room}`
-  }
-
-  /** For each shard, its keys with these names. */
-  inEachShard(...names: string[]): string[][] {
-    return this.#shards.map((shard) => names.map((name) => shard + name))
-  }
-
-  /** In the order that `APPEND` takes them. */
-  forAppend(room: string): string[] {
-    const shard = this.#shardOf(room)
-    return [`${shard}log:${room}`, `${shard}unsaved`]
-  }
-
-  /** In the order that the other scripts take them. */
-  forRoom(room: string): string[] {
-    const shard = this.#shardOf(room)
-    return [`log:${room}`, 'unsaved', 'busy', 'resting', 'taken', 'saved', 'leases', 'failures'].map(
-      (name) => shard + name,
-    )
-  }
-
-  #shardOf(room: string): string {
-    return this.#shards[crc32(room) % SHARDS]!
+    return `${this.#shards[shardOf(room)]}log:${room}`
   }
 }

@@ -1,15 +1,18 @@
 import { DEFAULTS } from '../../defaults.ts'
+import { YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
-import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, Schedule, Subscription } from '../log.ts'
+import { byBytes } from '../../names.ts'
+import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
-import { Connection, type Argument } from './connection.ts'
-import { RedisKeys } from './keys.ts'
+import type { Argument } from './connection.ts'
+import { RedisKeys, shardOf, SHARDS } from './keys.ts'
 import { encodeBroadcast } from './notices.ts'
-import { APPEND, BACKLOG, CLAIM, DUE, MARK_SAVED, READ, RELEASE, RENEW, type Script } from './scripts.ts'
-import { Subscriber } from './subscriber.ts'
+import { risksOf } from './risks.ts'
+import * as scripts from './scripts.ts'
+import type { Script } from './scripts.ts'
+import { RedisServers, type RedisAddress } from './servers.ts'
 
-export interface RedisLogOptions {
-  url: string
+export interface RedisLogOptions extends RedisAddress {
   /** Put in front of every key. */
   prefix?: string
   logger?: Logger
@@ -18,32 +21,34 @@ export interface RedisLogOptions {
 const BULKY_BYTES = 256 * 1024
 
 /** The log that servers and workers share. Needs Redis 6.2 or later. It connects on first use. */
-export function redisLog(options: RedisLogOptions): Log {
-  return new RedisLog(options)
+export function redisLog({
+  prefix = DEFAULTS.redisPrefix,
+  logger = defaultLogger(),
+  ...address
+}: RedisLogOptions): Log {
+  if (/[{}]/.test(prefix)) throw new YrelayError('invalid-setting', 'The Redis prefix may not hold { or }')
+  return new RedisLog(new RedisServers(address, logger), prefix, '')
 }
 
 class RedisLog implements Log {
+  readonly #servers: RedisServers
+  readonly #prefix: string
   readonly #keys: RedisKeys
-  readonly #subscriber: Subscriber
-  /** Keystrokes and cursors have a connection of their own, so that they never wait behind something large. */
-  readonly #edits: Connection
-  readonly #commands: Connection
 
-  constructor({ url, prefix = DEFAULTS.redisPrefix, logger = defaultLogger() }: RedisLogOptions) {
-    this.#keys = new RedisKeys(prefix)
-    this.#subscriber = new Subscriber(url, logger)
-    this.#edits = new Connection({ url, name: 'edits', logger })
-    this.#commands = new Connection({ url, name: 'commands', logger })
+  constructor(servers: RedisServers, prefix: string, sideLog: string) {
+    this.#servers = servers
+    this.#prefix = prefix
+    this.#keys = new RedisKeys(prefix, sideLog)
   }
 
-  async append(room: string, payload: Uint8Array): Promise<Position> {
-    const connection = payload.length > BULKY_BYTES ? this.#commands : this.#edits
-    const data = Buffer.from(payload.buffer, payload.byteOffset, payload.length)
-    return (await connection.run<Buffer>(APPEND, this.#keys.forAppend(room), room, newTag(), data)).toString()
+  append(room: string, payload: Uint8Array): Promise<Position> {
+    const data = Buffer.isBuffer(payload) ? payload : Buffer.from(payload.buffer, payload.byteOffset, payload.length)
+    const connection = payload.length > BULKY_BYTES ? 'commands' : 'edits'
+    return this.#run<Buffer>(scripts.APPEND, room, [newTag(), data], connection).then(String)
   }
 
   async read(room: string, after?: Position): Promise<Page> {
-    const reply = await this.#commands.run<Buffer[]>(READ, this.#keys.forRoom(room), room, after ?? '')
+    const reply = await this.#run<Buffer[]>(scripts.READ, room, [after ?? ''])
     const [previous, saved, more] = reply.slice(0, 3).map((field) => field.toString() || undefined)
     const entries: LogEntry[] = []
     for (let index = 3; index < reply.length; index += 2) {
@@ -53,42 +58,70 @@ class RedisLog implements Log {
   }
 
   async markSaved(room: string, position: Position): Promise<boolean> {
-    return (await this.#run(MARK_SAVED, room, position)) === 1
+    return (await this.#run(scripts.MARK_SAVED, room, [position])) === 1
+  }
+
+  async dropBefore(room: string, position: Position): Promise<void> {
+    await this.#run(scripts.DROP_BEFORE, room, [position])
+  }
+
+  async rooms({ prefix, after, limit }: RoomQuery): Promise<string[]> {
+    const from = byBytes(after, prefix) >= 0 ? `(${after}` : `[${prefix}`
+    const to = Buffer.concat([Buffer.from(`(${prefix}`), Uint8Array.of(0xff)])
+    const shards = await Promise.all(this.#inEachShard<Buffer[]>(scripts.ROOMS, [from, to, limit]))
+    return shards.flat().sort(Buffer.compare).slice(0, limit).map(String)
   }
 
   subscribe(room: string, listener: (notice: Notice) => void): Subscription {
-    return this.#subscriber.subscribe(this.#keys.stream(room), listener)
+    return this.#servers.subscribe(this.#keys.stream(room), listener)
   }
 
   async broadcast(room: string, message: Uint8Array): Promise<void> {
-    await this.#edits.send((redis) => redis.publish(this.#keys.stream(room), encodeBroadcast(message)))
+    const { router } = this.#servers
+    const publish = router.isCluster ? 'spublish' : 'publish'
+    await router.send(shardOf(room), ({ edits }) =>
+      edits.send((redis) => redis[publish](this.#keys.stream(room), encodeBroadcast(message))),
+    )
   }
 
   async due({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {
-    const shards = this.#keys
-      .inEachShard('unsaved', 'busy', 'resting')
-      .map((queues) => this.#commands.run<Buffer[]>(DUE, queues, saveDelay, keepSavedFor))
-    return (await Promise.all(shards)).flat().map(String)
+    const shards = await Promise.allSettled(this.#inEachShard<Buffer[]>(scripts.DUE, [saveDelay, keepSavedFor]))
+    const rooms = shards.flatMap((shard) => (shard.status === 'fulfilled' ? shard.value.map(String) : []))
+    // One server of a Cluster being down must not stop the saves of the others.
+    const failure = shards.find((shard) => shard.status === 'rejected')
+    if (failure && rooms.length === 0) throw failure.reason
+    return rooms
+  }
+
+  async hurry(room: string): Promise<void> {
+    await this.#run(scripts.HURRY, room, [])
   }
 
   async claim(room: string, { saveDelay, keepSavedFor, lease }: Schedule): Promise<Claim | undefined> {
     const token = newTag()
-    const failures = await this.#run(CLAIM, room, token, saveDelay, keepSavedFor, lease)
+    const failures = await this.#run<number | null>(scripts.CLAIM, room, [token, saveDelay, keepSavedFor, lease])
     return failures === null ? undefined : { room, token, failures }
   }
 
   async renew({ room, token }: Claim, { lease }: Schedule): Promise<boolean> {
-    return (await this.#run(RENEW, room, token, lease)) === 1
+    return (await this.#run(scripts.RENEW, room, [token, lease])) === 1
   }
 
   async release({ room, token }: Claim, { keepSavedFor }: Schedule, outcome: Outcome): Promise<void> {
-    await this.#run(RELEASE, room, token, keepSavedFor, outcome.type, outcome.type === 'failed' ? outcome.retryIn : 0)
+    await this.#run(scripts.RELEASE, room, [
+      token,
+      keepSavedFor,
+      outcome.type,
+      outcome.type === 'failed' ? outcome.retryIn : 0,
+    ])
+  }
+
+  sideLog(name: string): Log {
+    return new RedisLog(this.#servers, this.#prefix, name)
   }
 
   async backlog(): Promise<Backlog> {
-    const shards = await Promise.all(
-      this.#keys.inEachShard('unsaved', 'taken').map((keys) => this.#commands.run<[number, number]>(BACKLOG, keys)),
-    )
+    const shards = await Promise.all(this.#inEachShard<[number, number]>(scripts.BACKLOG, []))
     return {
       rooms: shards.reduce((sum, [rooms]) => sum + rooms, 0),
       oldestAge: Math.max(...shards.map(([, age]) => age)),
@@ -96,18 +129,40 @@ class RedisLog implements Log {
   }
 
   async ping(): Promise<void> {
-    await Promise.all(this.#connections().map((connection) => connection.send((redis) => redis.ping())))
+    const connections = (await this.#servers.router.nodes()).flatMap((node) => node.connections)
+    await Promise.all(connections.map((connection) => connection.send((redis) => redis.ping())))
+    // A ping alone would not show a Cluster that is taken for one server, or a user who may not run scripts.
+    await this.read('')
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.#connections().map((connection) => connection.close()))
+  async risks(): Promise<string[]> {
+    const risks = await Promise.all((await this.#servers.router.nodes()).map(risksOf))
+    return [...new Set(risks.flat())]
   }
 
-  #connections(): Connection[] {
-    return [this.#edits, this.#commands, this.#subscriber.connection]
+  close(): Promise<void> {
+    return this.#servers.router.close()
   }
 
-  #run(script: Script, room: string, ...args: Argument[]): Promise<number | null> {
-    return this.#commands.run(script, this.#keys.forRoom(room), room, ...args)
+  #run<Reply>(
+    script: Script,
+    room: string,
+    args: Argument[],
+    connection: 'edits' | 'commands' = 'commands',
+  ): Promise<Reply> {
+    const { router } = this.#servers
+    const shard = shardOf(room)
+    const keys = this.#keys.inShard(shard, [`log:${room}`, ...script.keys])
+    const code = router.isCluster ? script.forCluster : script.code
+    return router.send(shard, (node) => node[connection].run<Reply>(code, [keys.length, ...keys, room, ...args]))
+  }
+
+  #inEachShard<Reply>(script: Script, args: Argument[]): Promise<Reply>[] {
+    return Array.from({ length: SHARDS }, (_, shard) => {
+      const keys = this.#keys.inShard(shard, script.keys)
+      return this.#servers.router.send(shard, ({ commands }) =>
+        commands.run<Reply>(script.code, [keys.length, ...keys, ...args]),
+      )
+    })
   }
 }

@@ -2,9 +2,16 @@ import { createHash } from 'node:crypto'
 import { PAGE_BYTES, PAGE_ENTRIES } from '../log.ts'
 import { ENTRY, LARGE_ENTRY, SAVED } from './notices.ts'
 
-export interface Script {
+export interface Code {
   source: string
   sha: string
+}
+
+export interface Script {
+  /** The keys of its shard that it takes. A script about one room takes that room's stream before them. */
+  keys: string[]
+  code: Code
+  forCluster: Code
 }
 
 /** Redis disconnects a subscriber whose buffer fills, so a larger payload is announced and then read. */
@@ -28,8 +35,10 @@ const NOW = `
 //   busy     until its lease ends, or its back-off after a failure. This overrules the other two
 //   resting  since its last save
 // While it is busy, `taken` keeps the time of its first unsaved entry, which only the backlog's figures need.
+// `rooms` lists by name those that have a stream.
+const ROOM_KEYS = ['unsaved', 'busy', 'resting', 'taken', 'rooms', 'saved', 'leases', 'failures']
 const ROOM = `${POSITION_OF} ${NOW}
-  local stream, unsaved, busy, resting, taken, saved, leases, failures = unpack(KEYS)
+  local stream, unsaved, busy, resting, taken, rooms, saved, leases, failures = unpack(KEYS)
   local room = ARGV[1]
 
   local function id_of(position) return string.match(position, '^[^/]*') end
@@ -51,21 +60,28 @@ const ROOM = `${POSITION_OF} ${NOW}
   end`
 
 // XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
-export const APPEND = script(`${POSITION_OF}
-  local stream, unsaved = KEYS[1], KEYS[2]
+// A worker's scripts begin by deleting something, which is never refused, so that a full Redis can be drained.
+export const APPEND = script(
+  ['unsaved', 'rooms'],
+  `${POSITION_OF}
+  local stream, unsaved, rooms = KEYS[1], KEYS[2], KEYS[3]
   local room, tag, payload = ARGV[1], ARGV[2], ARGV[3]
 
   local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
   local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
   redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
+  if not last then redis.call('ZADD', rooms, 0, room) end
 
   local position = id .. '/' .. tag
   local link = (last and position_of(last) or '') .. ' ' .. position .. ' '
   redis.call('PUBLISH', stream, #payload <= ${LARGEST_PUBLISHED} and '${ENTRY}' .. link .. payload or '${LARGE_ENTRY}' .. link)
-  return position`)
+  return position`,
+)
 
 /** Returns previous, saved and more, then a position and a payload for each entry. */
-export const READ = script(`${ROOM}
+export const READ = script(
+  ROOM_KEYS,
+  `${ROOM}
   local saved_at = saved_position()
   local cursor = is_there(ARGV[2]) and ARGV[2] or saved_at
   local page = { cursor or '', saved_at or '', '' }
@@ -88,21 +104,28 @@ export const READ = script(`${ROOM}
     if #entries < step then return page end
     local room_left = math.floor((${PAGE_BYTES} - bytes) / (bytes / count + 1))
     step = math.max(1, math.min(step * 4, room_left, ${PAGE_ENTRIES} - count + 1))
-  end`)
+  end`,
+)
 
-export const MARK_SAVED = script(`${ROOM}
+export const MARK_SAVED = script(
+  ROOM_KEYS,
+  `${ROOM}
   local position = ARGV[2]
   if not is_there(position) then return 0 end
 
   -- A worker that outlived its lease must not move the mark back.
   local saved_at = saved_position()
   if not saved_at or #redis.call('XRANGE', stream, id_of(saved_at), id_of(position), 'COUNT', 1) > 0 then
+    redis.call('HDEL', saved, room)
     redis.call('HSET', saved, room, position)
     redis.call('PUBLISH', stream, '${SAVED}' .. position)
   end
-  return 1`)
+  return 1`,
+)
 
-export const DUE = script(`${NOW}
+export const DUE = script(
+  ['unsaved', 'busy', 'resting'],
+  `${NOW}
   if redis.call('EXISTS', unpack(KEYS)) == 0 then return {} end
   local unsaved, busy, resting = unpack(KEYS)
   local time, due = now(), {}
@@ -119,10 +142,13 @@ export const DUE = script(`${NOW}
   collect(busy, 0, {})
   collect(unsaved, ARGV[1], { busy })
   collect(resting, ARGV[2], { busy, unsaved })
-  return due`)
+  return due`,
+)
 
 /** Returns the number of failed visits, or nothing if the room is not due. */
-export const CLAIM = script(`${ROOM}
+export const CLAIM = script(
+  ROOM_KEYS,
+  `${ROOM}
   local token, save_delay, keep_saved_for, lease = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
 
   local function due_at(queue, wait)
@@ -140,14 +166,21 @@ export const CLAIM = script(`${ROOM}
   if since then redis.call('ZADD', taken, 'NX', since, room) end
   redis.call('ZADD', busy, time + lease, room)
   redis.call('HSET', leases, room, token)
-  return tonumber(redis.call('HGET', failures, room) or 0)`)
+  return tonumber(redis.call('HGET', failures, room) or 0)`,
+)
 
-export const RENEW = script(`${ROOM}
+export const RENEW = script(
+  ROOM_KEYS,
+  `${ROOM}
   if redis.call('HGET', leases, room) ~= ARGV[2] then return 0 end
+  redis.call('ZREM', busy, room)
   redis.call('ZADD', busy, now() + ARGV[3], room)
-  return 1`)
+  return 1`,
+)
 
-export const RELEASE = script(`${ROOM}
+export const RELEASE = script(
+  ROOM_KEYS,
+  `${ROOM}
   local token, keep_saved_for, outcome, retry_in = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
   if redis.call('HGET', leases, room) ~= token then return end
   redis.call('HDEL', leases, room)
@@ -177,20 +210,47 @@ export const RELEASE = script(`${ROOM}
   elseif outcome == 'finished' then
     redis.call('UNLINK', stream)
     redis.call('HDEL', saved, room)
+    redis.call('ZREM', rooms, room)
   else
     redis.call('ZADD', resting, time, room)
-  end`)
+  end`,
+)
 
 /** Returns the number of rooms with unsaved entries, and the age of the oldest of those. */
-export const BACKLOG = script(`${NOW}
+export const BACKLOG = script(
+  ['unsaved', 'taken'],
+  `${NOW}
   local unsaved, taken = unpack(KEYS)
   local time, rooms = now(), redis.call('ZCARD', unsaved)
   for _, room in ipairs(redis.call('ZRANGE', taken, 0, -1)) do
     if not redis.call('ZSCORE', unsaved, room) then rooms = rooms + 1 end
   end
   local function oldest(queue) return tonumber(redis.call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2] or time) end
-  return { rooms, time - math.min(oldest(unsaved), oldest(taken)) }`)
+  return { rooms, time - math.min(oldest(unsaved), oldest(taken)) }`,
+)
 
-function script(source: string): Script {
+export const ROOMS = script(
+  ['rooms'],
+  `return redis.call('ZRANGEBYLEX', KEYS[1], ARGV[1], ARGV[2], 'LIMIT', 0, ARGV[3])`,
+)
+
+export const DROP_BEFORE = script(
+  ROOM_KEYS,
+  `${ROOM}
+  if is_there(ARGV[2]) then redis.call('XTRIM', stream, 'MINID', id_of(ARGV[2])) end`,
+)
+
+/** As if a lease had just ended. */
+export const HURRY = script(
+  ROOM_KEYS,
+  `${ROOM}
+  if redis.call('ZSCORE', unsaved, room) then redis.call('ZADD', busy, 'NX', now(), room) end`,
+)
+
+function script(keys: string[], source: string): Script {
+  return { keys, code: codeOf(source), forCluster: codeOf(source.replaceAll("'PUBLISH'", "'SPUBLISH'")) }
+}
+
+function codeOf(source: string): Code {
   return { source, sha: createHash('sha1').update(source).digest('hex') }
 }

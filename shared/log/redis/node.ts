@@ -1,0 +1,40 @@
+import type { RedisOptions } from 'ioredis'
+import type { Logger } from '../../logger.ts'
+import { Connection } from './connection.ts'
+
+export interface NodeListener {
+  onMessage(channel: string, message: Buffer): void
+  /** Messages of the shards on this node may have been missed, and its subscriptions are gone. */
+  onReconnected(node: RedisNode): void
+}
+
+/** The connections to one Redis server. Each is opened on first use. */
+export class RedisNode {
+  /** Keystrokes and cursors have a connection of their own, so that they never wait behind something large. */
+  readonly edits: Connection
+  readonly commands: Connection
+  readonly subscriber: Connection
+
+  constructor(options: RedisOptions, listener: NodeListener, logger: Logger) {
+    this.edits = new Connection({ options, name: 'edits', logger })
+    this.commands = new Connection({ options, name: 'commands', logger })
+    this.subscriber = new Connection({
+      options,
+      name: 'subscriber',
+      logger,
+      prepare: (redis) => {
+        const onMessage = (channel: Buffer, message: Buffer): void => listener.onMessage(channel.toString(), message)
+        redis.on('messageBuffer', onMessage).on('smessageBuffer', onMessage)
+        redis.once('close', () => redis.on('ready', () => listener.onReconnected(this)))
+      },
+    })
+  }
+
+  get connections(): Connection[] {
+    return [this.edits, this.commands, this.subscriber]
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.connections.map((connection) => connection.close()))
+  }
+}
