@@ -1,0 +1,42 @@
+import type { Connection, Document, Extension } from '@hocuspocus/server'
+import { readYjsMessage, type Incoming } from '../../server/protocols/yjs-messages.ts'
+import { closeReason } from '../../server/sockets/frame.ts'
+import { ByteReader } from '../../shared/bytes/reader.ts'
+import { hasCode } from '../../shared/errors.ts'
+import { asRefusal } from './refusal.ts'
+import type { Replica } from './replica.ts'
+
+const SYNC = 0
+/** Meant for other servers, but Hocuspocus applies a client's too. */
+const SYNC_REPLY = 4
+const SYNC_STEPS = ['step1', 'step2', 'update'] as const
+
+/** Holds each message back from Hocuspocus, which would acknowledge and relay it at once, until the log has its part. */
+export function createGate(version: string, replicas: WeakMap<Document, Replica>): Extension {
+  async function pass(connection: Connection, read: () => Incoming | undefined): Promise<void> {
+    try {
+      await replicas.get(connection.document)?.receive(connection, read)
+    } catch (error) {
+      const refusal = asRefusal(error)
+      // Hocuspocus closes only the document, after which a provider never syncs again.
+      if (!hasCode(error, 'too-large')) connection.webSocket.close(refusal.code, closeReason(refusal.reason).toString())
+      throw refusal
+    }
+  }
+
+  // The last hook that can refuse a message: version 3 does not wait for beforeSync.
+  if (version.startsWith('3.')) {
+    return { beforeHandleMessage: ({ connection, update }) => pass(connection, () => readSync(update)) }
+  }
+  return {
+    beforeSync: ({ connection, type, payload }) =>
+      pass(connection, () => SYNC_STEPS[type] && { type: SYNC_STEPS[type], body: payload }),
+  }
+}
+
+function readSync(frame: Uint8Array): Incoming | undefined {
+  const reader = new ByteReader(frame, 'message')
+  reader.string()
+  const type = reader.uint()
+  return type === SYNC || type === SYNC_REPLY ? readYjsMessage(SYNC, reader) : undefined
+}
