@@ -8,7 +8,9 @@ const PAGES = ['demos/editor/editor']
 process.chdir(root)
 rmSync('dist', { recursive: true, force: true })
 // Types are checked by `npm run lint`. Without that, a build takes a third of the time.
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck'], { stdio: 'inherit' })
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck'], {
+  stdio: 'inherit',
+})
 await build({
   entryPoints: PAGES.flatMap((page) => [`${page}.html`, `${page}.css`, `${page}.ts`]),
   entryNames: '[name]',

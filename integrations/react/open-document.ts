@@ -1,0 +1,205 @@
+import { HocuspocusProvider, type HocuspocusProviderWebsocket } from '@hocuspocus/provider'
+import type { Doc } from 'yjs'
+import type { Connection } from './connection.ts'
+import { createDocument, type InitialContent } from './create-document.ts'
+import { People } from './people.ts'
+
+export interface DocumentState {
+  /** Undefined on the server, and until the component has mounted with this room. */
+  doc: Doc | undefined
+  /** For editor bindings. It comes and goes with `doc`. */
+  provider: HocuspocusProvider | undefined
+  status: 'connecting' | 'connected' | 'disconnected'
+  /** Whether `doc` holds all that the server has, and follows it. */
+  synced: boolean
+  /** Whether an edit made here is not yet in the server's log. */
+  hasUnsavedChanges: boolean
+  /** What the server last said. False until it has. */
+  readOnly: boolean
+  error: Error | undefined
+}
+
+export const NOT_OPEN: DocumentState = {
+  doc: undefined,
+  provider: undefined,
+  status: 'connecting',
+  synced: false,
+  hasUnsavedChanges: false,
+  readOnly: false,
+  error: undefined,
+}
+
+class Provider extends HocuspocusProvider {
+  /** An ack that comes sooner is left over from the last time that this room was open on the socket. */
+  override decrementUnsyncedChanges(): void {
+    if (this.isAuthenticated) super.decrementUnsyncedChanges()
+  }
+}
+
+/** One room's provider, shared by all the components that use it. */
+export class OpenDocument {
+  readonly people: People
+  state = NOT_OPEN
+  readonly #room: string
+  readonly #connection: Connection
+  readonly #socket: HocuspocusProviderWebsocket
+  readonly #provider: Provider
+  readonly #listeners = new Set<() => void>()
+  #content: InitialContent | undefined
+  #creation: AbortController | undefined
+  #isCreated = false
+  #isWanted = true
+  #isRefused = false
+  #hasUnsavedChanges = false
+  #error: Error | undefined
+
+  constructor(room: string, connection: Connection, socket: HocuspocusProviderWebsocket) {
+    this.#room = room
+    this.#connection = connection
+    this.#socket = socket
+    this.#provider = new Provider({
+      name: room,
+      websocketProvider: socket,
+      token: () => connection.getToken(),
+      onSynced: this.#publish,
+      onClose: this.#publish,
+      onAuthenticated: () => this.#setError(undefined),
+      onAuthenticationFailed: ({ reason }) => this.#setError(new Error(reason), { isRefused: true }),
+      onUnsyncedChanges: ({ number }) => number === 0 && this.#setUnsaved(false),
+    })
+    // The provider's own count is also above zero during each handshake.
+    this.#provider.document.on('update', (_, origin) => origin !== this.#provider && this.#setUnsaved(true))
+    this.people = new People(this.#provider.awareness!, this.#notify)
+    socket.on('status', this.#publish)
+    this.#publish()
+    // The effects of the same commit may still bring initial content.
+    queueMicrotask(() => this.#adjust())
+  }
+
+  get isUsed(): boolean {
+    return this.#listeners.size > 0
+  }
+
+  get wantsSocket(): boolean {
+    return this.#isWanted
+  }
+
+  /** Closing it now would lose edits that can still be saved. */
+  get isWaitingToSave(): boolean {
+    return this.#hasUnsavedChanges && !this.state.readOnly && !this.#isRefused
+  }
+
+  subscribe(listener: () => void): () => void {
+    this.#listeners.add(listener)
+    this.people.enter()
+    return () => {
+      this.#listeners.delete(listener)
+      this.#connection.tidySoon()
+    }
+  }
+
+  /** Only the first content counts. */
+  startWith(content: InitialContent): void {
+    this.#content ??= content
+    this.#adjust()
+  }
+
+  connect(): void {
+    // The server looks at a refused document again only in a new handshake.
+    if (this.#isRefused) this.#stop()
+    this.#isWanted = true
+    this.#adjust()
+  }
+
+  disconnect(): void {
+    this.#isWanted = false
+    this.#adjust()
+  }
+
+  onNewToken(): void {
+    if (this.#isRefused && this.#isWanted) this.connect()
+    else if (this.#provider.isAuthenticated) void this.#provider.sendToken()
+  }
+
+  close(): void {
+    this.#isWanted = false
+    this.#creation?.abort()
+    this.#socket.off('status', this.#publish)
+    this.#provider.destroy()
+    this.#provider.document.destroy()
+  }
+
+  #adjust(): void {
+    if (!this.#isWanted) this.#stop()
+    else if (this.#content === undefined || this.#isCreated) this.#provider.attach()
+    else if (!this.#creation) void this.#create(this.#content)
+    this.#connection.tidySoon()
+    this.#publish()
+  }
+
+  /** The sync starts after the answer, so that it holds the content, whoever created it. */
+  async #create(content: InitialContent): Promise<void> {
+    this.#stop()
+    const { signal } = (this.#creation = new AbortController())
+    try {
+      const onOutage = (error: Error): void => this.#setError(error)
+      await createDocument(this.#connection, this.#room, content, { signal, onOutage })
+      signal.throwIfAborted()
+      this.#isCreated = true
+      this.#error = undefined
+      this.#adjust()
+    } catch (error) {
+      if (!signal.aborted) this.#setError(error as Error, { isRefused: true })
+    }
+  }
+
+  #stop(): void {
+    this.#creation?.abort()
+    this.#creation = undefined
+    this.#error = undefined
+    this.#isRefused = false
+    if (!this.#provider.isAttached) return
+    this.#provider.detach()
+    this.#provider.onClose()
+  }
+
+  #setError(error: Error | undefined, { isRefused = false } = {}): void {
+    this.#error = error
+    this.#isRefused = isRefused
+    if (!this.isUsed) this.#connection.tidySoon()
+    this.#publish()
+  }
+
+  #setUnsaved(hasUnsavedChanges: boolean): void {
+    this.#hasUnsavedChanges = hasUnsavedChanges
+    if (!this.isUsed) this.#connection.tidySoon()
+    this.#publish()
+  }
+
+  #status(): DocumentState['status'] {
+    if (!this.#isWanted || this.#isRefused) return 'disconnected'
+    if (this.#provider.isAuthenticated) return 'connected'
+    const hasFailed = this.#socket.shouldConnect && this.#socket.identifier > 0 && !this.#socket.webSocket
+    return hasFailed ? 'disconnected' : 'connecting'
+  }
+
+  readonly #publish = (): void => {
+    const provider = this.#provider
+    const state: DocumentState = {
+      doc: provider.document,
+      provider,
+      status: this.#status(),
+      synced: provider.synced && provider.isAuthenticated && !this.#isRefused,
+      hasUnsavedChanges: this.#hasUnsavedChanges,
+      readOnly: provider.authorizedScope === 'readonly',
+      error: this.#error,
+    }
+    if ((Object.keys(state) as (keyof DocumentState)[]).every((key) => state[key] === this.state[key])) return
+    this.state = state
+    this.#notify()
+  }
+
+  readonly #notify = (): void => {
+    for (const listener of this.#listeners) listener()
+  }
+}
