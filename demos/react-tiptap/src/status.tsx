@@ -1,0 +1,20 @@
+import type { ReactElement } from 'react'
+import { useYjsDocument, type YjsDocument } from 'yrelay/react'
+
+export function Status({ room }: { room: string }): ReactElement {
+  const state = useYjsDocument(room)
+  const label = labelFor(state)
+  return (
+    <output data-state={label} title={state.error?.message}>
+      {label}
+    </output>
+  )
+}
+
+function labelFor({ error, status, synced, readOnly, hasUnsavedChanges }: YjsDocument): string {
+  if (error) return 'Refused'
+  if (status === 'disconnected') return 'Offline'
+  if (!synced) return 'Connecting'
+  if (readOnly) return 'Read-only'
+  return hasUnsavedChanges ? 'Saving' : 'Saved'
+}
