@@ -39,8 +39,10 @@ export class HocuspocusChannel extends Channel {
   }
 
   override receive(message: Incoming): void {
+    if (this.isEnded) return
+    if (message.type === 'update') this.#acks.onUpdate(message.body)
     if (message.type === 'step1') {
-      this.#acks.onStep1({ isEmpty: message.body.length <= 1 })
+      this.#acks.onStep1(message.body)
       // A token always comes before step 1. Version 2 sends no auth message if it has none.
       if (this.#tokenTimer) this.authenticate(undefined, { namesItsVersion: false })
     }
