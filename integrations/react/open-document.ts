@@ -1,8 +1,10 @@
-import { HocuspocusProvider, type HocuspocusProviderWebsocket } from '@hocuspocus/provider'
+import type { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider'
 import type { Doc } from 'yjs'
 import type { Connection } from './connection.ts'
 import { createDocument, type InitialContent } from './create-document.ts'
+import { keepTrying } from './keep-trying.ts'
 import { People } from './people.ts'
+import { Provider } from './provider.ts'
 
 export interface DocumentState {
   /** Undefined on the server, and until the component has mounted with this room. */
@@ -29,13 +31,6 @@ export const NOT_OPEN: DocumentState = {
   error: undefined,
 }
 
-class Provider extends HocuspocusProvider {
-  /** An ack that comes sooner is left over from the last time that this room was open on the socket. */
-  override decrementUnsyncedChanges(): void {
-    if (this.isAuthenticated) super.decrementUnsyncedChanges()
-  }
-}
-
 /** One room's provider, shared by all the components that use it. */
 export class OpenDocument {
   readonly people: People
@@ -45,6 +40,8 @@ export class OpenDocument {
   readonly #socket: HocuspocusProviderWebsocket
   readonly #provider: Provider
   readonly #listeners = new Set<() => void>()
+  readonly #closing = new AbortController()
+  #token: Promise<string> | undefined
   #content: InitialContent | undefined
   #creation: AbortController | undefined
   #isCreated = false
@@ -60,7 +57,7 @@ export class OpenDocument {
     this.#provider = new Provider({
       name: room,
       websocketProvider: socket,
-      token: () => connection.getToken(),
+      token: () => this.#getToken(),
       onSynced: this.#publish,
       onClose: this.#publish,
       onAuthenticated: () => this.#setError(undefined),
@@ -123,6 +120,7 @@ export class OpenDocument {
 
   close(): void {
     this.#isWanted = false
+    this.#closing.abort()
     this.#creation?.abort()
     this.#socket.off('status', this.#publish)
     this.#provider.destroy()
@@ -142,8 +140,8 @@ export class OpenDocument {
     this.#stop()
     const { signal } = (this.#creation = new AbortController())
     try {
-      const onOutage = (error: Error): void => this.#setError(error)
-      await createDocument(this.#connection, this.#room, content, { signal, onOutage })
+      const onFailure = this.#reporter('The document could not be created; trying again')
+      await createDocument(this.#connection, this.#room, content, { signal, onFailure })
       signal.throwIfAborted()
       this.#isCreated = true
       this.#error = undefined
@@ -151,6 +149,23 @@ export class OpenDocument {
     } catch (error) {
       if (!signal.aborted) this.#setError(error as Error, { isRefused: true })
     }
+  }
+
+  /** The provider would take one failure for a refusal, and not ask again. */
+  #getToken(): Promise<string> {
+    const onFailure = this.#reporter('The token function failed; trying again')
+    this.#token ??= keepTrying(() => this.#connection.getToken(), { signal: this.#closing.signal, onFailure }).finally(
+      () => {
+        this.#token = undefined
+        // The server does not answer a token that changes nothing.
+        if (this.#provider.isAuthenticated && !this.#isRefused) this.#setError(undefined)
+      },
+    )
+    return this.#token
+  }
+
+  #reporter(message: string): (cause: unknown) => void {
+    return (cause) => this.#setError(new Error(message, { cause }))
   }
 
   #stop(): void {

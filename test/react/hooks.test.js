@@ -1,7 +1,7 @@
 /* global hooks, renders, sockets, show, hydrate, window, document */
 import { execFileSync } from 'node:child_process'
 import { build } from 'esbuild'
-import { expect } from 'vitest'
+import { beforeAll, expect } from 'vitest'
 import { publicKey, startApp, tokenFor } from '../support/auth.js'
 import { startBrowser } from '../support/browser.js'
 import { updateWith } from '../support/documents.js'
@@ -13,6 +13,14 @@ import { ROOT } from '../support/yrelay.js'
 const auth = { publicKey }
 const bundle = await build({ entryPoints: [`${ROOT}test/react/page.js`], bundle: true, write: false, metafile: true })
 
+// Chromium takes longer to start than most of these tests take to run.
+let open
+beforeAll(async () => {
+  let stop
+  open = await startBrowser({ onStop: (close) => (stop = close) })
+  return stop
+})
+
 async function startPages(cluster, html = '') {
   const app = await startApp(cluster, ({ url }, response) => {
     if (url === '/page.js') return response.end(bundle.outputFiles[0].text)
@@ -21,9 +29,9 @@ async function startPages(cluster, html = '') {
       `<link rel="icon" href="data:,"><main>${html}</main><p style="height: 300vh"><script src="page.js"></script>`,
     )
   })
-  const open = await startBrowser(cluster)
   return async (props) => {
     const page = await open(app.url)
+    cluster.onStop(() => page.context().close())
     if (props) await render(page, props)
     return page
   }
@@ -145,11 +153,23 @@ test('a refusal is an error, and a new token or a token function takes effect on
   expect(await socketStates(page)).toEqual(['open'])
 })
 
+test('a token function that fails is called again', async ({ cluster }) => {
+  const { url } = await cluster.server({ auth })
+  const page = await openPage(cluster)
+  await page.evaluate((url) => {
+    const token = async () => window.token ?? Promise.reject(new Error('The app is down'))
+    show({ url, token, probes: { a: { room: 'room' } } })
+  }, url)
+  await untilState(page, { synced: false, error: 'The token function failed; trying again' })
+  await page.evaluate((token) => (window.token = token), tokenFor('rw'))
+  await untilState(page, { synced: true, error: undefined })
+})
+
 test('presence follows focus and visibility, and carries each person’s state', async ({ cluster }) => {
   const { url } = await cluster.server()
-  const open = await startPages(cluster)
-  const actor = await open({ url, probes: { a: { room: 'room', name: 'actor' }, b: { room: 'room' } } })
-  const watcher = await open({ url, probes: { a: { room: 'room' } } })
+  const visit = await startPages(cluster)
+  const actor = await visit({ url, probes: { a: { room: 'room', name: 'actor' }, b: { room: 'room' } } })
+  const watcher = await visit({ url, probes: { a: { room: 'room' } } })
   const others = () => watcher.evaluate(() => hooks.a?.people.filter(({ isSelf }) => !isSelf))
   const untilActivity = (activity) => eventually(others).toMatchObject([{ activity, state: { name: 'actor' } }])
 
