@@ -11,6 +11,15 @@ const untilShows = (page, selector, text) => page.locator(selector, { hasText: t
 const format = (page, name) => page.getByRole('button', { name }).click()
 const contentOf = (page) => page.locator('.tiptap').evaluate(({ editor }) => editor.getHTML())
 
+/** A read waits for the writes that began before it. */
+function untilInIndexedDb(page) {
+  return page.evaluate(async () => {
+    const resultOf = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)))
+    const database = await resultOf(globalThis.indexedDB.open('tiptap/notes'))
+    await resultOf(database.transaction('updates').objectStore('updates').count())
+  })
+}
+
 async function moveTo(page, end) {
   await page.locator('.tiptap').evaluate(({ editor }, end) => editor.commands.focus(end), end)
   await page.locator('.tiptap:focus').waitFor()
@@ -52,8 +61,14 @@ test(
     await untilShows(right, 'output', 'Offline')
     await right.keyboard.type(' and stove')
     await moveTo(left, 'start')
+    await left.locator('output').evaluate((output) => {
+      const labels = (globalThis.labels = [])
+      new globalThis.MutationObserver(() => labels.push(output.dataset.state)).observe(output, { attributes: true })
+    })
     await left.keyboard.type('Our ')
     await untilShows(left, 'output', 'Saved')
+    expect(await left.evaluate(() => globalThis.labels.slice(-2))).toEqual(['Saving', 'Saved'])
+    await untilInIndexedDb(right)
     await right.reload()
     await untilShows(right, '.tiptap li', 'Tent and stove')
     await untilShows(right, 'output', 'Offline')

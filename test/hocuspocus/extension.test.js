@@ -75,6 +75,15 @@ describe.each(Object.keys(HOCUSPOCUS_SERVERS))('%s', (version) => {
     expect(new Set(watcher.others).size).toBe(70)
   })
 
+  test('a stateless broadcast from a yrelay server reaches its clients', async ({ cluster }) => {
+    const yrelay = await cluster.server({ onStateless: ({ payload, broadcast }) => broadcast(payload) })
+    const here = await shareSocket(cluster, await start(cluster)).join('room')
+    const there = await shareSocket(cluster, yrelay).join('room')
+    there.sendStateless('news')
+    await until(() => here.events.length > 2)
+    expect(here.events.at(-1)).toBe('stateless news')
+  })
+
   test('an edit is neither acknowledged nor shown before it is in the log', async ({ cluster }) => {
     const server = await start(cluster, { onStateless: async ({ connection }) => connection.sendStateless('pong') })
     const author = await shareSocket(cluster, server).join('room')

@@ -5,7 +5,7 @@ import { Placeholder } from '@tiptap/extensions'
 import { EditorContent, useEditor } from '@tiptap/react'
 import { StarterKit } from '@tiptap/starter-kit'
 import type { ReactElement } from 'react'
-import { ownUser } from './people.tsx'
+import { OWN_USER } from './people.tsx'
 import { Toolbar } from './toolbar.tsx'
 
 export function Editor({ provider, isEditable }: { provider: HocuspocusProvider; isEditable: boolean }): ReactElement {
@@ -17,7 +17,7 @@ export function Editor({ provider, isEditable }: { provider: HocuspocusProvider;
         StarterKit.configure({ undoRedo: false, trailingNode: false }),
         Placeholder.configure({ placeholder: 'Write something…' }),
         Collaboration.configure({ document: provider.document }),
-        CollaborationCaret.configure({ provider, user: ownUser() }),
+        CollaborationCaret.configure({ provider, user: OWN_USER }),
       ],
     },
     [provider, isEditable],

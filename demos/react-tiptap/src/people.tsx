@@ -6,24 +6,13 @@ export interface Presence {
   user: { name: string; color: string }
 }
 
-const ANIMALS = [
-  { name: 'Otter', color: '#175cd3' },
-  { name: 'Heron', color: '#c11574' },
-  { name: 'Lynx', color: '#067647' },
-  { name: 'Marten', color: '#b54708' },
-  { name: 'Puffin', color: '#6938ef' },
-  { name: 'Ibex', color: '#0e7090' },
-  { name: 'Fox', color: '#d92d20' },
-  { name: 'Newt', color: '#4f7a21' },
-]
+const MOODS = ['Brisk', 'Calm', 'Keen', 'Merry', 'Nimble', 'Quiet', 'Sunny', 'Wise']
+const ANIMALS = ['Otter', 'Heron', 'Lynx', 'Marten', 'Puffin', 'Ibex', 'Fox', 'Newt']
+const COLORS = ['#175cd3', '#c11574', '#067647', '#b54708', '#6938ef', '#0e7090', '#d92d20', '#4f7a21']
 
-/** A tab stays the same animal when it is reloaded. */
-export function ownUser(): Presence['user'] {
-  const kept = ANIMALS.find(({ name }) => name === sessionStorage.getItem('animal'))
-  const user = kept ?? ANIMALS[Math.floor(Math.random() * ANIMALS.length)]!
-  sessionStorage.setItem('animal', user.name)
-  return user
-}
+const oneOf = (choices: string[]): string => choices[Math.floor(Math.random() * choices.length)]!
+
+export const OWN_USER: Presence['user'] = { name: `${oneOf(MOODS)} ${oneOf(ANIMALS)}`, color: oneOf(COLORS) }
 
 export function People({ people }: { people: YjsPerson<Presence>[] }): ReactElement {
   return (

@@ -12,8 +12,7 @@ export function Status({ room }: { room: string }): ReactElement {
 }
 
 function labelFor({ error, status, synced, readOnly, hasUnsavedChanges }: YjsDocument): string {
-  if (error) return 'Refused'
-  if (status === 'disconnected') return 'Offline'
+  if (status === 'disconnected') return error?.message === 'permission-denied' ? 'Refused' : 'Offline'
   if (!synced) return 'Connecting'
   if (readOnly) return 'Read-only'
   return hasUnsavedChanges ? 'Saving' : 'Saved'
