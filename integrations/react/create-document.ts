@@ -1,0 +1,37 @@
+import type { Connection } from './connection.ts'
+import { keepTrying, type Persistence } from './keep-trying.ts'
+
+/** JSON content by root name, or a V1 update. */
+export type InitialContent = Record<string, unknown> | Uint8Array
+
+/** Created, there already, and not this user's to create. */
+const ANSWERS_THAT_SETTLE = [201, 409, 403]
+
+/** Asks the server to create a document unless it exists. Tries again during an outage, and throws on a refusal. */
+export async function createDocument(
+  connection: Connection,
+  room: string,
+  content: InitialContent,
+  { signal, onFailure }: Persistence,
+): Promise<void> {
+  const url = new URL(`/api/v1/docs/${encodeURIComponent(room)}`, connection.url.replace(/^ws/, 'http'))
+  const isUpdate = content instanceof Uint8Array
+  const body = isUpdate ? new Uint8Array(content) : JSON.stringify(content)
+
+  async function put(): Promise<{ status: number; text: string }> {
+    const token = await connection.getToken()
+    const headers = new Headers({ 'Content-Type': isUpdate ? 'application/octet-stream' : 'application/json' })
+    if (token) headers.set('Authorization', `Bearer ${token}`)
+    const response = await fetch(url, { method: 'PUT', headers, body, signal })
+    const answer = { status: response.status, text: await response.text() }
+    if (answer.status >= 500 || answer.status === 408 || answer.status === 429) throw failure(answer)
+    return answer
+  }
+
+  const answer = await keepTrying(put, { signal, onFailure })
+  if (!ANSWERS_THAT_SETTLE.includes(answer.status)) throw failure(answer)
+}
+
+function failure({ status, text }: { status: number; text: string }): Error {
+  return new Error(`Creating the document was answered with ${status}: ${text}`)
+}
