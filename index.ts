@@ -1,5 +1,8 @@
+export type { Access } from './server/auth/access.ts'
 export type { ServerOptions } from './server/options.ts'
 export { createServer, type Server } from './server/server.ts'
+export { openDocuments, type Documents, type DocumentsOptions } from './shared/documents/documents.ts'
+export type { Version } from './shared/documents/versions.ts'
 export { YrelayError } from './shared/errors.ts'
 export { redisLog } from './shared/log/redis/redis-log.ts'
 export { sqliteLog } from './shared/log/sqlite.ts'

@@ -1,9 +1,20 @@
 import type { ServerOptions } from '../server/options.ts'
+import type { BackendOptions } from '../shared/backends.ts'
 import type { WorkerOptions } from '../worker/worker.ts'
 import type { Settings } from './settings/schema.ts'
 
+export function backendOptions(settings: Settings): Omit<BackendOptions, 'log' | 'store'> {
+  return {
+    storageKeys: settings.STORAGE_KEYS,
+    saveDelay: settings.REDIS_TASK_DEBOUNCE,
+    maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
+    versionKeep: settings.VERSION_KEEP,
+  }
+}
+
 export function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | 'store'> {
   return {
+    ...backendOptions(settings),
     port: settings.PORT,
     host: settings.HOST,
     auth: {
@@ -17,18 +28,19 @@ export function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | '
       disabled: settings.AUTH_DISABLED,
     },
     allowedOrigins: settings.ALLOWED_ORIGINS,
-    saveDelay: settings.REDIS_TASK_DEBOUNCE,
     cacheBytes: settings.CACHE_BYTES,
     maxMessageBytes: settings.MAX_MESSAGE_BYTES,
-    maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
     maxUpdatesPerSecond: settings.MAX_UPDATES_PER_SECOND,
   }
 }
 
 export function workerOptions(settings: Settings): Omit<WorkerOptions, 'log' | 'store'> {
   return {
-    saveDelay: settings.REDIS_TASK_DEBOUNCE,
+    ...backendOptions(settings),
     keepSavedFor: settings.REDIS_MIN_MESSAGE_LIFETIME,
     lease: settings.WORKER_LEASE,
+    webhook: settings.WEBHOOK_URL ? { url: settings.WEBHOOK_URL, secret: settings.WEBHOOK_SECRET } : undefined,
+    updateCallback: settings.YDOC_UPDATE_CALLBACK,
+    versionInterval: settings.VERSION_INTERVAL,
   }
 }

@@ -28,7 +28,9 @@ export function createProgram(): Command {
 
   command('server', 'relay edits; needs REDIS and a store').action(() => serve('server', configuration()))
   command('worker', 'save edits; needs REDIS and a store').action(() => serve('worker', configuration()))
-  command('keygen', 'print a new key pair as lines for .env').action(keygen)
+  command('keygen', 'print a new key pair as lines for .env')
+    .option('--storage', 'print a key for STORAGE_KEYS instead')
+    .action(keygen)
   command('token', 'print a token, signed with AUTH_PRIVATE_KEY or AUTH_SECRET')
     .option('--user <id>', 'whom it names', 'developer')
     .option('--grant <pattern=access...>', 'such as "team/*=rw" (default: ask the callback, or else "*=rw")')

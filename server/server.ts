@@ -1,11 +1,12 @@
 import { once } from 'node:events'
 import { createServer as createHttpServer } from 'node:http'
-import type { AddressInfo } from 'node:net'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { DEFAULTS } from '../shared/defaults.ts'
+import { YrelayError } from '../shared/errors.ts'
 import { Health } from '../shared/health.ts'
 import { createContext } from './context.ts'
-import { createApp } from './http/app.ts'
+import { HttpApp } from './http/app.ts'
+import { mount } from './mount.ts'
 import type { ServerOptions } from './options.ts'
 import { Rooms } from './rooms/rooms.ts'
 import { Gateway } from './sockets/gateway.ts'
@@ -16,34 +17,65 @@ const KEEP_ALIVE_TIME = 75_000
 const BACKLOG = 4096
 
 export interface Server {
-  /** The port that it listens on. */
-  port: number
+  /** The port that it listens on, or 0 while the server that it is attached to does not. */
+  readonly port: number
   /** Sends clients to other servers, and waits for their last edits to reach the log. The log and the store stay open. */
   close(): Promise<void>
 }
 
 /** Starts relaying edits. Any number of servers may share a log and a store. */
 export async function createServer(options: ServerOptions): Promise<Server> {
+  const path = mountPath(options)
   const context = await createContext(options)
-  const http = createHttpServer({ keepAliveTimeout: KEEP_ALIVE_TIME })
-  const { port = DEFAULTS.port, host = context.origins.isLocalOnly ? '127.0.0.1' : undefined } = options
-  await once(http.listen({ port, host, backlog: BACKLOG }), 'listening')
+  const http =
+    options.server ??
+    createHttpServer({ keepAliveTimeout: KEEP_ALIVE_TIME }, (_, response) => response.writeHead(404).end())
+  if (!options.server) {
+    const { port = DEFAULTS.port, host = context.origins.isLocalOnly ? '127.0.0.1' : undefined } = options
+    await once(http.listen({ port, host, backlog: BACKLOG }), 'listening')
+  }
 
   const rooms = new Rooms(context)
   const gateway = new Gateway(context, rooms)
-  const health = new Health({ ...context, store: options.store })
-  http.on('request', createApp(context, { health, isClosing: () => gateway.isClosing, demo: options.demo ?? false }))
-  http.on('upgrade', (request, stream, head) => void gateway.upgrade(request, stream, head, request.url ?? '/'))
+  const app = new HttpApp(context, {
+    path,
+    health: new Health({ ...context, store: options.store }),
+    demo: options.demo ?? false,
+  })
+  const unmount = mount(http, path, {
+    request: (request, response) => app.handle(request, response),
+    upgrade: (request, stream, head, target) => void gateway.upgrade(request, stream, head, target),
+  })
 
   async function close(): Promise<void> {
+    const requestsDone = app.close()
     await gateway.close()
-    if (!(await finishesWithin(LAST_WRITES_TIME, rooms.untilEmpty()))) {
-      context.logger.warn({}, 'Some edits did not reach the log; their authors will send them to the next server')
+    if (!(await finishesWithin(LAST_WRITES_TIME, Promise.all([rooms.untilEmpty(), requestsDone])))) {
+      context.logger.warn(
+        {},
+        'Stopped before everything was done; what was not acknowledged is sent again by its author',
+      )
     }
     rooms.close()
-    http.close().closeAllConnections()
+    unmount()
+    if (!options.server) http.close().closeAllConnections()
+    await context.threads.close()
   }
 
   let closing: Promise<void> | undefined
-  return { port: (http.address() as AddressInfo).port, close: () => (closing ??= close()) }
+  return {
+    get port() {
+      const address = http.address()
+      return typeof address === 'object' ? (address?.port ?? 0) : 0
+    },
+    close: () => (closing ??= close()),
+  }
+}
+
+function mountPath({ server, path = '' }: ServerOptions): string {
+  const trimmed = path.replace(/\/$/, '')
+  if (!/^(\/[\w.~-]+)*$/.test(trimmed)) throw new YrelayError('invalid-setting', 'The path must look like /yjs')
+  if (server && trimmed === '')
+    throw new YrelayError('invalid-setting', 'Attaching to a server needs a path, such as /yjs')
+  return trimmed
 }

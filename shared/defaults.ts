@@ -11,6 +11,7 @@ export const DEFAULTS = {
   keepSavedFor: 60_000,
   lease: 15_000,
   recheckInterval: 60_000,
+  versionKeep: 50,
   cacheBytes: 256 * MiB,
   maxMessageBytes: 100 * MiB,
   maxDocumentBytes: 256 * MiB,

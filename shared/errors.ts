@@ -2,9 +2,14 @@
 const ERROR_CODES = {
   'invalid-name': { status: 400, closeCode: 4400 },
   'invalid-message': { status: 400, closeCode: 4400 },
+  'invalid-request': { status: 400, closeCode: 4400 },
   unauthorized: { status: 401, closeCode: 4401 },
   'token-expired': { status: 401, closeCode: 4501 },
   forbidden: { status: 403, closeCode: 4403 },
+  'not-found': { status: 404, closeCode: 4404 },
+  exists: { status: 409, closeCode: 4409 },
+  deleted: { status: 410, closeCode: 4410 },
+  'unsupported-type': { status: 415, closeCode: 4415 },
   'too-large': { status: 413, closeCode: 4413 },
   'invalid-setting': { status: 500, closeCode: 1011 },
   unavailable: { status: 503, closeCode: 1013 },
@@ -24,6 +29,23 @@ export class YrelayError extends Error {
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options)
     this.code = code
+  }
+}
+
+export function deleted(): YrelayError {
+  return new YrelayError('deleted', 'The document was deleted')
+}
+
+export function documentTooLarge(limit: number): YrelayError {
+  return new YrelayError('too-large', `The document would be over MAX_DOCUMENT_BYTES, ${limit}`)
+}
+
+/** Turns the failure of a call to the log into one that a client may be told of. */
+export async function withLog<T>(call: Promise<T>): Promise<T> {
+  try {
+    return await call
+  } catch (cause) {
+    throw cause instanceof YrelayError ? cause : new YrelayError('unavailable', 'The log is unavailable', { cause })
   }
 }
 

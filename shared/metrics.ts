@@ -10,7 +10,7 @@ export const COUNTERS = {
   save_failures: { help: 'Saves that failed, and are tried again' },
   fold_failures: { help: 'Folds that failed; their documents stay whole, but load more slowly' },
   entries_set_aside: { help: 'Log entries that could not be used, and were put in the store for inspection' },
-  notification_failures: { help: 'Calls to the webhook or the update callback that failed, and are tried again' },
+  notification_failures: { help: 'Notifications and automatic versions that failed, and are tried again' },
 } as const
 
 /** In seconds. */

@@ -18,6 +18,12 @@ export function checkRoomName(room: string): string {
   return room
 }
 
+export function checkUser<T extends { user?: string }>(options: T): T {
+  const problem = options.user !== undefined && nameProblem(options.user)
+  if (problem) throw new YrelayError('invalid-name', `The user ID ${problem}`)
+  return options
+}
+
 /** The order in which rooms are listed. JavaScript's own order differs from it for emoji. */
 export function byBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b))

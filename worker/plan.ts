@@ -1,4 +1,4 @@
-import type { SegmentKey } from '../shared/documents/keys.ts'
+import type { SegmentKey } from '../shared/storage/keys.ts'
 
 /** Each segment is one request in a cold join. */
 const MOST_SEGMENTS = 16
@@ -32,7 +32,7 @@ export function plan(
   if (isWorthFolding && mayFold) return { step: 'fold', inputs: segments }
 
   // Without the heaviest, which is usually the last join: rewriting that each time would cost more and more.
-  const deltas = changes.filter(({ kind }) => kind === 'delta').sort((a, b) => a.weight - b.weight)
+  const deltas = changes.filter(({ kind }) => kind !== 'base').sort((a, b) => a.weight - b.weight)
   const light = deltas.filter(({ weight }, index) => index < deltas.length / 2 || weight < changeWeight / 2)
   const isWorthJoining = light.length > 1 && (isQuiet || segments.length > MOST_SEGMENTS)
   return isWorthJoining ? { step: 'join', inputs: light } : undefined

@@ -1,20 +1,26 @@
 import { backoff } from '../shared/async/retry.ts'
 import { explain } from '../shared/errors.ts'
-import type { Claim, Outcome, Schedule } from '../shared/log/log.ts'
-import { save, type Backends } from './save.ts'
-import type { Tidier } from './tidy.ts'
+import type { Claim, Log, Outcome, Schedule } from '../shared/log/log.ts'
+import type { Logger } from '../shared/logger.ts'
 
 const FIRST_RETRY_DELAY = 500
 const LONGEST_RETRY_DELAY = 30_000
 
-export interface Workplace extends Backends {
+/** What a worker does with the rooms of one log. */
+export interface Job {
+  log: Log
   schedule: Schedule
-  tidier: Tidier
+  logger: Logger
+  /** Says whether nothing is left to do for the room. */
+  work(room: string): Promise<boolean>
+  onFailure(report: { room: string; failures: number; retryIn: number; cause: string }): void
+  /** How many visits only wait for a thread, and so take no turn from other rooms. */
+  idleVisits?(): number
 }
 
-/** Claims a room, saves and tidies it, and gives it back. */
-export async function visit(room: string, workplace: Workplace): Promise<void> {
-  const { log, logger, schedule } = workplace
+/** Claims a room, works on it, and gives it back. */
+export async function visit(room: string, job: Job): Promise<void> {
+  const { log, logger, schedule } = job
   const claim = await log.claim(room, schedule)
   if (!claim) return
 
@@ -23,22 +29,18 @@ export async function visit(room: string, workplace: Workplace): Promise<void> {
     log.renew(claim, schedule).catch((error: unknown) => {
       logger.warn({ room, cause: explain(error) }, 'A lease could not be renewed')
     })
-  }, schedule.lease / 3)
-  const outcome = await work(claim, workplace)
+  }, schedule.lease / 3).unref()
+  const outcome = await attempt(claim, job)
   clearInterval(renewal)
   await log.release(claim, schedule, outcome)
 }
 
-async function work({ room, failures }: Claim, workplace: Workplace): Promise<Outcome> {
+async function attempt({ room, failures }: Claim, job: Job): Promise<Outcome> {
   try {
-    const isQuiet = !(await save(room, workplace))
-    const isTidy = await workplace.tidier.tidy(room, isQuiet)
-    return { type: isQuiet && isTidy ? 'finished' : 'revisit' }
+    return { type: (await job.work(room)) ? 'finished' : 'revisit' }
   } catch (error) {
-    workplace.metrics.count('save_failures')
     const retryIn = backoff(failures, LONGEST_RETRY_DELAY, FIRST_RETRY_DELAY)
-    const report = { room, failures: failures + 1, retryIn, cause: explain(error) }
-    workplace.logger.error(report, 'A room could not be saved; its edits stay in the log')
+    job.onFailure({ room, failures: failures + 1, retryIn, cause: explain(error) })
     return { type: 'failed', retryIn }
   }
 }

@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import jwt from 'jsonwebtoken'
-import { Segments } from '../../dist/shared/documents/segments.js'
+import { Segments } from '../../dist/shared/storage/segments.js'
 import { scan } from '../../dist/shared/update/index.js'
 import { Child, temporaryFolder } from '../../test/support/services/child.js'
 import { emptySchema, query, startPostgres } from '../../test/support/services/postgres.js'
@@ -127,7 +127,7 @@ class Yrelay extends Rig {
   }
 
   seed(room, update) {
-    return this.segments.add(room, { update, kind: 'base', weight: update.length })
+    return this.segments.add(room, { generation: 1, kind: 'base', update })
   }
 
   async start({ servers = 1, worker = true, settings }) {

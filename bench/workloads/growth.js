@@ -76,7 +76,7 @@ const document = {
 
   async run(rig, size) {
     const update = documentOf(size)
-    await rig.segments.add('room', { update, kind: 'delta', weight: update.length })
+    await rig.segments.add('room', { generation: 1, kind: 'delta', update })
     await rig.start({ worker: false })
     await warmUp(rig)
     const [endpoint] = rig.endpoints(1)
@@ -117,7 +117,7 @@ const backlog = {
     for (let start = 0; start < count; start += 1000) {
       const entries = updates
         .slice(start, start + 1000)
-        .map((bytes) => encodeEntry([{ user: 'user', source: 1, bytes }]))
+        .map((bytes) => encodeEntry('edits', 1, [{ user: 'user', source: 1, bytes }]))
       await Promise.all(entries.map((entry) => log.append('room', entry)))
     }
     const whole = encode(merge(updates.map(scan)))

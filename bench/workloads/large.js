@@ -32,10 +32,11 @@ export const storm = {
     const cpuUsed = rig.countCpu()
     const start = performance.now()
     const joining = endpoints.map((endpoint) => joinWhole(endpoint, 'storm', document))
-    let time
-    const typing = joining[0].then(({ socket }) => typeUntil(() => time, socket, new Typist()))
+    const all = new AbortController()
+    const typing = joining[0].then(({ socket }) => typeUntil(() => all.signal.aborted, socket, new Typist()))
     const joins = await Promise.all(joining)
-    time = performance.now() - start
+    const time = performance.now() - start
+    all.abort()
     const figures = { time, cpu: cpuUsed().total, peak: peakOf(rig.servers[0]) / MB, nextDoor: await neighbours.stop() }
 
     await typing

@@ -1,7 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto'
+import { newStorageKey } from '../../shared/storage/keyring.ts'
 
 /** Prints a P-384 key pair, which y-redis's token issuers can use too. */
-export function keygen(): void {
+export function keygen({ storage }: { storage?: boolean }): void {
+  if (storage) return console.log(`STORAGE_KEYS=${newStorageKey()}`)
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-384' })
   console.log(`AUTH_PUBLIC_KEY='${JSON.stringify(publicKey.export({ format: 'jwk' }))}'`)
   console.log(`AUTH_PRIVATE_KEY='${JSON.stringify(privateKey.export({ format: 'jwk' }))}'`)

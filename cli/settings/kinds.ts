@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
 import { explain } from '../../shared/errors.ts'
+import { parseStorageKey } from '../../shared/storage/keyring.ts'
 
 /** A kind of value that a setting can take. */
 export interface Kind<T> {
@@ -76,6 +77,12 @@ export const origin = kind(
 
 export const publicKey = { ...key('a public key', parsePublicKey), show: () => '(set)' }
 export const privateKey = hidden(key('a private key', parsePrivateKey))
+
+export const storageKey = kind(
+  'key',
+  '32 bytes in base64 or hex, as `yrelay keygen --storage` prints',
+  z.string().refine(parseStorageKey),
+)
 
 export function listOf<T>(item: Kind<T>): Kind<T[]> {
   const split = (value: string): string[] => value.split(',').flatMap((part) => part.trim() || [])

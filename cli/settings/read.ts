@@ -85,7 +85,9 @@ function likelyTypos({ label, values }: Source): string[] {
   const known = new Set<string>(SETTING_NAMES.flatMap((name) => [name, `${name}_FILE`]))
   return Object.keys(values)
     .filter(
-      (name) => !known.has(name) && (known.has(name.toUpperCase()) || /^(AUTH|REDIS|S3|POSTGRES|MAX)_/.test(name)),
+      (name) =>
+        !known.has(name) &&
+        (known.has(name.toUpperCase()) || /^(AUTH|REDIS|S3|POSTGRES|MAX|STORAGE|WEBHOOK|VERSION)_/.test(name)),
     )
     .map((name) => `${name} in ${label} is not a setting of yrelay, and is ignored. See yrelay --help.`)
 }

@@ -57,6 +57,10 @@ export const SETTINGS = {
   S3_REGION: withDefault(kinds.text, DEFAULTS.s3Region, "the bucket's region"),
   S3_PREFIX: withDefault(kinds.text, DEFAULTS.s3Prefix, 'starts every key in the bucket'),
   POSTGRES: optional(kinds.url('postgres', 'postgresql'), 'the store, when S3 is not set'),
+  STORAGE_KEYS: optional(
+    kinds.hidden(kinds.listOf(kinds.storageKey)),
+    'encryption at rest: the first key writes, all read',
+  ),
 
   AUTH_PUBLIC_KEY: optional(kinds.publicKey, 'verifies tokens: a JWK or a PEM'),
   AUTH_SECRET: optional(kinds.secret, 'verifies tokens: an HMAC secret'),
@@ -72,6 +76,16 @@ export const SETTINGS = {
   ),
   AUTH_DISABLED: withDefault(kinds.boolean, false, 'with no key, serve other machines and pages too'),
   ALLOWED_ORIGINS: optional(kinds.listOf(kinds.origin), 'the web pages that may connect (default: any, with auth)'),
+
+  YDOC_UPDATE_CALLBACK: optional(kinds.webUrl, 'is sent each saved document, as y-redis sends it'),
+  WEBHOOK_URL: optional(kinds.webUrl, 'is told of each saved and each deleted document'),
+  WEBHOOK_SECRET: optional(kinds.secret, "signs the webhook's requests"),
+  VERSION_INTERVAL: withDefault(
+    kinds.milliseconds(0),
+    0,
+    'how often a document that changes gets a version; 0 is never',
+  ),
+  VERSION_KEEP: withDefault(kinds.count(1), DEFAULTS.versionKeep, 'how many automatic versions of a document are kept'),
 
   METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz and /readyz, for either role'),
   LOG_LEVEL: withDefault(

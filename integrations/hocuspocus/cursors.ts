@@ -52,5 +52,5 @@ export class Cursors {
 
 /** The document already hears the room through its replica. */
 function silentMember(): Member {
-  return { source: NO_SOURCE, send() {}, askForEdits() {}, askForPresence() {} }
+  return { source: NO_SOURCE, send() {}, askForEdits() {}, askForPresence() {}, recheck() {}, refuse() {} }
 }

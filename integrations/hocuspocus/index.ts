@@ -15,7 +15,7 @@ const LAST_WRITES_TIME = 3000
 
 export type ExtensionOptions = Pick<
   ServerOptions,
-  'log' | 'store' | 'saveDelay' | 'cacheBytes' | 'maxDocumentBytes' | 'logger'
+  'log' | 'store' | 'storageKeys' | 'saveDelay' | 'cacheBytes' | 'maxDocumentBytes' | 'logger'
 >
 
 /** Makes one Hocuspocus server keep its documents in yrelay's log and store, and share rooms with yrelay servers. */

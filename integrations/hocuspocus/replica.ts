@@ -16,6 +16,7 @@ import { decodeStateVector } from '../../shared/update/index.ts'
 import { Cursors } from './cursors.ts'
 import { ORIGIN } from './origin.ts'
 import { Pending } from './pending.ts'
+import { asRefusal } from './refusal.ts'
 
 /** How long the edits of an unloaded document go on waiting for the log. */
 const LAST_WRITES_TIME = 10_000
@@ -34,6 +35,7 @@ export class Replica implements Member {
   readonly #turns = new WeakMap<object, Promise<void>>()
   readonly #messages = new Pending()
   readonly #writes = new Pending()
+  #refusal: ReturnType<typeof asRefusal> | undefined
   #isClosed = false
 
   constructor(document: Document, { context, rooms }: { context: Context; rooms: Rooms }) {
@@ -54,6 +56,7 @@ export class Replica implements Member {
   /** Resolves when Hocuspocus may handle the message. After one refusal, the connection's later messages fail too. */
   receive(connection: Connection, read: () => Incoming | undefined): Promise<void> {
     const turn = (this.#turns.get(connection) ?? Promise.resolve()).then(async () => {
+      if (this.#refusal) throw this.#refusal.cause
       const message = read()
       if (message?.type === 'step1') await this.#catchUp()
       else if (message && !connection.readOnly) await this.#write(message.body, message.type === 'step2')
@@ -92,7 +95,17 @@ export class Replica implements Member {
     this.#write(missing, true, Infinity).catch(this.#report('Edits that the log lost could not be written again'))
   }
 
+  /** The document was deleted. This copy of it takes no more edits, and goes when its last connection has. */
+  refuse(error: unknown): void {
+    this.#refusal = asRefusal(error)
+    this.close()
+    const { code, reason } = this.#refusal
+    for (const { webSocket } of this.#document.getConnections()) webSocket.close(code, reason)
+  }
+
+  // Access and presence are Hocuspocus's own business.
   askForPresence(): void {}
+  recheck(): void {}
 
   /** Edits by hooks and direct connections cannot be held back, so they are logged after the fact. */
   readonly #onUpdate = (update: Uint8Array, origin: unknown, _: Y.Doc, { local }: Y.Transaction): void => {
@@ -106,8 +119,8 @@ export class Replica implements Member {
     return this.#turns.has(origin) || ('connection' in origin && this.#isConnection(origin.connection))
   }
 
-  #write(update: Uint8Array, mayRepeat: boolean, maxBytes = this.#context.maxDocumentBytes): Promise<boolean> {
-    return this.#writes.add(new Writer(this.#room, maxBytes).write(update, AUTHOR, mayRepeat))
+  #write(update: Uint8Array, mayRepeat: boolean, maxDocumentBytes = this.#context.maxDocumentBytes): Promise<boolean> {
+    return this.#writes.add(new Writer(this.#room, { maxDocumentBytes, hooks: {} }).write(update, AUTHOR, mayRepeat))
   }
 
   /** Brings in all that was in the log or the store before this call, and follows from there. */

@@ -14,7 +14,8 @@ export async function createDocument(
   content: InitialContent,
   { signal, onFailure }: Persistence,
 ): Promise<void> {
-  const url = new URL(`/api/v1/docs/${encodeURIComponent(room)}`, connection.url.replace(/^ws/, 'http'))
+  const url = new URL(connection.url.replace(/^ws/, 'http'))
+  url.pathname = `${url.pathname.replace(/\/$/, '')}/api/v1/docs/${encodeURIComponent(room)}`
   const isUpdate = content instanceof Uint8Array
   const body = isUpdate ? new Uint8Array(content) : JSON.stringify(content)
 

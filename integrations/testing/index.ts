@@ -51,7 +51,24 @@ const CHECKS: Record<string, Check> = {
   },
 
   'lists in byte order, each key once, in pages of any size': async (store, at) => {
-    const keys = ['A', 'B', 'a', 'a!/1', 'a-b', 'a.b', 'a/1', 'a/10', 'a/2', 'a0', 'a_2F', 'b'].map(at)
+    const keys = [
+      'A',
+      'B',
+      'a',
+      'a!/1',
+      'a(20',
+      'a)/b',
+      'a-b',
+      'a.2F',
+      'a/1',
+      'a/10',
+      'a/2',
+      'a0',
+      'a=3A',
+      'a_5F',
+      'a~C3',
+      'b',
+    ].map(at)
     await Promise.all(keys.toReversed().map((key) => store.put(key, bytes(key))))
     for (const limit of [1, 5, keys.length, 1000]) assert.deepEqual(await listInPages(store, at(''), limit), keys)
   },
@@ -70,7 +87,7 @@ const CHECKS: Record<string, Check> = {
   },
 
   'takes the longest key that yrelay makes': async (store, at) => {
-    const key = at(`${'_FF'.repeat(66)}!/`.repeat(4) + 'x'.repeat(60))
+    const key = at(`${'~FF'.repeat(66)})/`.repeat(4) + 'x'.repeat(60))
     await store.put(key, bytes('long'))
     await assertHolds(store, key, bytes('long'))
     assert.deepEqual(await listInPages(store, at(''), 10), [key])

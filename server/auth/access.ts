@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http'
+import type { Scope } from '../../shared/documents/list.ts'
 import { YrelayError } from '../../shared/errors.ts'
 
 /** In rising order. */
@@ -13,10 +14,13 @@ export interface Grant {
   access: Access
 }
 
-/** Someone whose token has been verified. */
 export interface Visitor {
   /** In milliseconds, or Infinity. */
   expiresAt: number
+  /** False if only `grantFor` can tell whether this is anybody at all. */
+  isVerified: boolean
+  /** The documents that this visitor may list. Throws `forbidden` if there can be none. */
+  listScope(prefix: string): Promise<Scope>
   /** Throws `forbidden`, or `unavailable` when nobody can say. Each call asks afresh. */
   grantFor(room: string): Promise<Grant>
 }
@@ -28,8 +32,10 @@ export interface Pass extends Grant {
 export interface Authorizer {
   /** Whether everyone who can connect is an admin. */
   isOpen: boolean
+  /** If not, a socket need not keep its request for the tokens that come later. */
+  seesRequest?: boolean
   /** Throws `unauthorized`, or `unavailable` when the key cannot be fetched. */
-  identify(token: string | undefined, request: IncomingMessage): Promise<Visitor>
+  identify(token: string | undefined, request: IncomingMessage | undefined): Promise<Visitor>
 }
 
 export async function passFor(visitor: Visitor, room: string): Promise<Pass> {
@@ -46,6 +52,10 @@ export function allows(access: Access, needed: Access): boolean {
 
 export function noAccess(): YrelayError {
   return new YrelayError('forbidden', 'No access to this document')
+}
+
+export function needs(access: Access): YrelayError {
+  return new YrelayError('forbidden', `This needs ${access} access`)
 }
 
 /** Reads a `yrooms` claim. The longest pattern that matches decides, and a whole name beats a prefix. */

@@ -1,11 +1,13 @@
 import { createSecretKey } from 'node:crypto'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import { accessByPatterns, noAccess, type Authorizer, type Visitor } from './access.ts'
+import type { ServerHooks } from '../hooks.ts'
+import type { Authorizer } from './access.ts'
 import { permissionCallback } from './callback.ts'
 import { remoteKeys, type KeyFinder } from './jwks.ts'
 import { parsePublicKey } from './keys.ts'
 import { tokenVerifier } from './tokens.ts'
+import { ANYONE, hookVisitor, TokenHolder } from './visitors.ts'
 
 /** With none of `publicKey`, `secret` and `jwksUrl`, everyone who can connect is an admin. */
 export interface AuthOptions {
@@ -23,10 +25,21 @@ export interface AuthOptions {
   disabled?: boolean
 }
 
-const ANYONE: Visitor = { expiresAt: Infinity, grantFor: () => Promise.resolve({ user: '', access: 'admin' }) }
-
-export async function createAuthorizer(options: AuthOptions, logger: Logger): Promise<Authorizer> {
+export async function createAuthorizer(
+  options: AuthOptions,
+  authorize: ServerHooks['authorize'],
+  logger: Logger,
+): Promise<Authorizer> {
   const findKey = await keyFinder(options)
+  if (authorize) {
+    if (findKey || options.permissionCallback || options.disabled)
+      throw invalid('The authorize hook takes the place of a key and a callback')
+    return {
+      isOpen: false,
+      identify: (token, request) => Promise.resolve(hookVisitor(authorize, token, request!)),
+      seesRequest: true,
+    }
+  }
   if (!findKey) {
     if (options.permissionCallback) throw invalid('A permission callback needs a key, to tell it who is asking')
     return { isOpen: true, identify: () => Promise.resolve(ANYONE) }
@@ -39,15 +52,7 @@ export async function createAuthorizer(options: AuthOptions, logger: Logger): Pr
     isOpen: false,
     async identify(token) {
       if (token === undefined) throw new YrelayError('unauthorized', 'A token is required')
-      const { user, expiresAt, rooms } = await verify(token)
-      return {
-        expiresAt,
-        async grantFor(room) {
-          const access = rooms ? accessByPatterns(rooms, room) : await askApp?.(room, user)
-          if (!access) throw noAccess()
-          return { user, access }
-        },
-      }
+      return new TokenHolder(await verify(token), askApp)
     },
   }
 }

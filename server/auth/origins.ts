@@ -22,6 +22,11 @@ export class Origins {
     return this.#rules.isLocalOnly
   }
 
+  /** Only a page that was named may send cookies. */
+  get namesOrigins(): boolean {
+    return this.#rules.allowedOrigins?.includes('*') === false
+  }
+
   check({ socket, headers: { host = '', origin } }: IncomingMessage): void {
     // The Host header gives away a page whose own name was pointed at 127.0.0.1.
     if (this.#rules.isLocalOnly && !(LOOPBACK_ADDRESS.test(socket.remoteAddress ?? '') && LOOPBACK_HOST.test(host))) {

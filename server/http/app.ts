@@ -1,26 +1,59 @@
-import type { RequestListener } from 'node:http'
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
+import { YrelayError } from '../../shared/errors.ts'
 import type { Health } from '../../shared/health.ts'
 import type { Context } from '../context.ts'
+import { apiRoutes } from './api/api.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
+import { problem } from './problem.ts'
 
 interface AppOptions {
+  /** Empty, or like `/yjs`. */
+  path: string
   health: Health
-  isClosing: () => boolean
   demo: boolean
 }
 
-export function createApp(context: Context, { health, isClosing, demo }: AppOptions): RequestListener {
-  const app = new Hono().route('/', probeRoutes(health, isClosing))
-  if (demo && context.authorizer.isOpen)
-    app.route('/', pageRoutes('editor', '/')).get('/connection.json', (c) => c.json({}))
-  else app.get('/', (c) => c.text('This is a yrelay server. Connect to it with a Yjs provider.\n'))
-  app.onError((error, c) => {
-    context.logger.error({ err: error }, 'A request failed')
-    return c.text('The server failed', 500)
-  })
-  const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false })
-  return (request, response) => void listener(request, response)
+/** Everything that a server answers over plain HTTP. */
+export class HttpApp {
+  readonly #listener: (request: IncomingMessage, response: ServerResponse) => Promise<void>
+  readonly #closing = new AbortController()
+  readonly #requests = new Set<Promise<void>>()
+
+  constructor(context: Context, { path, health, demo }: AppOptions) {
+    const { signal } = this.#closing
+    const app = new Hono({ strict: false }).basePath(path)
+    app.route(
+      '/',
+      probeRoutes(health, () => signal.aborted),
+    )
+    app.route('/api/v1', apiRoutes(context, { path: `${path}/api/v1`, closing: signal }))
+    if (demo && context.authorizer.isOpen) {
+      app.route('/', pageRoutes('editor', '/')).get('/connection.json', (c) => c.json({}))
+    } else {
+      app.get('/', (c) => c.text('This is a yrelay server. Connect to it with a Yjs provider.\n'))
+    }
+    app.notFound((c) =>
+      problem(
+        c,
+        context,
+        new YrelayError('not-found', 'There is no such route. A room is one percent-encoded segment.'),
+      ),
+    )
+    app.onError((error, c) => problem(c, context, error))
+    this.#listener = getRequestListener(app.fetch, { overrideGlobalObjects: false })
+  }
+
+  handle(request: IncomingMessage, response: ServerResponse): void {
+    const handling = this.#listener(request, response).finally(() => this.#requests.delete(handling))
+    this.#requests.add(handling)
+  }
+
+  /** Ends event streams, turns new requests away, and resolves when those under way are answered. */
+  async close(): Promise<void> {
+    this.#closing.abort()
+    await Promise.allSettled(this.#requests)
+  }
 }

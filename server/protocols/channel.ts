@@ -4,7 +4,7 @@ import { Message } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
-import { reportRefusal } from '../sockets/report.ts'
+import { reportRefusal } from '../report.ts'
 import type { Incoming } from './yjs-messages.ts'
 
 /** Presence that names nobody. */

@@ -33,4 +33,7 @@ export interface Member {
   askForEdits(step1: Message): void
   /** The member has been told that it is gone, and should now say that it is not. */
   askForPresence(): void
+  /** Asks again what this member may do. */
+  recheck(): void
+  refuse(error: unknown): void
 }

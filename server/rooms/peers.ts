@@ -1,7 +1,7 @@
 import { explain } from '../../shared/errors.ts'
 import { EVERY_PROCESS, type Subscription } from '../../shared/log/log.ts'
 import type { Context } from '../context.ts'
-import { announce, hear, NewsType } from './news.ts'
+import { announce, hear, NewsType } from '../../shared/live/news.ts'
 
 const HEARTBEAT_INTERVAL = 2000
 const MOST_MISSED_BEATS = 3

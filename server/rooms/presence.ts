@@ -1,6 +1,6 @@
 import { Throttle } from '../../shared/async/throttle.ts'
 import { Message, type Member } from './message.ts'
-import { decodePresence, encodePresence, type PresenceEntry } from './presence-entries.ts'
+import { decodePresence, encodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
 
 /** Clients drop a state that was not renewed for 30 s. */
 const LIFETIME = 35_000

@@ -1,11 +1,13 @@
-import { Appender } from '../../shared/documents/appender.ts'
+import { Appender } from '../../shared/live/appender.ts'
 import type { ValidEdit } from '../../shared/documents/entry.ts'
-import { LiveDocument, type DocumentListener } from '../../shared/documents/live-document.ts'
+import { LiveDocument, type DocumentListener } from '../../shared/live/live-document.ts'
 import { encodeChunks, encodeStateVector, type StateVector, type Update } from '../../shared/update/index.ts'
 import type { Context } from '../context.ts'
+import { deleted } from '../../shared/errors.ts'
+import { giveInitialContent } from './initial-content.ts'
 import { FanOut } from './fan-out.ts'
 import { Message, type Member } from './message.ts'
-import { announce, hear, NewsType } from './news.ts'
+import { announce, hear, NewsType } from '../../shared/live/news.ts'
 import type { Peers } from './peers.ts'
 import { Presence } from './presence.ts'
 
@@ -13,13 +15,16 @@ import { Presence } from './presence.ts'
 export class Room implements DocumentListener {
   readonly name: string
   readonly document: LiveDocument
-  readonly appender: Appender
-  readonly presence: Presence
   readonly #context: Context
   readonly #peers: Peers
   /** Those who have been synced, and so follow the edits. */
   readonly #members = new Set<Member>()
-  readonly #fanOut = new FanOut(this.#members)
+  // Most rooms are idle, so these are made when they are first needed.
+  #appender: Appender | undefined
+  #presence: Presence | undefined
+  #fanOut: FanOut | undefined
+  #preparing: Promise<void> | undefined
+  #isPrepared: boolean
   #hasSaidHello = false
 
   constructor(name: string, context: Context, peers: Peers) {
@@ -27,25 +32,50 @@ export class Room implements DocumentListener {
     this.#context = context
     this.#peers = peers
     this.document = new LiveDocument(name, context, this)
-    this.appender = new Appender(name, context)
-    this.presence = new Presence({
+    this.#isPrepared = !context.hooks.initialContent
+  }
+
+  get appender(): Appender {
+    return (this.#appender ??= new Appender(this.name, this.#context))
+  }
+
+  get presence(): Presence {
+    return (this.#presence ??= new Presence({
       members: this.#members,
-      tellOtherServers: (entries) => announce(context, name, NewsType.presence, entries),
-    })
+      tellOtherServers: (entries) => announce(this.#context, this.name, NewsType.presence, entries),
+    }))
+  }
+
+  /** For what has nothing to do while nobody has been present. */
+  get presenceIfAny(): Presence | undefined {
+    return this.#presence
+  }
+
+  get isPrepared(): boolean {
+    return this.#isPrepared
+  }
+
+  /** Resolves once the document has its starting content, if it is to get any. */
+  async prepare(user: string): Promise<void> {
+    if (this.#isPrepared) return
+    await (this.#preparing ??= giveInitialContent(this.#context, this, user).finally(
+      () => (this.#preparing = undefined),
+    ))
+    this.#isPrepared = true
   }
 
   /** For the moment at which the member is sent a snapshot. */
   add(member: Member): void {
     if (this.#members.has(member)) return
     this.#members.add(member)
-    this.presence.sendAllTo(member)
+    this.#presence?.sendAllTo(member)
     // Not sooner: only a read makes sure of the subscription, without which the answers would be missed.
     if (!this.#hasSaidHello) this.#sayHello()
   }
 
   remove(member: Member): void {
     this.#members.delete(member)
-    this.presence.removeOwner(member)
+    this.#presence?.removeOwner(member)
   }
 
   broadcastStateless(payload: Uint8Array): void {
@@ -54,13 +84,14 @@ export class Room implements DocumentListener {
   }
 
   close(): void {
-    this.#fanOut.close()
-    this.presence.close()
-    this.appender.abandon()
+    this.#fanOut?.close()
+    this.#presence?.close()
+    this.#appender?.abandon()
     this.document.close()
   }
 
   onEdits(edits: ValidEdit[]): void {
+    this.#fanOut ??= new FanOut(this.#members)
     this.#fanOut.add(edits)
   }
 
@@ -73,6 +104,10 @@ export class Room implements DocumentListener {
     for (const member of this.#members) member.askForEdits(step1)
   }
 
+  onDeleted(): void {
+    for (const member of [...this.#members]) member.refuse(deleted())
+  }
+
   onInterrupted(): void {
     this.#sayHello()
   }
@@ -80,8 +115,9 @@ export class Room implements DocumentListener {
   onBroadcast(message: Uint8Array): void {
     hear(this.#context, message, ({ type, server, body }) => {
       this.#peers.heardFrom(server)
-      if (type === NewsType.hello) this.presence.sendOursToOtherServers()
+      if (type === NewsType.hello) this.#presence?.sendOursToOtherServers()
       if (type === NewsType.presence) this.presence.receive(server, body)
+      if (type === NewsType.recheck) for (const member of this.#members) member.recheck()
       if (type === NewsType.stateless) this.#sendToAll(new Message('stateless', [body]))
     })
   }
@@ -93,6 +129,6 @@ export class Room implements DocumentListener {
   #sayHello(): void {
     this.#hasSaidHello = true
     announce(this.#context, this.name, NewsType.hello)
-    this.presence.sendOursToOtherServers()
+    this.#presence?.sendOursToOtherServers()
   }
 }

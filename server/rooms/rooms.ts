@@ -16,7 +16,7 @@ export class Rooms {
     this.#context = context
     context.metrics.watch('rooms', () => this.#open.size)
     this.#peers = new Peers(context, (server) => {
-      for (const { room } of this.#open.values()) room.presence.removeOwner(server)
+      for (const { room } of this.#open.values()) room.presenceIfAny?.removeOwner(server)
     })
   }
 
@@ -49,6 +49,6 @@ export class Rooms {
 
   #prune(): void {
     const now = Date.now()
-    for (const { room } of this.#open.values()) room.presence.prune(now)
+    for (const { room } of this.#open.values()) room.presenceIfAny?.prune(now)
   }
 }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
-import type { Snapshot } from '../../shared/documents/snapshot.ts'
+import type { Snapshot } from '../../shared/live/snapshot.ts'
+import { statelessBody } from '../../shared/documents/people.ts'
 import { decodeStateVector } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'
 import { PassWatch, type PassHolder } from '../auth/watch.ts'
@@ -46,7 +47,7 @@ export class Session implements Member, Joiner, PassHolder {
     this.#context = context
     this.#rooms = rooms
     this.#room = rooms.acquire(room)
-    this.#writer = new Writer(this.#room, context.maxDocumentBytes)
+    this.#writer = new Writer(this.#room, context)
     this.#pass = pass
     this.#watch = new PassWatch(room, pass, this, context)
   }
@@ -64,6 +65,7 @@ export class Session implements Member, Joiner, PassHolder {
     const start = performance.now()
     const { document } = this.#room
     const theirs = decodeStateVector(stateVector)
+    if (!this.#room.isPrepared) await this.#room.prepare(this.#pass.user)
     // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
     const syncing = (this.#syncing = this.#syncing
       ? this.#syncing.then(() => sync(document, this.#justSent ? decodeStateVector(this.#justSent) : theirs, this))
@@ -84,7 +86,7 @@ export class Session implements Member, Joiner, PassHolder {
   }
 
   sendPresence(): void {
-    this.#room.presence.sendAllTo(this)
+    this.#room.presenceIfAny?.sendAllTo(this)
   }
 
   async receiveStateless(bytes: Uint8Array): Promise<void> {
@@ -98,7 +100,7 @@ export class Session implements Member, Joiner, PassHolder {
         access,
         payload: Buffer.from(bytes).toString(),
         reply: (payload) => this.send(new Message('stateless', [Buffer.from(payload)])),
-        broadcast: (payload) => this.#room.broadcastStateless(Buffer.from(payload)),
+        broadcast: (payload) => this.#room.broadcastStateless(statelessBody(payload)),
       })
     } catch (error) {
       logger.error({ room, err: error }, 'The onStateless hook failed')
@@ -141,6 +143,10 @@ export class Session implements Member, Joiner, PassHolder {
 
   askForPresence(): void {
     this.#client.askForPresence()
+  }
+
+  recheck(): void {
+    void this.#watch.recheck()
   }
 
   onPass(pass: Pass): void {

@@ -1,8 +1,9 @@
 import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
-import type { LiveDocument } from '../../shared/documents/live-document.ts'
-import type { Snapshot } from '../../shared/documents/snapshot.ts'
+import type { LiveDocument } from '../../shared/live/live-document.ts'
+import type { Snapshot } from '../../shared/live/snapshot.ts'
 import { diff, encodeChunks, isEmpty, merge, Pieces, sizeOf, subtract } from '../../shared/update/index.ts'
 import type { StateVector, Update } from '../../shared/update/index.ts'
+import { deleted } from '../../shared/errors.ts'
 import { Message } from './message.ts'
 
 // Stock clients give up when one message takes 30 s to arrive, so a large sync first finds out how fast the link is.
@@ -18,6 +19,7 @@ const PIECE_TIME = 8000
 export interface Joiner {
   readonly isClosed: boolean
   send(message: Message): void
+  refuse(error: unknown): void
   /** Resolves when the client has received all that was sent, or is gone. */
   untilReceived(): Promise<void>
   /** Called as the client is sent step 2. From then on it must get every edit. */
@@ -43,9 +45,11 @@ export async function sync(document: LiveDocument, theirs: StateVector, joiner: 
   if (!missing || joiner.isClosed) return
 
   const earlier = missing
+  const { generation } = document
   const rest = await sendAhead(earlier, theirs, joiner)
   if (joiner.isClosed) return
   await document.read((snapshot) => {
+    if (document.generation !== generation) return joiner.refuse(deleted())
     if (!rest) return finish(snapshot, snapshot.encodeFor(theirs))
     finish(snapshot, encodeChunks(merge([rest, subtract(diff(snapshot.update, theirs), earlier)])))
   })

@@ -1,5 +1,6 @@
-import { YrelayError } from '../../shared/errors.ts'
+import { documentTooLarge } from '../../shared/errors.ts'
 import { encode, isEmpty, scan, scanInSlices, SLICE_BYTES, subtract, type Update } from '../../shared/update/index.ts'
+import { vetUpdate, type ServerHooks } from '../hooks.ts'
 import type { Room } from './room.ts'
 
 export interface Author {
@@ -8,21 +9,22 @@ export interface Author {
   mayWrite: boolean
 }
 
-interface Admitted {
-  /** False if the edit was a reader's, and so was dropped. */
-  kept: Promise<unknown> | boolean
+interface Rules {
+  maxDocumentBytes: number
+  hooks: ServerHooks
 }
 
 /** Takes one session's edits to the log: validates each, in the order they came, and stops at the first refusal. */
 export class Writer {
   readonly #room: Room
-  readonly #maxDocumentBytes: number
-  #turn: Promise<unknown> = Promise.resolve()
+  readonly #rules: Rules
+  /** Ends when the updates that are waiting for something have been admitted. After a refusal it fails for good. */
+  #turn: Promise<unknown> | undefined
   #refusal: { error: unknown } | undefined
 
-  constructor(room: Room, maxDocumentBytes: number) {
+  constructor(room: Room, rules: Rules) {
     this.#room = room
-    this.#maxDocumentBytes = maxDocumentBytes
+    this.#rules = rules
   }
 
   /**
@@ -30,43 +32,73 @@ export class Writer {
    * `mayRepeat` marks an answer to step 1, which has the client's whole delete set and often nothing new.
    */
   async write(bytes: Uint8Array, author: Author, mayRepeat: boolean): Promise<boolean> {
-    const admitted = this.#turn.then(() => this.#admit(bytes, author, mayRepeat))
-    this.#turn = admitted.catch((error: unknown) => (this.#refusal ??= { error }))
-    return (await (await admitted).kept) !== false
+    if (this.#refusal) throw this.#refusal.error
+    const isKeystroke = !mayRepeat && bytes.length <= SLICE_BYTES && author.mayWrite
+    if (isKeystroke && !this.#turn && !this.#rules.hooks.beforeUpdate && this.#room.isPrepared && this.#fits(bytes)) {
+      if (!isEmpty(this.#scanOrStop(bytes))) await this.#append(bytes, author)
+      return true
+    }
+
+    const turn = Promise.resolve(this.#turn).then(() => this.#admit(bytes, author, mayRepeat))
+    this.#turn = turn
+    const { isKept, appended } = await turn
+    if (this.#turn === turn) this.#turn = undefined
+    await appended
+    return isKept
   }
 
   /** Resolves when all that was written so far is in the log, or has failed. */
   async settled(): Promise<void> {
-    await this.#turn
+    await Promise.allSettled([this.#turn])
     await this.#room.appender.settled()
   }
 
-  async #admit(bytes: Uint8Array, { user, source, mayWrite }: Author, mayRepeat: boolean): Promise<Admitted> {
-    if (this.#refusal) throw this.#refusal.error
-    if (!mayWrite && !mayRepeat) return { kept: false }
+  #scanOrStop(bytes: Uint8Array): Update {
+    try {
+      return scan(bytes)
+    } catch (error) {
+      this.#refusal = { error }
+      throw error
+    }
+  }
 
-    let update = bytes.length > SLICE_BYTES ? await scanInSlices(bytes) : scan(bytes)
+  async #admit(
+    bytes: Uint8Array,
+    author: Author,
+    mayRepeat: boolean,
+  ): Promise<{ isKept: boolean; appended?: Promise<void> }> {
+    const room = this.#room
+    if (!author.mayWrite && !mayRepeat) return { isKept: false }
+    let update = await scanInSlices(bytes)
+    await room.prepare(author.user)
     if (mayRepeat && !isEmpty(update)) {
-      await this.#room.document.read((held) => (update = subtract(update, held.update)))
+      await room.document.read((held) => (update = subtract(update, held.update)))
       bytes = encode(update)
     }
-    if (isEmpty(update)) return { kept: true }
-    if (!mayWrite) return { kept: false }
+    if (isEmpty(update) || !author.mayWrite) return { isKept: isEmpty(update) }
 
+    await vetUpdate(this.#rules.hooks, { room: room.name, user: author.user, update: bytes })
     if (!this.#fits(bytes)) await this.#measureAgain(update, bytes)
-    return { kept: this.#room.appender.append({ user, source, bytes }) }
+    return { isKept: true, appended: this.#append(bytes, author) }
+  }
+
+  #append(bytes: Uint8Array, { user, source }: Author): Promise<void> {
+    return this.#room.appender.append({ user, source, bytes, generation: this.#room.document.generation })
   }
 
   #fits(bytes: Uint8Array): boolean {
     const { document, appender } = this.#room
-    return (document.size ?? Infinity) + appender.waitingBytes + bytes.length <= this.#maxDocumentBytes
+    // A document that is not loaded has no size, and no known generation either.
+    return (
+      document.size !== undefined &&
+      document.size + appender.waitingBytes + bytes.length <= this.#rules.maxDocumentBytes
+    )
   }
 
   async #measureAgain(update: Update, bytes: Uint8Array): Promise<void> {
     await this.#room.appender.settled()
     await this.#room.document.read()
     // Deleting is how a full document gets room again.
-    if (this.#fits(bytes) || update.spans.length === 0) return
-    throw new YrelayError('too-large', `The document would be over MAX_DOCUMENT_BYTES, ${this.#maxDocumentBytes}`)
+    if (!this.#fits(bytes) && update.spans.length > 0) throw documentTooLarge(this.#rules.maxDocumentBytes)
   }
 }

@@ -8,11 +8,12 @@ import { explain, YrelayError } from '../../shared/errors.ts'
 import { passFor, type Pass, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
 import { greet } from '../protocols/greet.ts'
+import type { Room } from '../rooms/room.ts'
 import type { Rooms } from '../rooms/rooms.ts'
 import { readHandshake, refuseUpgrade, selectProtocol, type Handshake } from './handshake.ts'
 import { Inbox } from './inbox.ts'
 import { Line } from './line.ts'
-import { reportRefusal } from './report.ts'
+import { reportRefusal } from '../report.ts'
 import { PatientWebSocket, Socket, TICK } from './socket.ts'
 
 /** Clients are sent away over this long at most, so that the other servers do not get them all at once. */
@@ -58,13 +59,16 @@ export class Gateway {
       this.#context.origins.check(request)
       const handshake = readHandshake(request, target)
       const judged = await this.#judge(request, handshake)
+      if (judged.pass && handshake.token !== undefined) await this.#preload(handshake.room, stream)
       this.#checkOpen()
+      const upgrade = { stream, request, room: handshake.room, ...judged }
       this.#server.handleUpgrade(request, stream, head, (webSocket) => {
-        const socket = new Socket(webSocket, stream, this.#context, this.#inbox)
-        this.#sockets.set(socket, webSocket)
-        webSocket.on('close', () => this.#sockets.delete(socket))
-        const server = { context: this.#context, rooms: this.#rooms }
-        greet(new Line({ socket, stream, request, room: handshake.room, ...judged }, server))
+        greet(
+          new Line(
+            { socket: this.#track(webSocket, stream), ...upgrade },
+            { context: this.#context, rooms: this.#rooms },
+          ),
+        )
       })
     } catch (error) {
       reportRefusal(this.#context, error)
@@ -92,6 +96,28 @@ export class Gateway {
     if (token === undefined && !authorizer.isOpen) return {}
     const visitor = await authorizer.identify(token, request)
     return { visitor, pass: room === '' ? undefined : await passFor(visitor, room) }
+  }
+
+  /** Throws for a deleted document, or an outage. The load is the one that the client is about to need. */
+  async #preload(name: string, stream: Duplex): Promise<void> {
+    const room = this.#rooms.acquire(name)
+    try {
+      if (room.document.size === undefined) await room.document.read()
+    } finally {
+      this.#releaseWith(stream, room)
+    }
+  }
+
+  #releaseWith(stream: Duplex, room: Room): void {
+    if (stream.destroyed) this.#rooms.release(room)
+    else stream.once('close', () => this.#rooms.release(room))
+  }
+
+  #track(webSocket: WebSocket, stream: Duplex): Socket {
+    const socket = new Socket(webSocket, stream, this.#context, this.#inbox)
+    this.#sockets.set(socket, webSocket)
+    webSocket.on('close', () => this.#sockets.delete(socket))
+    return socket
   }
 
   #checkOpen(): void {

@@ -27,7 +27,7 @@ export class Line {
   readonly room: string
   /** For that room, if it was judged before the upgrade. */
   readonly pass: Pass | undefined
-  readonly #request: IncomingMessage
+  readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #probation: Probation | undefined
 
@@ -37,24 +37,29 @@ export class Line {
     this.rooms = server.rooms
     this.room = room
     this.pass = pass
-    this.#request = request
+    this.#request = server.context.authorizer.seesRequest ? request : undefined
     this.#visitor = visitor
-    if (!visitor) this.#probation = new Probation(socket, stream)
+    if (!visitor?.isVerified && !pass) this.#probation = new Probation(socket, stream)
   }
 
   /** Without a token of its own, a room is opened with that of the request. */
   async passFor(room: string, token?: string): Promise<Pass> {
-    checkRoomName(room)
-    return passFor(token === undefined && this.#visitor ? this.#visitor : await this.#identify(token), room)
+    const judging = this.#judge(checkRoomName(room), token)
+    // What follows a valid token must not count against it.
+    return this.#probation ? this.socket.intake.pauseDuring(judging) : judging
   }
 
-  async #identify(token: string | undefined): Promise<Visitor> {
-    const identifying = this.context.authorizer.identify(token, this.#request)
-    if (!this.#probation) return identifying
-    // What follows a valid token must not count against it.
-    const visitor = await this.socket.intake.pauseDuring(identifying)
+  async #judge(room: string, token: string | undefined): Promise<Pass> {
+    const known = token === undefined ? this.#visitor : undefined
+    const visitor = known ?? (await this.context.authorizer.identify(token, this.#request))
+    if (visitor.isVerified) this.#endProbation()
+    const pass = await passFor(visitor, room)
+    this.#endProbation()
+    return pass
+  }
+
+  #endProbation(): void {
     this.#probation?.end()
     this.#probation = undefined
-    return visitor
   }
 }

@@ -6,7 +6,7 @@ import { closeReason, ping, type Frame } from './frame.ts'
 import type { Inbox, Recipient } from './inbox.ts'
 import { Intake } from './intake.ts'
 import { Outlet } from './outlet.ts'
-import { reportRefusal } from './report.ts'
+import { reportRefusal } from '../report.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
 const LARGEST_GATHERED = 16 * 1024

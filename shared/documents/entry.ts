@@ -4,12 +4,16 @@ import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
 import type { LogEntry } from '../log/log.ts'
 import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts'
-import { FIRST_GENERATION } from './keys.ts'
 
 // The layout is described in docs/formats.md.
 
 const MAGIC = Buffer.from('YRE')
 const VERSION = 1
+
+/** An entry that is not of `edits` has none, and says that the store has changed. */
+const KINDS = ['edits', 'created', 'deleted'] as const
+
+export type EntryKind = (typeof KINDS)[number]
 
 export interface Edit {
   /** The authenticated user, or empty. */
@@ -27,15 +31,26 @@ export interface ValidEdit extends Edit {
 }
 
 export interface CheckedEntry extends LogEntry {
+  kind: EntryKind
+  /** 0 if it cannot be read. */
+  generation: number
+  /** When it was written, in milliseconds. */
+  time: number
   edits: ValidEdit[]
   /** Why some or all of the entry cannot be used. Readers skip that part, and the worker sets the entry aside. */
   problem: Error | undefined
 }
 
-export function encodeEntry(edits: Edit[]): Uint8Array {
-  const writer = new ByteWriter().range(MAGIC).byte(VERSION).uint(FIRST_GENERATION).uint(edits.length)
+export function encodeEntry(kind: EntryKind, generation: number, edits: Edit[] = []): Uint8Array {
+  const writer = new ByteWriter().range(MAGIC).byte(VERSION).byte(KINDS.indexOf(kind))
+  writer.uint(generation).uint(Date.now()).uint(edits.length)
   for (const { user, source, bytes } of edits) writer.string(user).uint(source).buffer([bytes])
   return writer.toBytes()
+}
+
+/** The generation that a document is in, or could be revived in, once this entry has happened. */
+export function generationAfter({ kind, generation }: CheckedEntry): number {
+  return kind === 'deleted' ? generation + 1 : generation
 }
 
 /** Throws only for an entry in a newer format, which is sound and so must not be skipped. */
@@ -73,27 +88,24 @@ export async function checkEntries(entries: LogEntry[]): Promise<CheckedEntry[]>
 }
 
 function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: Edit[] } {
-  const checked: CheckedEntry = { position, payload, edits: [], problem: undefined }
   try {
-    return { checked, edits: decodeEntry(payload) }
+    const reader = new ByteReader(payload, 'log entry')
+    for (const byte of MAGIC) if (reader.byte() !== byte) reader.fail('it was not written by yrelay')
+    if (reader.byte() !== VERSION)
+      throw new YrelayError('unreadable-data', 'A log entry of this document needs a newer yrelay')
+    const kind = KINDS[reader.byte()] ?? reader.fail('unknown kind')
+    const [generation, time] = [reader.uint(), reader.uint()]
+    const edits: Edit[] = []
+    for (let left = reader.count(); left > 0; left--)
+      edits.push({ user: reader.string(), source: reader.uint(), bytes: reader.buffer() })
+    reader.expectEnd()
+    return { checked: { position, payload, kind, generation, time, edits: [], problem: undefined }, edits }
   } catch (error) {
-    checked.problem = asProblem(error)
-    return { checked, edits: [] }
+    return {
+      checked: { position, payload, kind: 'edits', generation: 0, time: 0, edits: [], problem: asProblem(error) },
+      edits: [],
+    }
   }
-}
-
-function decodeEntry(payload: Uint8Array): Edit[] {
-  const reader = new ByteReader(payload, 'log entry')
-  for (const byte of MAGIC) if (reader.byte() !== byte) reader.fail('it was not written by yrelay')
-  if (reader.byte() !== VERSION || reader.uint() !== FIRST_GENERATION) {
-    throw new YrelayError('unreadable-data', 'A log entry of this document needs a newer yrelay')
-  }
-  const edits: Edit[] = []
-  for (let left = reader.count(); left > 0; left--) {
-    edits.push({ user: reader.string(), source: reader.uint(), bytes: reader.buffer() })
-  }
-  reader.expectEnd()
-  return edits
 }
 
 function asProblem(error: unknown): Error {

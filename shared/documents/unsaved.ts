@@ -1,30 +1,63 @@
+import { withLog } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
+import { Credits } from '../storage/credits.ts'
 import { encode, merge, scanInSlices, type Update } from '../update/index.ts'
-import { checkEntries, type CheckedEntry } from './entry.ts'
+import { checkEntries, generationAfter, type CheckedEntry } from './entry.ts'
 
-export interface UnsavedPage {
-  /** All of the page's usable edits. */
-  update: Update
+export interface Unsaved {
+  /** The newest in the log. Edits of older ones were deleted with their document, and are left out. */
+  generation: number
+  updates: Update[]
+  credits: Credits
+  /** What has happened, in the order in which to tell of it. */
+  events: { type: 'saved' | 'deleted'; time: number }[]
   unusable: CheckedEntry[]
-  last: Position
+  /** Nothing if there were no entries. */
+  last: Position | undefined
 }
 
-/** Reads a room's unsaved entries, page by page, up to the head of its log. */
-export async function* readUnsaved(log: Log, room: string): AsyncGenerator<UnsavedPage> {
-  let last: Position | undefined
-  for (let more = true; more;) {
-    const page = await log.read(room, last)
-    const entries = await checkEntries(page.entries)
-    last = entries.at(-1)?.position
-    if (last === undefined) return
-    const update = await pack(entries.flatMap(({ edits }) => edits.map((edit) => edit.update)))
-    yield { update, unusable: entries.filter(({ problem }) => problem), last }
+/** Reads a room's unsaved entries, up to the head of its log or until they come to `maxBytes`. */
+export async function readUnsaved(log: Log, room: string, maxBytes = Infinity): Promise<Unsaved> {
+  const unsaved: Unsaved = {
+    generation: 0,
+    updates: [],
+    credits: new Credits(),
+    events: [],
+    unusable: [],
+    last: undefined,
+  }
+  for (let more = true, bytes = 0; more && bytes < maxBytes;) {
+    const page = await withLog(log.read(room, unsaved.last))
+    const loose: Update[] = []
+    for (const entry of await checkEntries(page.entries)) {
+      take(entry, unsaved, loose)
+      bytes += entry.payload.length
+    }
+    // A few long spans in place of many short ones make every later merge cheap.
+    if (loose.length > 0)
+      unsaved.updates.push(loose.length === 1 ? loose[0]! : await scanInSlices(encode(merge(loose))))
     more = page.more
   }
+  return unsaved
 }
 
-/** Joins many small updates into a few long spans, which makes every later merge cheap. */
-async function pack(updates: Update[]): Promise<Update> {
-  return updates.length === 1 ? updates[0]! : scanInSlices(encode(merge(updates)))
+function take(entry: CheckedEntry, unsaved: Unsaved, loose: Update[]): void {
+  const { kind, time, edits } = entry
+  unsaved.last = entry.position
+  if (entry.problem) unsaved.unusable.push(entry)
+  if (generationAfter(entry) > unsaved.generation) {
+    const events = unsaved.events.filter(({ type }) => type === 'deleted')
+    Object.assign(unsaved, { generation: generationAfter(entry), updates: [], credits: new Credits(), events })
+    loose.length = 0
+  }
+  if (kind === 'deleted') return void unsaved.events.push({ type: 'deleted', time })
+  if (entry.generation < unsaved.generation || (kind === 'edits' && edits.length === 0)) return
+
+  if (unsaved.events.at(-1)?.type === 'saved') unsaved.events.pop()
+  unsaved.events.push({ type: 'saved', time })
+  for (const { user, update } of edits) {
+    loose.push(update)
+    unsaved.credits.addEdit(user, time, update)
+  }
 }

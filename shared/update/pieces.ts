@@ -61,7 +61,7 @@ export class Pieces {
   }
 }
 
-function* structsOf(span: Span): Generator<Span> {
+function* structsOf(span: Span): Generator<Span, void> {
   const reader = new ByteReader(span.bytes, 'update', span.start)
   for (let { clock } = span; clock < span.endClock;) {
     const start = reader.offset
@@ -72,7 +72,7 @@ function* structsOf(span: Span): Generator<Span> {
 }
 
 /** Cuts a long text or list of values, as one paste makes it, into short ones. Nothing else can be cut. */
-function* partsOf(struct: Span): Generator<Span> {
+function* partsOf(struct: Span): Generator<Span, void, void> {
   const reader = new ByteReader(struct.bytes, 'update', struct.start)
   const info = reader.byte()
   const kind = info & KIND_BITS

@@ -54,18 +54,18 @@ test.for([1, 2, 3, 4])(
   'L11: a listing in pages of one misses nothing when a fold lands before page %i',
   async (page, { cluster }) => {
     const updates = updatesOf(...[...'abcd'].map(typing))
-    for (const update of updates) await cluster.segments.add('room', { update, kind: 'delta', weight: 1 })
+    for (const update of updates) await cluster.segments.add('room', { generation: 1, kind: 'delta', update })
     const server = await cluster.server()
     server.store.faults.list = async (list, prefix, options) => {
       if (server.store.count('list') === page) {
-        await cluster.openLog().append('room', encodeEntry([]))
+        await cluster.openLog().append('room', encodeEntry('edits', 1))
         cluster.worker()
         await cluster.untilDrained()
       }
       return list(prefix, { ...options, limit: 1 })
     }
     expect((await cluster.join(server)).syncs).toEqual([textOf(...updates)])
-    expect((await cluster.segments.list('room')).map(({ kind }) => kind)).toEqual(['base'])
+    expect(await cluster.kinds()).toEqual(['base'])
   },
 )
 

@@ -4,8 +4,6 @@ import { test } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 import { dial, wire } from '../support/wire.js'
 
-const kindsOf = async (cluster) => (await cluster.segments.list('room')).map(({ kind }) => kind)
-
 test('L6: updates that wait for a missing one survive a save and a fold', async ({ cluster }) => {
   cluster.worker()
   const [first, second, third, deletion] = updatesOf(...[...'abc'].map(typing), (doc) =>
@@ -13,7 +11,7 @@ test('L6: updates that wait for a missing one survive a save and a fold', async 
   )
   const socket = await dial(`${(await cluster.server()).url}/room`)
   for (const update of [first, third, deletion]) socket.send(wire.update(update))
-  await until(async () => String(await kindsOf(cluster)) === 'base')
+  await until(async () => String(await cluster.kinds()) === 'base')
   await cluster.untilDrained()
   expect(await cluster.newcomerReads()).toBe('a')
 
@@ -64,7 +62,7 @@ test('segments stay few while someone keeps typing in a large document', async (
   for (let saves = 1; saves <= 40; saves++) {
     client.type('x')
     await until(() => log.count('release') >= saves)
-    expect((await kindsOf(cluster)).length).toBeLessThanOrEqual(17)
+    expect((await cluster.kinds()).length).toBeLessThanOrEqual(17)
   }
   await cluster.untilStored('x'.repeat(40))
 })

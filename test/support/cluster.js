@@ -1,6 +1,6 @@
 import * as Y from 'yjs'
-import { createServer, createWorker, redisLog } from '../../index.ts'
-import { Segments } from '../../shared/documents/segments.ts'
+import { createServer, createWorker, openDocuments, redisLog } from '../../index.ts'
+import { Segments } from '../../shared/storage/segments.ts'
 import { encode } from '../../shared/update/index.ts'
 import { Client } from './clients.js'
 import { temporaryFolder } from './services/child.js'
@@ -80,6 +80,17 @@ export class Cluster {
     return { ...worker, log, store }
   }
 
+  documents({ log = this.openLog(), store = this.openStore(), ...options } = {}) {
+    const documents = openDocuments({ log, store, logger: this.logger, ...options })
+    this.onStop(() => documents.close())
+    return documents
+  }
+
+  /** The kinds of a room's segments, in order. */
+  async kinds(room = 'room') {
+    return (await this.segments.list(room)).segments.map(({ kind }) => kind)
+  }
+
   /** `role` is `server`, `worker`, or nothing for both. */
   async spawn(role, settings = {}, options = {}) {
     const quick = { REDIS_TASK_DEBOUNCE: QUICK.saveDelay, REDIS_MIN_MESSAGE_LIFETIME: QUICK.keepSavedFor }
@@ -126,7 +137,7 @@ export class Cluster {
 
   /** Stores a document as a fold would have. */
   seed(room, update) {
-    return this.segments.add(room, { update, kind: 'base', weight: update.length })
+    return this.segments.add(room, { generation: 1, kind: 'base', update })
   }
 
   /** Until everything is saved and folded, and nothing is left in Redis. */

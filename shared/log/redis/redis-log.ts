@@ -69,7 +69,11 @@ class RedisLog implements Log {
     const from = byBytes(after, prefix) >= 0 ? `(${after}` : `[${prefix}`
     const to = Buffer.concat([Buffer.from(`(${prefix}`), Uint8Array.of(0xff)])
     const shards = await Promise.all(this.#inEachShard<Buffer[]>(scripts.ROOMS, [from, to, limit]))
-    return shards.flat().sort(Buffer.compare).slice(0, limit).map(String)
+    return shards
+      .flat()
+      .sort((a, b) => a.compare(b))
+      .slice(0, limit)
+      .map(String)
   }
 
   subscribe(room: string, listener: (notice: Notice) => void): Subscription {

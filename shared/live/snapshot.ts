@@ -1,14 +1,25 @@
 import type { Chunks } from '../bytes/writer.ts'
-import { diff, encodeChunks, encodeStateVector, stateVectorOf, type StateVector, type Update } from '../update/index.ts'
+import {
+  diff,
+  encodeChunks,
+  encodeStateVector,
+  isEmpty,
+  stateVectorOf,
+  type StateVector,
+  type Update,
+} from '../update/index.ts'
 
 /** A whole document at one moment. Those who join together share one, and with it its encodings. */
 export class Snapshot {
   readonly update: Update
+  /** False for a name that was never written to. */
+  readonly exists: boolean
   #whole: Chunks | undefined
   #stateVector: Uint8Array | undefined
 
-  constructor(update: Update) {
+  constructor(update: Update, isCreated: boolean) {
     this.update = update
+    this.exists = isCreated || !isEmpty(update)
   }
 
   get encodedStateVector(): Uint8Array {

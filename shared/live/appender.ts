@@ -1,19 +1,23 @@
 import { Batcher } from '../async/batcher.ts'
 import { retry } from '../async/retry.ts'
 import { explain, YrelayError } from '../errors.ts'
-import { encodeEntry, type Edit } from './entry.ts'
-import type { Backends } from './live-document.ts'
+import { encodeEntry, type Edit } from '../documents/entry.ts'
+import type { Backends } from '../backends.ts'
 
 const ENTRY_BYTES = 1024 * 1024
 /** Each socket is paused long before this. It bounds clients that come and go while the log refuses writes. */
 const MOST_WAITING_BYTES = 256 * 1024 * 1024
 const LONGEST_RETRY_DELAY = 1000
 
+interface NewEdit extends Edit {
+  generation: number
+}
+
 /** Writes one room's edits to the log. Those that come while an append is under way go together in the next entry. */
 export class Appender {
   readonly #room: string
   readonly #backends: Backends
-  readonly #batches = new Batcher<Edit>((edits) => this.#write(edits))
+  readonly #batches = new Batcher<NewEdit>((edits) => this.#write(edits))
   #waitingBytes = 0
   #isAbandoned = false
 
@@ -27,7 +31,7 @@ export class Appender {
   }
 
   /** Resolves once the edit is in the log, however long the log is away. A repeated append does no harm. */
-  append(edit: Edit): Promise<void> {
+  append(edit: NewEdit): Promise<void> {
     if (this.#waitingBytes > MOST_WAITING_BYTES) {
       return Promise.reject(new YrelayError('unavailable', 'Too many edits are waiting for the log'))
     }
@@ -44,11 +48,11 @@ export class Appender {
     this.#isAbandoned = true
   }
 
-  async #write(edits: Edit[]): Promise<void> {
+  async #write(edits: NewEdit[]): Promise<void> {
     const { log, logger, metrics } = this.#backends
-    for (const group of splitBySize(edits)) {
+    for (const group of splitIntoEntries(edits)) {
       const start = performance.now()
-      const payload = encodeEntry(group)
+      const payload = encodeEntry('edits', group[0]!.generation, group)
       await retry(() => log.append(this.#room, payload), {
         longestDelay: LONGEST_RETRY_DELAY,
         shouldGoOn: () => !this.#isAbandoned,
@@ -67,11 +71,11 @@ export class Appender {
   }
 }
 
-function splitBySize(edits: Edit[]): Edit[][] {
-  const groups: Edit[][] = []
+function splitIntoEntries(edits: NewEdit[]): NewEdit[][] {
+  const groups: NewEdit[][] = []
   let size = Infinity
   for (const edit of edits) {
-    if (size + edit.bytes.length > ENTRY_BYTES) {
+    if (size + edit.bytes.length > ENTRY_BYTES || edit.generation !== groups.at(-1)?.[0]?.generation) {
       groups.push([])
       size = 0
     }

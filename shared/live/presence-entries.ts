@@ -1,7 +1,7 @@
-import { ByteReader } from '../../shared/bytes/reader.ts'
-import { ByteWriter } from '../../shared/bytes/writer.ts'
-import { YrelayError } from '../../shared/errors.ts'
-import { checkJson } from '../../shared/update/index.ts'
+import { ByteReader } from '../bytes/reader.ts'
+import { ByteWriter } from '../bytes/writer.ts'
+import { YrelayError } from '../errors.ts'
+import { checkJson } from '../update/index.ts'
 
 const MAX_STATE_BYTES = 64 * 1024
 

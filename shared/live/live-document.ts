@@ -1,31 +1,21 @@
 import { Batcher } from '../async/batcher.ts'
 import { backoff } from '../async/retry.ts'
-import { explain, YrelayError } from '../errors.ts'
-import type { Log } from '../log/log.ts'
+import type { Backends } from '../backends.ts'
+import { encodeEntry, generationAfter, NO_SOURCE, type CheckedEntry, type ValidEdit } from '../documents/entry.ts'
+import { readUnsaved } from '../documents/unsaved.ts'
+import { deleted, explain, hasCode, withLog, YrelayError } from '../errors.ts'
 import type { Position } from '../log/position.ts'
-import type { Logger } from '../logger.ts'
-import type { Metrics } from '../metrics.ts'
+import { FIRST_GENERATION } from '../storage/keys.ts'
+import type { Listing } from '../storage/listing.ts'
 import { advance, diff, encode, isEmpty, merge, sizeOf, stateVectorOf, subtract } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
-import { encodeEntry, NO_SOURCE, type CheckedEntry, type ValidEdit } from './entry.ts'
 import { Feed, type FeedListener } from './feed.ts'
-import type { SegmentKey } from './keys.ts'
-import type { Segments } from './segments.ts'
 import { Snapshot } from './snapshot.ts'
 import { Tail } from './tail.ts'
-import { readUnsaved } from './unsaved.ts'
 
 const LONGEST_REPAIR_DELAY = 5000
 /** How much later than promised a save may be before the log is suspected of having lost the room. */
 const SAVE_GRACE = 2000
-
-export interface Backends {
-  log: Log
-  segments: Segments
-  logger: Logger
-  metrics: Metrics
-  saveDelay: number
-}
 
 export interface DocumentListener {
   onEdits(edits: ValidEdit[]): void
@@ -33,6 +23,8 @@ export interface DocumentListener {
   onMissed(update: Update): void
   /** The log may have lost edits that only their authors still have. */
   onDoubt(held: StateVector): void
+  /** All that was delivered so far belongs to a document that is gone. */
+  onDeleted(): void
   onInterrupted(): void
   onBroadcast(message: Uint8Array): void
 }
@@ -46,9 +38,10 @@ export class LiveDocument implements FeedListener {
   readonly #listener: DocumentListener
   readonly #feed: Feed
   readonly #reads = new Batcher<Reader | undefined>((readers) => this.#serve(readers))
+  #generation = FIRST_GENERATION
   #tail = new Tail()
   /** The last listing. With the tail it covers the document for as long as `#trims` equals its own count. */
-  #stored: { listing: SegmentKey[]; trims: number } | undefined
+  #stored: { listing: Listing; trims: number } | undefined
   #trims = 0
   /** What the listener has been given, at least. */
   #delivered: StateVector = new Map()
@@ -56,7 +49,9 @@ export class LiveDocument implements FeedListener {
   #arrivals: Update[] | undefined
   /** The tail of a log that broke off, until it is known to be safe again. */
   #orphans: Update[] = []
+  /** The store may hold something that was never delivered. */
   #isBroken = false
+  #isMending = false
   #isInDoubt = false
   #size = 0
   #repairTimer: NodeJS.Timeout | undefined
@@ -76,12 +71,29 @@ export class LiveDocument implements FeedListener {
     return this.#stored && this.#size
   }
 
+  /** Known once `size` is. */
+  get generation(): number {
+    return this.#generation
+  }
+
+  /** The entry up to which everything has been delivered, if that is certain. */
+  get position(): Position | undefined {
+    return this.#isBroken || this.#isMending ? undefined : this.#feed.position
+  }
+
   /**
-   * Calls `reader`, which must not throw, with everything that was in the log or the store before this call.
+   * Calls `reader`, which must not throw, with everything that was in the log or the store before this call. Throws `deleted`.
    * No edit is delivered between the making of the snapshot and that call, so a reader can start to follow there.
    */
   read(reader?: Reader): Promise<void> {
     return this.#reads.add(reader)
+  }
+
+  /** Something was put in the store without passing through the log. */
+  onStoreChanged(): void {
+    this.#trims++
+    this.#isBroken = true
+    this.#scheduleRepair()
   }
 
   close(): void {
@@ -91,8 +103,13 @@ export class LiveDocument implements FeedListener {
     this.#feed.close()
   }
 
-  onEntry({ position, edits, problem }: CheckedEntry): void {
+  onEntry(entry: CheckedEntry): void {
+    const { position, edits, problem } = entry
     if (problem) this.#warn(problem, 'Skipped a log entry that cannot be used')
+    if (generationAfter(entry) > this.#generation) this.#enterGeneration(generationAfter(entry))
+    if (entry.generation < this.#generation) return
+    if (entry.kind === 'created') return this.onStoreChanged()
+
     const update = merge(edits.map((edit) => edit.update))
     this.#tail.add(position, update)
     this.#arrivals?.push(update)
@@ -113,9 +130,7 @@ export class LiveDocument implements FeedListener {
     this.#isInDoubt ||= !this.#tail.isWhole
     this.#orphans.push(...this.#tail.updates())
     this.#tail = new Tail()
-    this.#trims++
-    this.#isBroken = true
-    this.#scheduleRepair()
+    this.onStoreChanged()
   }
 
   onBehind(): void {
@@ -132,43 +147,61 @@ export class LiveDocument implements FeedListener {
   }
 
   async #serve(readers: (Reader | undefined)[]): Promise<void> {
-    for (;;) {
+    let snapshot: Snapshot | undefined
+    while (!snapshot) {
       await this.#feed.catchUp()
-      const wasBroken = this.#isBroken
+      const generation = this.#generation
       const orphans = this.#orphans.slice()
-      const trims = this.#trims
       const recent = (this.#arrivals = this.#tail.updates())
+      this.#isMending = this.#isBroken
       this.#isBroken = false
       try {
-        const older = await this.#loadOlderThanTail(trims)
+        const { listing, older } = await this.#loadOlderThanTail()
+        if (listing.generation > this.#generation) this.#enterGeneration(listing.generation)
+        if (generation !== this.#generation) continue
+        if (listing.generation < generation) throw new YrelayError('unavailable', 'The store is older than the log')
+        if (listing.isDeleted) throw deleted()
+
         const whole = merge([...older, ...recent])
-        if (wasBroken) this.#deliverMissed(whole)
+        if (this.#isMending) this.#deliverMissed(whole)
+        this.#isMending = false
         this.#size = sizeOf(whole)
-        if (orphans.length === 0) {
-          const snapshot = new Snapshot(whole)
+        if (orphans.length > 0) {
+          await this.#refill(subtract(merge(orphans), whole))
+          this.#orphans.splice(0, orphans.length)
+        } else {
+          snapshot = new Snapshot(whole, listing.isCreated)
           for (const reader of readers) reader?.(snapshot)
-          return
         }
-        await this.#refill(subtract(merge(orphans), whole))
-        this.#orphans.splice(0, orphans.length)
-      } catch (error) {
-        this.#isBroken ||= wasBroken
-        throw error
       } finally {
+        this.#isBroken ||= this.#isMending
+        this.#isMending = false
         this.#arrivals = undefined
       }
     }
   }
 
   /** The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry. */
-  async #loadOlderThanTail(trims: number): Promise<Update[]> {
+  async #loadOlderThanTail(): Promise<{ listing: Listing; older: Update[] }> {
     const { log, segments } = this.#backends
-    const dropped: Update[] = []
+    const trims = this.#trims
     const isCovered = this.#tail.isWhole && this.#stored?.trims === trims
-    if (!this.#tail.isWhole) for await (const { update } of readUnsaved(log, this.#room)) dropped.push(update)
+    const dropped = this.#tail.isWhole ? undefined : await readUnsaved(log, this.#room)
     const { listing, updates } = await segments.load(this.#room, isCovered ? this.#stored?.listing : undefined)
-    this.#stored = { listing, trims }
-    return [...updates, ...dropped]
+    // Whoever created it may have died before telling the log.
+    if (listing.isCreated && this.#stored?.listing.isCreated === false) this.#isMending = true
+    this.#stored = listing.isDeleted || listing.generation !== this.#generation ? undefined : { listing, trims }
+    return { listing, older: dropped?.generation === listing.generation ? [...updates, ...dropped.updates] : updates }
+  }
+
+  #enterGeneration(generation: number): void {
+    this.#generation = generation
+    this.#tail = new Tail()
+    this.#orphans = []
+    this.#delivered = new Map()
+    this.#stored = undefined
+    this.#isBroken = true
+    this.#listener.onDeleted()
   }
 
   #deliverMissed(whole: Update): void {
@@ -183,11 +216,8 @@ export class LiveDocument implements FeedListener {
     metrics.count('log_refills')
     logger.warn({ room: this.#room, bytes: sizeOf(lost) }, 'The log has lost unsaved edits; writing them again')
     this.#isInDoubt = true
-    try {
-      await log.append(this.#room, encodeEntry([{ user: '', source: NO_SOURCE, bytes: encode(lost) }]))
-    } catch (cause) {
-      throw new YrelayError('unavailable', 'The log is unavailable', { cause })
-    }
+    const edit = { user: '', source: NO_SOURCE, bytes: encode(lost) }
+    await withLog(log.append(this.#room, encodeEntry('edits', this.#generation, [edit])))
   }
 
   /** An emptied log announces nothing. The sign of it is a save that does not come. */
@@ -208,6 +238,8 @@ export class LiveDocument implements FeedListener {
       this.#repair().then(
         () => (this.#failedRepairs = 0),
         (error: unknown) => {
+          // Everyone has been sent away, so there is nobody to catch up.
+          if (hasCode(error, 'deleted')) return
           if (this.#failedRepairs++ === 0 && !this.#isClosed) this.#warn(error, 'A room cannot catch up; trying again')
           this.#scheduleRepair()
         },
@@ -228,10 +260,10 @@ export class LiveDocument implements FeedListener {
 
   /** Spares idle rooms a load each when the log's connection comes back. */
   async #isStoreUnchanged(): Promise<boolean> {
-    const { listing: before } = this.#stored ?? {}
+    const before = this.#stored?.listing.keys
     if (!before) return false
-    const now = await this.#backends.segments.list(this.#room)
-    return now.length === before.length && now.every(({ key }, index) => key === before[index]?.key)
+    const { keys } = await this.#backends.segments.list(this.#room)
+    return keys.length === before.length && keys.every((key, index) => key === before[index])
   }
 
   #warn(error: unknown, message: string): void {

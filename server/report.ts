@@ -1,5 +1,5 @@
-import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
-import type { Context } from '../context.ts'
+import { explain, refusalFor, YrelayError } from '../shared/errors.ts'
+import type { Context } from './context.ts'
 
 /** Logs a refusal, as loudly as it concerns the operator. */
 export function reportRefusal({ logger, metrics }: Context, error: unknown): void {

@@ -1,0 +1,79 @@
+import type { IncomingMessage } from 'node:http'
+import { EVERYTHING, type Scope } from '../../shared/documents/list.ts'
+import { nameProblem } from '../../shared/names.ts'
+import { callHook, type ServerHooks } from '../hooks.ts'
+import { accessByPatterns, isAccess, needs, noAccess, type Access, type Grant, type Visitor } from './access.ts'
+import type { Claims } from './tokens.ts'
+
+export const ANYONE: Visitor = {
+  expiresAt: Infinity,
+  isVerified: true,
+  grantFor: () => Promise.resolve({ user: '', access: 'admin' }),
+  listScope: () => Promise.resolve(EVERYTHING),
+}
+
+type AskApp = (room: string, user: string) => Promise<Access | undefined>
+
+/** Someone with a valid token. Its `yrooms` decide, or else the app's callback. */
+export class TokenHolder implements Visitor {
+  readonly isVerified = true
+  readonly #claims: Claims
+  readonly #askApp: AskApp | undefined
+
+  constructor(claims: Claims, askApp: AskApp | undefined) {
+    this.#claims = claims
+    this.#askApp = askApp
+  }
+
+  get expiresAt(): number {
+    return this.#claims.expiresAt
+  }
+
+  async grantFor(room: string): Promise<Grant> {
+    const { user, rooms } = this.#claims
+    const access = rooms ? accessByPatterns(rooms, room) : await this.#askApp?.(room, user)
+    if (!access) throw noAccess()
+    return { user, access }
+  }
+
+  listScope(): Promise<Scope> {
+    const { rooms = {} } = this.#claims
+    const patterns = Object.keys(rooms).filter((pattern) => rooms[pattern] === 'admin')
+    if (patterns.length === 0) return Promise.reject(needs('admin'))
+    return Promise.resolve({
+      prefixes: patterns.map((pattern) => pattern.replace(/\*$/, '')),
+      includes: (room) => Promise.resolve(accessByPatterns(rooms, room) === 'admin'),
+    })
+  }
+}
+
+/** Someone of whom only the `authorize` hook knows anything. */
+export function hookVisitor(
+  authorize: NonNullable<ServerHooks['authorize']>,
+  token: string | undefined,
+  request: IncomingMessage,
+): Visitor {
+  const ask = (room: string): Promise<Grant | undefined> =>
+    callHook('authorize', async () => {
+      const grant = await authorize({ room, token, request })
+      if (!grant || !isAccess(grant.access)) return undefined
+      const problem = typeof grant.user === 'string' ? nameProblem(grant.user) : 'is not a string'
+      if (problem) throw new Error(`its user ID ${problem}`)
+      return { user: grant.user, access: grant.access }
+    })
+  const isAdminOf = async (room: string): Promise<boolean> => (await ask(room))?.access === 'admin'
+
+  return {
+    expiresAt: Infinity,
+    isVerified: false,
+    async grantFor(room) {
+      const grant = await ask(room)
+      if (!grant) throw noAccess()
+      return grant
+    },
+    async listScope(prefix) {
+      if (!(await isAdminOf(`${prefix}*`))) throw needs('admin')
+      return { prefixes: [prefix], includes: isAdminOf }
+    },
+  }
+}

@@ -1,0 +1,53 @@
+import { setMaxListeners } from 'node:events'
+import type { HttpBindings } from '@hono/node-server'
+import { Hono } from 'hono'
+import { cors } from 'hono/cors'
+import { hasCode, YrelayError } from '../../../shared/errors.ts'
+import type { Context } from '../../context.ts'
+import { bearerToken } from '../../sockets/handshake.ts'
+import { problem } from '../problem.ts'
+import { validate } from './bodies.ts'
+import { DOCUMENT_ROUTES } from './documents.ts'
+import { EVENTS_ROUTE } from './events.ts'
+import { META_ROUTES } from './meta.ts'
+import { describeApi } from './openapi.ts'
+import { PEOPLE_ROUTES } from './people.ts'
+import type { Route } from './route.ts'
+import { VERSION_ROUTES } from './versions.ts'
+
+const ROUTES: Route[] = [...DOCUMENT_ROUTES, ...META_ROUTES, ...VERSION_ROUTES, ...PEOPLE_ROUTES, EVENTS_ROUTE]
+
+export function apiRoutes(
+  context: Context,
+  { path, closing }: { path: string; closing: AbortSignal },
+): Hono<{ Bindings: HttpBindings }> {
+  const { origins, authorizer } = context
+  // Each event stream listens to it.
+  setMaxListeners(0, closing)
+  const api = new Hono<{ Bindings: HttpBindings }>()
+  api.use(async (c, next) => {
+    origins.check(c.env.incoming)
+    c.header('cache-control', 'no-store')
+    c.header('x-content-type-options', 'nosniff')
+    await next()
+  })
+  api.use(cors({ origin: (origin) => origin, credentials: origins.namesOrigins, exposeHeaders: ['etag'], maxAge: 600 }))
+  api.get('/openapi.json', (c) => c.json(describeApi(ROUTES, path)))
+
+  for (const route of ROUTES) {
+    api.on(route.method, route.path.replace(/{(\w+)}/g, ':$1'), async (c) => {
+      try {
+        if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
+        const request = c.env.incoming
+        const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
+        const visitor = await authorizer.identify(token, request)
+        const query = route.query && validate(route.query, c.req.query(), 'query')
+        return await route.handle({ c, context, request, visitor, query, closing })
+      } catch (error) {
+        const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
+        return problem(c, context, error, hasCode(error, 'deleted') ? ifDeleted : undefined)
+      }
+    })
+  }
+  return api
+}

@@ -1,0 +1,71 @@
+import type { IncomingMessage } from 'node:http'
+import type { Context as HonoContext } from 'hono'
+import type { z } from 'zod'
+import { checkRoomName } from '../../../shared/names.ts'
+import { allows, needs, passFor, type Access, type Pass, type Visitor } from '../../auth/access.ts'
+import type { Context } from '../../context.ts'
+
+export const UPDATE_TYPE = 'application/octet-stream'
+export const JSON_TYPE = 'application/json'
+
+/** A body's media types. `binary` and `text` are bodies without a schema. */
+export type Bodies = Record<string, z.ZodType | 'binary' | 'text'>
+
+export interface Call<Query> {
+  c: HonoContext
+  context: Context
+  request: IncomingMessage
+  visitor: Visitor
+  query: Query
+  /** Aborted when the server starts to shut down. */
+  closing: AbortSignal
+}
+
+export interface RoomCall<Query> extends Call<Query> {
+  room: string
+  pass: Pass
+}
+
+interface Description<Query> {
+  /** Its name in generated clients. */
+  id: string
+  method: 'get' | 'put' | 'post' | 'patch' | 'delete'
+  /** In OpenAPI's notation. */
+  path: string
+  summary: string
+  needs: Access
+  query?: z.ZodObject & z.ZodType<Query>
+  body?: Bodies
+  isBodyOptional?: boolean
+  responses: Record<number, { description: string; body?: Bodies }>
+  /** The status for a deleted document, if not 404 for a read and 410 for a write. */
+  statusIfDeleted?: number
+}
+
+/** One route: what the OpenAPI document says of it, and what it does. */
+export interface Route<Query = unknown> extends Description<Query> {
+  handle(call: Call<Query>): Promise<Response>
+}
+
+/** A route below `/docs/{room}`. It is called only for someone who has the access that it needs. */
+export function roomRoute<Query>(
+  route: Description<Query> & { handle(call: RoomCall<Query>): Promise<Response> },
+): Route<Query> {
+  return {
+    ...route,
+    path: `/docs/{room}${route.path}`,
+    async handle(call) {
+      const room = checkRoomName(call.c.req.param('room') ?? '')
+      const pass = await passFor(call.visitor, room)
+      if (!allows(pass.access, route.needs)) throw needs(route.needs)
+      return route.handle({ ...call, room, pass })
+    },
+  }
+}
+
+export const DONE = { 204: { description: 'Done' } }
+
+export async function done(c: HonoContext, work: Promise<unknown>): Promise<Response> {
+  await work
+  return c.body(null, 204)
+}

@@ -1,0 +1,70 @@
+import { z } from 'zod'
+import { createVersion, listVersions, readVersion, restoreVersion } from '../../../shared/documents/versions.ts'
+import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.ts'
+import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
+
+const LONGEST_REQUEST = 4096
+
+const NewVersion = z.object({ name: z.string().nullish() })
+const Version = z.object({
+  id: z.string(),
+  name: z.string().nullable(),
+  createdAt: z.iso.datetime(),
+  authors: z.array(z.string()).describe('The users who edited since the version before it'),
+  automatic: z.boolean(),
+})
+
+export const VERSION_ROUTES: Route[] = [
+  roomRoute({
+    id: 'listVersions',
+    method: 'get',
+    path: '/versions',
+    summary: 'List its versions',
+    needs: 'read-only',
+    responses: {
+      200: { description: 'Newest first', body: { [JSON_TYPE]: z.object({ versions: z.array(Version) }) } },
+    },
+    handle: async ({ c, context, room }) => c.json({ versions: await listVersions(context, room) }),
+  }),
+
+  roomRoute({
+    id: 'createVersion',
+    method: 'post',
+    path: '/versions',
+    summary: 'Keep the document as it is now',
+    needs: 'rw',
+    body: { [JSON_TYPE]: NewVersion },
+    isBodyOptional: true,
+    responses: { 201: { description: 'The new version', body: { [JSON_TYPE]: Version } } },
+    async handle({ c, context, request, room }) {
+      const body = await readBody(request, LONGEST_REQUEST, 'the limit for this request')
+      const { name = null } = validate(NewVersion, body.length > 0 ? asJson(body) : {}, 'body')
+      return c.json(await createVersion(context, room, name), 201)
+    },
+  }),
+
+  roomRoute({
+    id: 'getVersion',
+    method: 'get',
+    path: '/versions/{id}',
+    summary: 'Read a version, as an update or as JSON',
+    needs: 'read-only',
+    responses: { 200: { description: 'The document as it was', body: CONTENT } },
+    async handle({ c, context, room }) {
+      const update = await readVersion(context, room, c.req.param('id') ?? '')
+      return wantsJson(c)
+        ? bytes(c, [await context.threads.run('toJson', update)], JSON_TYPE)
+        : bytes(c, [update], UPDATE_TYPE)
+    },
+  }),
+
+  roomRoute({
+    id: 'restoreVersion',
+    method: 'post',
+    path: '/versions/{id}/restore',
+    summary: "Bring a version's content back, as a new edit. What it replaces is kept as a version",
+    needs: 'admin',
+    responses: { 204: { description: 'The edit is in the log' } },
+    handle: ({ c, context, room, pass }) => done(c, restoreVersion(context, room, c.req.param('id') ?? '', pass)),
+  }),
+]

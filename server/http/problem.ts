@@ -1,0 +1,30 @@
+import { STATUS_CODES } from 'node:http'
+import type { Context as HonoContext } from 'hono'
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { z } from 'zod'
+import { ERROR_CODE_NAMES, refusalFor, YrelayError } from '../../shared/errors.ts'
+import type { Context } from '../context.ts'
+import { reportRefusal } from '../report.ts'
+
+export const PROBLEM_TYPE = 'application/problem+json'
+
+export const Problem = z.object({
+  title: z.string(),
+  status: z.int(),
+  code: z.enum(ERROR_CODE_NAMES),
+  detail: z.string(),
+})
+
+export function describeProblem(error: unknown, status = refusalFor(error).status): z.infer<typeof Problem> {
+  const code = error instanceof YrelayError ? error.code : 'unavailable'
+  return { title: STATUS_CODES[status] ?? 'Error', status, code, detail: refusalFor(error).reason }
+}
+
+/** An error as RFC 9457 has it. */
+export function problem(c: HonoContext, context: Context, error: unknown, status?: number): Response {
+  reportRefusal(context, error)
+  const body = describeProblem(error, status)
+  if (body.status === 401) c.header('www-authenticate', 'Bearer')
+  if (body.status === 503) c.header('retry-after', '1')
+  return c.body(JSON.stringify(body), body.status as ContentfulStatusCode, { 'content-type': PROBLEM_TYPE })
+}

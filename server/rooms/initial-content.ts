@@ -1,0 +1,27 @@
+import { create, toUpdate } from '../../shared/documents/write.ts'
+import type { LiveDocument } from '../../shared/live/live-document.ts'
+import type { Context } from '../context.ts'
+import { callHook } from '../hooks.ts'
+
+/** Asks the app for starting content if the document does not exist. */
+export async function giveInitialContent(
+  context: Context,
+  { name: room, document }: { name: string; document: LiveDocument },
+  user: string,
+): Promise<void> {
+  let exists = false
+  await document.read((snapshot) => (exists = snapshot.exists))
+  if (exists) return
+  // Content that is not valid is the hook's failure, not the client's.
+  const update = await callHook('initialContent', async () => {
+    const content = await context.hooks.initialContent?.({ room, user })
+    return (
+      content &&
+      toUpdate(context, content).catch((cause: unknown) => Promise.reject(new Error('its content', { cause })))
+    )
+  })
+  if (!update) return
+  await create(context, room, update, {})
+  // Whichever server won, this one must not answer from the listing that it had before.
+  document.onStoreChanged()
+}

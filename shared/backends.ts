@@ -1,0 +1,59 @@
+import { randomBytes } from 'node:crypto'
+import { DEFAULTS } from './defaults.ts'
+import type { Log } from './log/log.ts'
+import { defaultLogger, type Logger } from './logger.ts'
+import { NO_METRICS, type Metrics } from './metrics.ts'
+import { Segments } from './storage/segments.ts'
+import type { Store } from './store/store.ts'
+import { YdocThreads } from './ydoc/threads.ts'
+
+/** Times are in milliseconds and sizes in bytes. The defaults are those of the settings. */
+export interface BackendOptions {
+  log: Log
+  store: Store
+  /** Encrypts what is stored. Each is 32 bytes in base64 or hex. The first writes; all of them read. */
+  storageKeys?: readonly string[]
+  /** From a room's first unsaved edit to its save. A server tells by it when a save is overdue. */
+  saveDelay?: number
+  maxDocumentBytes?: number
+  /** How many automatic versions of a document are kept. */
+  versionKeep?: number
+  logger?: Logger
+  /** @internal */
+  metrics?: Metrics
+}
+
+/** What servers, workers and the library all work with. */
+export interface Backends {
+  log: Log
+  segments: Segments
+  threads: YdocThreads
+  logger: Logger
+  metrics: Metrics
+  /** Tells this party's broadcasts from those of others. */
+  senderId: string
+  saveDelay: number
+  maxDocumentBytes: number
+  versionKeep: number
+}
+
+/** Starts nothing. Only `threads` has to be closed. */
+export function openBackends(options: BackendOptions, cacheBytes: number): Backends {
+  const { log, store, storageKeys, logger = defaultLogger(), metrics = NO_METRICS } = options
+  const {
+    saveDelay = DEFAULTS.saveDelay,
+    maxDocumentBytes = DEFAULTS.maxDocumentBytes,
+    versionKeep = DEFAULTS.versionKeep,
+  } = options
+  return {
+    log,
+    segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
+    threads: new YdocThreads(),
+    logger,
+    metrics,
+    senderId: randomBytes(9).toString('base64url'),
+    saveDelay,
+    maxDocumentBytes,
+    versionKeep,
+  }
+}

@@ -1,0 +1,185 @@
+import type { Doc } from 'yjs'
+import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
+import { DEFAULTS } from '../defaults.ts'
+import { hasCode } from '../errors.ts'
+import { Follower, type DocumentEvent, type FollowOptions } from '../live/follower.ts'
+import { checkRoomName, checkUser } from '../names.ts'
+import { decodeJson } from '../storage/slots.ts'
+import { decodeStateVector, diff, encode, encodeStateVector, merge, scan, stateVectorOf } from '../update/index.ts'
+import { deleteDocument } from './delete.ts'
+import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
+import { deleteMeta, getMeta, setMeta } from './meta.ts'
+import { recheckAccess, sendStateless, whoIsPresent, type Present } from './people.ts'
+import { authorsOf, readExisting, readWhole, type Whole } from './read.ts'
+import { flush } from './save.ts'
+import { createVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
+import { append, apply, checkRoom, create, toUpdate, type Authorship, type Content } from './write.ts'
+
+export interface DocumentsOptions extends BackendOptions {
+  cacheBytes?: number
+}
+
+/** The backend's own way to documents, with no access rules. It starts nothing until it is used. */
+export function openDocuments(options: DocumentsOptions): Documents {
+  return new Documents(openBackends(options, options.cacheBytes ?? DEFAULTS.cacheBytes))
+}
+
+/** Reads give `undefined` for a document that does not exist or was deleted. Every failure is a `YrelayError`. */
+export class Documents {
+  readonly #backends: Backends
+  readonly #followers = new Set<Follower>()
+
+  /** @internal */
+  constructor(backends: Backends) {
+    this.#backends = backends
+  }
+
+  list(query: ListQuery = {}): Promise<DocumentPage> {
+    return listDocuments(this.#backends, query)
+  }
+
+  /** A V1 update: the whole document, or what a state vector lacks. */
+  get(room: string, { since }: { since?: Uint8Array } = {}): Promise<Uint8Array | undefined> {
+    return this.#read(room, ({ update }) => encode(since ? diff(update, decodeStateVector(since)) : update))
+  }
+
+  getJson(room: string): Promise<Record<string, unknown> | undefined> {
+    return this.#read(room, ({ update }) => this.#toJson(encode(update)))
+  }
+
+  stateVector(room: string): Promise<Uint8Array | undefined> {
+    return this.#read(room, ({ update }) => encodeStateVector(stateVectorOf(update)))
+  }
+
+  /** For each Yjs client ID, the user who first wrote under it. */
+  authors(room: string): Promise<Record<string, string> | undefined> {
+    return this.#read(room, authorsOf)
+  }
+
+  /** Says whether this call created it. Of any number that race, exactly one does. */
+  async create(room: string, content: Content, options: Authorship & { revive?: boolean } = {}): Promise<boolean> {
+    return create(this.#backends, checkRoomName(room), await toUpdate(this.#backends, content), checkUser(options))
+  }
+
+  /** Resolves once the V1 update is in the log. */
+  async apply(room: string, update: Uint8Array, options: Authorship = {}): Promise<void> {
+    await apply(this.#backends, checkRoomName(room), update, checkUser(options))
+  }
+
+  /** Loads the document into a Y.Doc, on this thread, and applies what `change` does to it. If that throws, nothing is. */
+  async edit<T>(room: string, change: (doc: Doc) => T | Promise<T>, options: Authorship = {}): Promise<T> {
+    const { user = '' } = checkUser(options)
+    const Y = await import('yjs')
+    const whole = await readWhole(this.#backends, checkRoomName(room))
+    const doc = new Y.Doc()
+    try {
+      Y.applyUpdate(doc, encode(whole.update))
+      const edits: Uint8Array[] = []
+      doc.on('update', (edit) => edits.push(edit))
+      const result = await change(doc)
+      if (edits.length === 0) return result
+      const update = merge(edits.map(scan))
+      checkRoom(this.#backends, whole.update, update)
+      await append(this.#backends, room, whole.generation, encode(update), user)
+      return result
+    } finally {
+      doc.destroy()
+    }
+  }
+
+  async delete(room: string): Promise<void> {
+    await deleteDocument(this.#backends, checkRoomName(room))
+  }
+
+  /** Resolves once every edit so far is in the store. */
+  async flush(room: string): Promise<void> {
+    await flush(this.#backends, checkRoomName(room))
+  }
+
+  /** The document, and then each change to it, until `signal` is aborted or the loop is left. */
+  async *events(room: string, { after, signal }: FollowOptions = {}): AsyncGenerator<DocumentEvent, void> {
+    if (signal?.aborted) return
+    const follower = new Follower(this.#backends, checkRoomName(room))
+    const stop = (): void => follower.stop()
+    signal?.addEventListener('abort', stop)
+    this.#followers.add(follower)
+    try {
+      yield* follower.events(after)
+    } finally {
+      signal?.removeEventListener('abort', stop)
+      this.#followers.delete(follower)
+    }
+  }
+
+  async presence(room: string): Promise<Present[]> {
+    return whoIsPresent(this.#backends, checkRoomName(room))
+  }
+
+  /** Makes every server ask again what those in the room may do. */
+  async recheck(room: string): Promise<void> {
+    await recheckAccess(this.#backends, checkRoomName(room))
+  }
+
+  /** Sends a stateless message to the Hocuspocus clients in the room. */
+  async sendMessage(room: string, payload: string): Promise<void> {
+    await sendStateless(this.#backends, checkRoomName(room), payload)
+  }
+
+  async getMeta(room: string, key: string): Promise<unknown> {
+    return unlessMissing(getMeta(this.#backends, checkRoomName(room), key))
+  }
+
+  async setMeta(room: string, key: string, value: unknown): Promise<void> {
+    await setMeta(this.#backends, checkRoomName(room), key, value)
+  }
+
+  async deleteMeta(room: string, key: string): Promise<void> {
+    await deleteMeta(this.#backends, checkRoomName(room), key)
+  }
+
+  /** Newest first. */
+  async listVersions(room: string): Promise<Version[]> {
+    return (await unlessMissing(listVersions(this.#backends, checkRoomName(room)))) ?? []
+  }
+
+  async createVersion(room: string, { name }: { name?: string } = {}): Promise<Version> {
+    return createVersion(this.#backends, checkRoomName(room), name ?? null)
+  }
+
+  async getVersion(room: string, id: string): Promise<Uint8Array | undefined> {
+    return unlessMissing(readVersion(this.#backends, checkRoomName(room), id))
+  }
+
+  async getVersionJson(room: string, id: string): Promise<Record<string, unknown> | undefined> {
+    const update = await this.getVersion(room, id)
+    return update && this.#toJson(update)
+  }
+
+  async restoreVersion(room: string, id: string, options: Authorship = {}): Promise<void> {
+    await restoreVersion(this.#backends, checkRoomName(room), id, checkUser(options))
+  }
+
+  /** Ends its threads and its event streams. The log and the store stay open. */
+  close(): Promise<void> {
+    for (const follower of this.#followers) follower.stop()
+    return this.#backends.threads.close()
+  }
+
+  async #read<T>(room: string, pick: (whole: Whole) => T | Promise<T>): Promise<T | undefined> {
+    const whole = await unlessMissing(readExisting(this.#backends, checkRoomName(room)))
+    return whole && pick(whole)
+  }
+
+  async #toJson(update: Uint8Array): Promise<Record<string, unknown>> {
+    return decodeJson(await this.#backends.threads.run('toJson', update))
+  }
+}
+
+async function unlessMissing<T>(reading: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reading
+  } catch (error) {
+    if (hasCode(error, 'not-found') || hasCode(error, 'deleted')) return undefined
+    throw error
+  }
+}

@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto'
+import type { Backends } from '../backends.ts'
+import { YrelayError } from '../errors.ts'
+import { nameProblem } from '../names.ts'
+import { inGroups } from '../storage/blobs.ts'
+import { prefixOfGeneration } from '../storage/keys.ts'
+import { decodeJson, encodeJson, Slots } from '../storage/slots.ts'
+import { checkStillThere } from './delete.ts'
+import { alive } from './read.ts'
+
+export const MAX_META_BYTES = 64 * 1024
+
+export interface MetaEntry {
+  key: string
+  value: unknown
+}
+
+/** Gives nothing if the key is not set. */
+export async function getMeta(backends: Backends, room: string, key: string): Promise<unknown> {
+  const name = slotFor(key)
+  return (await (await open(backends, room)).slots.get(name, decodeJson<MetaEntry>))?.value
+}
+
+export async function setMeta(backends: Backends, room: string, key: string, value: unknown): Promise<void> {
+  const name = slotFor(key)
+  const json = JSON.stringify(value) as string | undefined
+  if (json === undefined) throw new YrelayError('invalid-request', 'A metadata value must be JSON')
+  if (Buffer.byteLength(json) > MAX_META_BYTES)
+    throw new YrelayError('too-large', `A metadata value is over ${MAX_META_BYTES} bytes`)
+  const { slots, generation } = await open(backends, room)
+  await slots.put(name, encodeJson({ key, value }))
+  await checkStillThere(backends, room, generation)
+}
+
+export async function deleteMeta(backends: Backends, room: string, key: string): Promise<void> {
+  const name = slotFor(key)
+  await (await open(backends, room)).slots.delete(name)
+}
+
+export async function allMeta(backends: Backends, room: string): Promise<MetaEntry[]> {
+  const { slots } = await open(backends, room)
+  const entries = await inGroups(await slots.names(), (name) => slots.get(name, decodeJson<MetaEntry>))
+  return entries.filter((entry) => entry !== undefined)
+}
+
+async function open({ segments }: Backends, room: string): Promise<{ slots: Slots; generation: number }> {
+  const { generation } = alive(await segments.list(room))
+  return { slots: new Slots(segments.blobs, prefixOfGeneration('meta', room, generation)), generation }
+}
+
+/** A hash, since a long name and a long key together would be too long for S3. */
+function slotFor(key: string): string {
+  const problem = nameProblem(key)
+  if (problem) throw new YrelayError('invalid-name', `The metadata key ${problem}`)
+  return createHash('sha256').update(key).digest('hex').slice(0, 32)
+}

@@ -1,0 +1,65 @@
+import { createHash } from 'node:crypto'
+import type { Backends } from '../backends.ts'
+import { deleted, YrelayError } from '../errors.ts'
+import { Credits, joinCredits } from '../storage/credits.ts'
+import type { Listing } from '../storage/listing.ts'
+import { isEmpty, merge, sizeOf, type Update } from '../update/index.ts'
+import { readUnsaved } from './unsaved.ts'
+
+/** A document at one moment. */
+export interface Whole {
+  generation: number
+  /** False for a name that was never written to. */
+  exists: boolean
+  update: Update
+  /** How much of it is only in the log. */
+  unsavedBytes: number
+  credits(): Credits
+}
+
+/** Holds every edit that was safe before this call. Throws `deleted`. */
+export async function readWhole({ log, segments }: Backends, room: string): Promise<Whole> {
+  // The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry.
+  const unsaved = await readUnsaved(log, room)
+  const stored = await segments.load(room)
+  const { generation, isCreated } = alive(stored.listing)
+  const isCurrent = unsaved.generation === generation
+  const update = merge([...stored.updates, ...(isCurrent ? unsaved.updates : [])])
+  return {
+    generation,
+    exists: isCreated || !isEmpty(update),
+    update,
+    unsavedBytes: isCurrent ? unsaved.updates.reduce((sum, part) => sum + sizeOf(part), 0) : 0,
+    credits: () => joinCredits(stored.segments).addEncoded((isCurrent ? unsaved.credits : new Credits()).encode()),
+  }
+}
+
+/** Throws `not-found` or `deleted`. */
+export async function readExisting(backends: Backends, room: string): Promise<Whole> {
+  const whole = await readWhole(backends, room)
+  if (!whole.exists) throw new YrelayError('not-found', 'There is no such document')
+  return whole
+}
+
+export function alive(listing: Listing): Listing {
+  if (listing.isDeleted) throw deleted()
+  return listing
+}
+
+/** Changes with every edit, deletes included, and is the same on every server. */
+export function fingerprint({ generation, update }: Whole): string {
+  const hash = createHash('sha256').update(`${generation}`)
+  update.spans.forEach(({ client, clock, endClock }, index) => {
+    // Only where a run of clocks begins and ends, since how it is cut into spans changes with each save.
+    const [before, after] = [update.spans[index - 1], update.spans[index + 1]]
+    if (before?.client !== client || before.endClock !== clock) hash.update(` ${client}:${clock}`)
+    if (after?.client !== client || after.clock !== endClock) hash.update(`-${endClock}`)
+  })
+  for (const { client, bytes, start, end } of update.deletes)
+    hash.update(` ${client}/`).update(bytes.subarray(start, end))
+  return hash.digest('base64url').slice(0, 22)
+}
+
+export function authorsOf(whole: Whole): Record<string, string> {
+  return Object.fromEntries(Array.from(whole.credits().authors, ([client, { user }]) => [client, user]))
+}

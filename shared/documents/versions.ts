@@ -1,0 +1,143 @@
+import type { Backends } from '../backends.ts'
+import { YrelayError } from '../errors.ts'
+import { nameProblem } from '../names.ts'
+import { inGroups } from '../storage/blobs.ts'
+import { newName, prefixOfGeneration } from '../storage/keys.ts'
+import { decodeJson, encodeJson, Slots } from '../storage/slots.ts'
+import { encode, isEmpty, scanInSlices } from '../update/index.ts'
+import { checkStillThere } from './delete.ts'
+import { alive, fingerprint, readExisting, type Whole } from './read.ts'
+import { append, checkRoom, type Authorship } from './write.ts'
+
+// A version is a whole copy of the document, so the live one need not keep deleted content for it.
+
+export interface Version {
+  id: string
+  /** Null for one that was made on a timer or without a name. */
+  name: string | null
+  createdAt: string
+  /** The users who edited since the version before it. */
+  authors: string[]
+  /** Only the newest automatic versions are kept. The others stay until the document is deleted. */
+  automatic: boolean
+}
+
+export interface VersionRecord extends Version {
+  /** The time of the last edit in it. */
+  editedAt: number
+  fingerprint: string
+}
+
+export const VERSION_ID = /^\d{14}-[0-9a-f]{16}$/
+
+/** Newest first. */
+export async function listVersions(backends: Backends, room: string): Promise<Version[]> {
+  return (await versionRecords(backends, room)).map(withoutBookkeeping)
+}
+
+export async function versionRecords(backends: Backends, room: string): Promise<VersionRecord[]> {
+  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
+  const records = await inGroups((await recordNames(slots)).reverse(), (name) =>
+    slots.get(name, decodeJson<VersionRecord>),
+  )
+  return records.filter((record) => record !== undefined)
+}
+
+export async function createVersion(backends: Backends, room: string, name: string | null): Promise<Version> {
+  const problem = name !== null && !/^\.\.?$/.test(name) && nameProblem(name)
+  if (problem) throw new YrelayError('invalid-request', `The version's name ${problem}`)
+  return snapshot(backends, room, await readExisting(backends, room), { name, automatic: false })
+}
+
+/** Does nothing if the document is as it was in the last version. */
+export async function createAutomaticVersion(backends: Backends, room: string): Promise<void> {
+  await snapshot(backends, room, await readExisting(backends, room), { name: null, automatic: true })
+}
+
+/** A V1 update. Throws `not-found`. */
+export async function readVersion(backends: Backends, room: string, id: string): Promise<Uint8Array> {
+  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
+  const update = VERSION_ID.test(id) ? await slots.get(`${id}.content`, (body) => body) : undefined
+  if (!update) throw new YrelayError('not-found', 'There is no such version')
+  return update
+}
+
+/** Makes the edit that brings a version's content back. What it replaces is kept as a version, so that this can be undone. */
+export async function restoreVersion(
+  backends: Backends,
+  room: string,
+  id: string,
+  { user = '' }: Authorship,
+): Promise<void> {
+  const earlier = await readVersion(backends, room, id)
+  const whole = await readExisting(backends, room)
+  const edit = await backends.threads.run('restore', { present: encode(whole.update), earlier })
+  const update = await scanInSlices(edit)
+  if (isEmpty(update)) return
+  checkRoom(backends, whole.update, update)
+  await snapshot(backends, room, whole, { name: 'Before a restore', automatic: true })
+  await append(backends, room, whole.generation, edit, user)
+}
+
+export async function putVersion(
+  backends: Backends,
+  room: string,
+  generation: number,
+  record: VersionRecord,
+  update: Uint8Array,
+): Promise<void> {
+  const slots = slotsOf(backends, room, generation)
+  // The content first, so that a version which is listed can be read.
+  await slots.put(`${record.id}.content`, update)
+  await slots.put(`${record.id}.${record.automatic ? 'automatic' : 'named'}`, encodeJson(record))
+  await checkStillThere(backends, room, generation)
+}
+
+async function snapshot(
+  backends: Backends,
+  room: string,
+  whole: Whole,
+  label: Pick<Version, 'name' | 'automatic'>,
+): Promise<Version> {
+  const slots = slotsOf(backends, room, whole.generation)
+  const newest = (await recordNames(slots)).at(-1)
+  const previous = newest === undefined ? undefined : await slots.get(newest, decodeJson<VersionRecord>)
+  if (label.automatic && previous?.fingerprint === fingerprint(whole)) return withoutBookkeeping(previous)
+
+  const editors = [...whole.credits().editors]
+  const record: VersionRecord = {
+    id: newName(newest === undefined ? [] : [parseInt(newest)]),
+    ...label,
+    createdAt: new Date().toISOString(),
+    authors: editors
+      .filter(([, time]) => time > (previous?.editedAt ?? 0))
+      .map(([user]) => user)
+      .sort(),
+    editedAt: editors.reduce((latest, [, time]) => Math.max(latest, time), 0),
+    fingerprint: fingerprint(whole),
+  }
+  await putVersion(backends, room, whole.generation, record, await backends.threads.run('fold', encode(whole.update)))
+  if (label.automatic) await prune(slots, backends.versionKeep)
+  return withoutBookkeeping(record)
+}
+
+async function prune(slots: Slots, keep: number): Promise<void> {
+  const automatic = (await slots.names()).filter((name) => name.endsWith('.automatic'))
+  for (const name of automatic.slice(0, -keep)) {
+    // The record last, so that what a failure leaves is found again.
+    await slots.delete(name.replace(/automatic$/, 'content'))
+    await slots.delete(name)
+  }
+}
+
+async function recordNames(slots: Slots): Promise<string[]> {
+  return (await slots.names()).filter((name) => !name.endsWith('.content'))
+}
+
+function slotsOf({ segments }: Backends, room: string, generation: number): Slots {
+  return new Slots(segments.blobs, prefixOfGeneration('versions', room, generation))
+}
+
+function withoutBookkeeping({ id, name, createdAt, authors, automatic }: VersionRecord): Version {
+  return { id, name, createdAt, authors, automatic }
+}

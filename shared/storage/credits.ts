@@ -1,0 +1,54 @@
+import { ByteReader } from '../bytes/reader.ts'
+import { ByteWriter } from '../bytes/writer.ts'
+import type { Update } from '../update/index.ts'
+
+/** Who wrote a part of a document. Times are in milliseconds, and decide when parts are joined. */
+export class Credits {
+  /** For each Yjs client, the user who first wrote under it. */
+  readonly authors = new Map<number, { user: string; time: number }>()
+  /** For each user, their last edit. */
+  readonly editors = new Map<string, number>()
+
+  /** An edit without a user is nobody's. */
+  addEdit(user: string, time: number, { spans }: Update): this {
+    if (user === '') return this
+    this.#addEditor(user, time)
+    for (const { client } of spans) this.#addAuthor(client, user, time)
+    return this
+  }
+
+  addEncoded(bytes: Uint8Array): this {
+    const reader = new ByteReader(bytes, 'credits')
+    const users = Array.from({ length: reader.count() }, () => {
+      const user = reader.string()
+      this.#addEditor(user, reader.uint())
+      return user
+    })
+    for (let left = reader.count(); left > 0; left--) {
+      this.#addAuthor(reader.uint(), users[reader.uint()] ?? reader.fail('an author is no editor'), reader.uint())
+    }
+    reader.expectEnd()
+    return this
+  }
+
+  encode(): Uint8Array {
+    const writer = new ByteWriter().uint(this.editors.size)
+    for (const [user, time] of this.editors) writer.string(user).uint(time)
+    const indexes = new Map(Array.from(this.editors.keys(), (user, index) => [user, index]))
+    writer.uint(this.authors.size)
+    for (const [client, { user, time }] of this.authors) writer.uint(client).uint(indexes.get(user)!).uint(time)
+    return writer.toBytes()
+  }
+
+  #addEditor(user: string, time: number): void {
+    this.editors.set(user, Math.max(time, this.editors.get(user) ?? 0))
+  }
+
+  #addAuthor(client: number, user: string, time: number): void {
+    if (time < (this.authors.get(client)?.time ?? Infinity)) this.authors.set(client, { user, time })
+  }
+}
+
+export function joinCredits(parts: readonly { credits: Uint8Array }[]): Credits {
+  return parts.reduce((all, { credits }) => all.addEncoded(credits), new Credits())
+}

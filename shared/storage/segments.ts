@@ -1,0 +1,130 @@
+import { LRUCache } from 'lru-cache'
+import { YrelayError } from '../errors.ts'
+import { NO_METRICS, type Metrics } from '../metrics.ts'
+import type { Store } from '../store/store.ts'
+import { deletedLength, encode, merge, sizeOf, type Update } from '../update/index.ts'
+import { Blobs, inGroups, type BlobOptions } from './blobs.ts'
+import { Credits, joinCredits } from './credits.ts'
+import { markKey, newName, prefixOfDocument, prefixOfGeneration, type SegmentKey, type SegmentKind } from './keys.ts'
+import { readListing, type Listing } from './listing.ts'
+import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
+
+/** Roughly what a span's object, or a cache entry, takes on the heap. */
+const OBJECT_BYTES = 128
+const MOST_LISTINGS = 8
+
+interface NewSegment {
+  generation: number
+  kind: SegmentKind
+  update: Uint8Array
+  weight?: number
+  credits?: Credits
+  /** Segments whose content it holds. They are deleted once it is stored. */
+  replaces?: SegmentKey[]
+}
+
+export interface Stored {
+  listing: Listing
+  segments: Segment[]
+  updates: Update[]
+}
+
+/** The stored part of documents. A key's content never changes, so what is cached is never out of date. */
+export class Segments {
+  readonly blobs: Blobs
+  readonly #cache: LRUCache<string, Segment> | undefined
+  readonly #metrics: Metrics
+
+  constructor(store: Store, options: BlobOptions & { cacheBytes?: number; metrics?: Metrics } = {}) {
+    const { cacheBytes = 0, metrics = NO_METRICS } = options
+    this.blobs = new Blobs(store, options)
+    this.#cache = cacheBytes > 0 ? new LRUCache({ maxSize: cacheBytes, sizeCalculation: memoryOf }) : undefined
+    this.#metrics = metrics
+    if (this.#cache) metrics.watch('cache_bytes', () => this.#cache?.calculatedSize ?? 0)
+  }
+
+  async list(room: string): Promise<Listing> {
+    const listing = readListing(await this.blobs.list(prefixOfDocument('documents', room)))
+    if (!listing.segments.some(({ kind }) => kind === 'start')) return listing
+
+    const winner = await this.blobs.getMark(markKey(room, listing.generation, 'created'))
+    // Only deleting the document removes that mark.
+    if (winner === undefined) throw new YrelayError('unavailable', 'The document is being deleted')
+    const losers = listing.segments.filter(({ kind, key }) => kind === 'start' && !key.endsWith(`/${winner}`))
+    return {
+      ...listing,
+      segments: listing.segments.filter((segment) => !losers.includes(segment)),
+      strays: [...listing.strays, ...losers.map(({ key }) => key)],
+    }
+  }
+
+  /** Lists a document and deletes its strays. After a put, this makes sure that it has not landed in a deleted one. */
+  async sweep(room: string): Promise<Listing> {
+    const listing = await this.list(room)
+    await this.blobs.delete(listing.strays)
+    for (const key of listing.strays) this.#cache?.delete(key)
+    return listing
+  }
+
+  /** Everything that is stored of a room. An earlier listing saves a request, unless it has been folded away. */
+  async load(room: string, earlier?: Listing): Promise<Stored> {
+    for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
+      const listing = attempt === 0 && earlier ? earlier : await this.list(room)
+      const segments = await this.read(listing.segments)
+      if (segments) return { listing, segments, updates: segments.map(({ update }) => update) }
+    }
+    throw new YrelayError('unavailable', 'The store lists a segment that it does not have')
+  }
+
+  /** Gives nothing if one of them is gone, which means that another segment has replaced it. */
+  async read(keys: SegmentKey[]): Promise<Segment[] | undefined> {
+    const segments = await inGroups(keys, ({ key }) => this.#readOne(key))
+    return segments.every((segment) => segment !== undefined) ? segments : undefined
+  }
+
+  /** Returns its key. */
+  async add(room: string, segment: NewSegment): Promise<string> {
+    const { generation, kind, update, weight = update.length, credits = new Credits(), replaces = [] } = segment
+    const name = `${newName(replaces.map(({ order }) => order))}-${weight}.${kind}`
+    const key = prefixOfGeneration('documents', room, generation) + name
+    await this.blobs.put(key, await encodeSegment(update, credits.encode()))
+    await this.blobs.delete(replaces.map((input) => input.key))
+    return key
+  }
+
+  /** Replaces segments with one that holds the same bytes. Does nothing if something else has replaced one of them. */
+  async join(room: string, generation: number, inputs: SegmentKey[]): Promise<void> {
+    const segments = await this.read(inputs)
+    if (!segments) return
+    const update = merge(segments.map((segment) => segment.update))
+    const weight = inputs.length === 1 ? inputs[0]!.weight : weightOf(update)
+    const kind = inputs.length === 1 && inputs[0]!.kind === 'base' ? 'base' : 'delta'
+    await this.add(room, {
+      generation,
+      kind,
+      update: encode(update),
+      weight,
+      credits: joinCredits(segments),
+      replaces: inputs,
+    })
+    await this.sweep(room)
+  }
+
+  async #readOne(key: string): Promise<Segment | undefined> {
+    const cached = this.#cache?.get(key)
+    if (this.#cache) this.#metrics.count('cache_reads', { label: cached ? 'hit' : 'miss' })
+    if (cached) return cached
+    const segment = await this.blobs.get(key, decodeSegment)
+    if (segment) this.#cache?.set(key, segment)
+    return segment
+  }
+}
+
+/** Deleting a megabyte takes a few bytes, but makes a fold as worthwhile as writing one does. */
+export function weightOf(update: Update): number {
+  return Math.min(sizeOf(update) + deletedLength(update), 2 ** 40)
+}
+
+function memoryOf({ update, credits }: Segment): number {
+  return sizeOf(update) + credits.length + OBJECT_BYTES * (update.spans.length + update.deletes.length + 4)
+}

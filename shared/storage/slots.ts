@@ -1,0 +1,57 @@
+import { YrelayError } from '../errors.ts'
+import type { Blobs } from './blobs.ts'
+import { newName, orderOf } from './keys.ts'
+
+const MOST_LISTINGS = 8
+
+/** Named values below one prefix. Blobs are written once, so a value that changes is a newer key in its slot's folder. */
+export class Slots {
+  readonly #blobs: Blobs
+  readonly #prefix: string
+
+  constructor(blobs: Blobs, prefix: string) {
+    this.#blobs = blobs
+    this.#prefix = prefix
+  }
+
+  /** In order. */
+  async names(): Promise<string[]> {
+    const keys = await this.#blobs.list(this.#prefix)
+    return [...new Set(keys.map((key) => key.slice(this.#prefix.length, key.lastIndexOf('/'))))]
+  }
+
+  async get<T>(name: string, decode: (body: Uint8Array) => T): Promise<T | undefined> {
+    for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
+      const newest = (await this.#keys(name)).at(-1)
+      if (newest === undefined) return undefined
+      const value = await this.#blobs.get(newest, decode)
+      if (value !== undefined) return value
+    }
+    throw new YrelayError('unavailable', 'The value is being changed too often to be read')
+  }
+
+  async put(name: string, body: Uint8Array): Promise<void> {
+    const older = await this.#keys(name)
+    await this.#blobs.put(`${this.#prefix}${name}/${newName(older.map(orderOf))}`, body)
+    await this.#blobs.delete(older)
+  }
+
+  /** The newest goes last, so that a failure cannot bring an older value back. */
+  async delete(name: string): Promise<void> {
+    const keys = await this.#keys(name)
+    await this.#blobs.delete(keys.slice(0, -1))
+    await this.#blobs.delete(keys.slice(-1))
+  }
+
+  #keys(name: string): Promise<string[]> {
+    return this.#blobs.list(`${this.#prefix}${name}/`)
+  }
+}
+
+export function encodeJson(value: unknown): Uint8Array {
+  return Buffer.from(JSON.stringify(value))
+}
+
+export function decodeJson<T>(body: Uint8Array): T {
+  return JSON.parse(Buffer.from(body).toString()) as T
+}

@@ -1,0 +1,49 @@
+import * as Y from 'yjs'
+import { isEmpty, scan, subtract } from '../update/index.ts'
+import { readJson } from './read-json.ts'
+import { revert } from './revert.ts'
+import { writeJson } from './write-json.ts'
+
+// All that needs a Y.Doc. It runs on a thread, since a Y.Doc takes seconds and many times its size to build.
+
+/** Rewrites an update without its deleted content. */
+export function fold(input: Uint8Array): Uint8Array {
+  // Structs and deletes that still wait for their dependencies are part of this encoding.
+  const output = Y.encodeStateAsUpdate(load(input))
+
+  // The inputs are deleted on the strength of this result.
+  if (!isEmpty(subtract(scan(input), scan(output)))) throw new Error('the folded document lacks some of its input')
+  load(output)
+  return output
+}
+
+export function toV2(update: Uint8Array): Uint8Array {
+  return Y.encodeStateAsUpdateV2(load(update))
+}
+
+/** As UTF-8, so that the main thread has only bytes to pass on. */
+export function toJson(update: Uint8Array): Uint8Array {
+  return Buffer.from(JSON.stringify(readJson(load(update))))
+}
+
+export function fromJson(json: Uint8Array): Uint8Array {
+  const doc = new Y.Doc()
+  doc.transact(() => writeJson(doc, JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(json))))
+  return Y.encodeStateAsUpdate(doc)
+}
+
+/** The edit that gives the present document the content of an earlier one. */
+export function restore({ present, earlier }: { present: Uint8Array; earlier: Uint8Array }): Uint8Array {
+  const doc = load(present)
+  let edit: Uint8Array = Uint8Array.of(0, 0)
+  doc.once('update', (update) => (edit = update))
+  revert(doc, load(earlier))
+  return edit
+}
+
+/** As one update, hence in one transaction: over several, Yjs's clean-up of formatting would invent deletes. */
+function load(update: Uint8Array): Y.Doc {
+  const doc = new Y.Doc()
+  Y.applyUpdate(doc, update)
+  return doc
+}

@@ -1,0 +1,82 @@
+import { createHmac, randomUUID } from 'node:crypto'
+import type { Backends } from '../shared/backends.ts'
+import { readExisting } from '../shared/documents/read.ts'
+import { createAutomaticVersion } from '../shared/documents/versions.ts'
+import { hasCode } from '../shared/errors.ts'
+import { request, urlBelow } from '../shared/request.ts'
+import { encode } from '../shared/update/index.ts'
+import type { ChoreDefinition } from './chore.ts'
+
+const WEBHOOK_TIMEOUT = 10_000
+const UPLOAD_TIMEOUT = 30_000
+
+/** Each is done at least once, after the save, and is tried again until it succeeds. */
+export interface AfterSaveOptions {
+  /** Is sent a JSON `POST` for each saved and each deleted document. */
+  webhook?: { url: string; secret?: string }
+  /** Is sent each saved document as y-redis sends it: `PUT {updateCallback}/{room}`. */
+  updateCallback?: string
+  /** A document that changes gets a version this many milliseconds later. */
+  versionInterval?: number
+  onSave?: (event: { room: string }) => void | Promise<void>
+}
+
+export function choresFor(
+  backends: Backends,
+  { webhook, updateCallback, versionInterval, onSave }: AfterSaveOptions,
+): ChoreDefinition[] {
+  const chores: ChoreDefinition[] = []
+  if (webhook) chores.push(webhookChore(webhook))
+  if (updateCallback)
+    chores.push({ name: 'update-callback', run: ifThere((room) => upload(backends, updateCallback, room)) })
+  if (versionInterval)
+    chores.push({
+      name: 'versions',
+      delay: versionInterval,
+      run: ifThere((room) => createAutomaticVersion(backends, room)),
+    })
+  if (onSave) chores.push({ name: 'on-save', run: async (room) => onSave({ room }) })
+  return chores
+}
+
+function webhookChore({ url, secret }: { url: string; secret?: string }): ChoreDefinition {
+  return {
+    name: 'webhook',
+    wantsDeletions: true,
+    run(room, { id, type, time }) {
+      const body = Buffer.from(JSON.stringify({ id, event: type, room, at: new Date(time).toISOString() }))
+      const signature = secret && {
+        'x-yrelay-signature-256': `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
+      }
+      return deliver(new URL(url), {
+        method: 'POST',
+        headers: { 'content-type': 'application/json', ...signature },
+        body,
+        timeout: WEBHOOK_TIMEOUT,
+      })
+    },
+  }
+}
+
+/** A form with the whole document, as a V2 update, in its file field `ydoc`. */
+async function upload(backends: Backends, base: string, room: string): Promise<void> {
+  const update = await backends.threads.run('toV2', encode((await readExisting(backends, room)).update))
+  const boundary = randomUUID()
+  const head = `--${boundary}\r\nContent-Disposition: form-data; name="ydoc"; filename="blob"\r\nContent-Type: application/octet-stream\r\n\r\n`
+  const body = Buffer.concat([Buffer.from(head), update, Buffer.from(`\r\n--${boundary}--\r\n`)])
+  const headers = { 'content-type': `multipart/form-data; boundary=${boundary}` }
+  await deliver(urlBelow(base, room), { method: 'PUT', headers, body, timeout: UPLOAD_TIMEOUT })
+}
+
+async function deliver(...args: Parameters<typeof request>): Promise<void> {
+  const { status } = await request(...args)
+  if (status < 200 || status >= 300) throw new Error(`the receiver answered ${status}`)
+}
+
+/** A document that has been deleted since needs nothing more. */
+function ifThere(work: (room: string) => Promise<void>): (room: string) => Promise<void> {
+  return (room) =>
+    work(room).catch((error: unknown) => {
+      if (!hasCode(error, 'deleted') && !hasCode(error, 'not-found')) throw error
+    })
+}
