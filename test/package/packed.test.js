@@ -1,0 +1,46 @@
+import { cpSync, readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import { beforeAll, expect } from 'vitest'
+import { install, INSTALL_TIME, manifest, pack, run } from '../support/package.js'
+import { temporaryFolder } from '../support/services/child.js'
+import { test } from '../support/test.js'
+import { ROOT } from '../support/yrelay.js'
+import { expectNpxToWork } from './main-job.js'
+
+/** The oldest that yrelay takes, so that npm would add a second copy if yrelay asked for its own. */
+const YJS_VERSION = manifest.peerDependencies.yjs.replace('^', '')
+
+let app
+
+beforeAll(async () => {
+  const folder = temporaryFolder()
+  const others = [`yjs@${YJS_VERSION}`, `@types/node@${manifest.devDependencies['@types/node']}`]
+  app = await install(join(folder.path, 'app'), await pack(folder.path), '--save-exact', ...others)
+  cpSync(`${ROOT}test/package/app`, app, { recursive: true })
+  return folder.remove
+}, INSTALL_TIME)
+
+test('npx yrelay serves the demo page and relays edits', ({ cluster }) => expectNpxToWork(cluster, app))
+
+test('the suite in yrelay/testing runs under node:test', async () => {
+  const report = await run(app, process.execPath, '--test-reporter=tap', 'store.js')
+  expect(report).toMatch(/^# pass [1-9]\d*\n# fail 0$/m)
+})
+
+test('the types compile in a strict app that has only @types/node', async () => {
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023', '--types', 'node']
+  const tsc = `${ROOT}node_modules/typescript/bin/tsc`
+  expect(await run(app, process.execPath, tsc, ...flags, 'types.mts')).toBe('')
+})
+
+test('D4: an app that imports Yjs itself has one copy of it', async () => {
+  const copies = readdirSync(app, { recursive: true }).filter((path) => path.endsWith('node_modules/yjs/package.json'))
+  expect(copies).toEqual(['node_modules/yjs/package.json'])
+
+  // Yjs complains on the console when it is loaded twice, as it would be from a bundle or as CommonJS.
+  const program = `console.error = console.log
+    await import('yjs')
+    await import('yrelay')
+    await import('./node_modules/yrelay/${manifest.imports['#fold-thread']}')`
+  expect(await run(app, process.execPath, '--input-type=module', '--eval', program)).toBe('')
+})
