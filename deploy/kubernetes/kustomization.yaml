@@ -1,0 +1,30 @@
+# Redis, the store and the secret `yrelay` are yours to provide. See docs/deployment.md.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+
+resources:
+  - server.yaml
+  - worker.yaml
+  - ingress.yaml
+
+patches:
+  - path: pod.yaml
+    target:
+      kind: Deployment
+
+labels:
+  - pairs:
+      app.kubernetes.io/part-of: yrelay
+    includeTemplates: true
+
+images:
+  - name: yrelay
+    newName: registry.example.com/yrelay
+    newTag: 0.1.0
+
+# Settings that are no secret. A change here rolls the pods.
+configMapGenerator:
+  - name: yrelay
+    literals:
+      - METRICS_PORT=9464
+      - LOG_LEVEL=info

@@ -1,0 +1,56 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: yrelay-worker
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: yrelay-worker
+  strategy:
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: yrelay-worker
+    spec:
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: yrelay-worker
+      containers:
+        - name: yrelay
+          args: [worker]
+          # A fold takes about twelve times its document's size, and gives up at 4 GiB. With a lower limit, the pod
+          # would be killed instead, and the saves of other rooms with it.
+          resources:
+            requests: { cpu: 500m, memory: 512Mi }
+            limits: { memory: 5Gi }
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: yrelay-worker
+spec:
+  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: yrelay-worker }
+  minReplicas: 2
+  maxReplicas: 6
+  metrics:
+    - type: Resource
+      resource:
+        name: cpu
+        target: { type: Utilization, averageUtilization: 80 }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: yrelay-worker
+spec:
+  maxUnavailable: 1
+  # While Redis is down no pod is ready, and that must not block the draining of a node.
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: yrelay-worker
