@@ -11,6 +11,10 @@ export const PROGRAMS = {
   'ceph-mon': { packages: ['ceph-mon'] },
   'ceph-osd': { packages: ['ceph-osd'] },
   chromium: { packages: ['chromium', 'fonts-dejavu-core'] },
+  nginx: { packages: ['nginx-light'] },
+  caddy: { packages: ['caddy'] },
+  prometheus: { packages: ['prometheus'] },
+  promtool: { packages: ['prometheus'] },
 }
 
 export function findProgram(name) {
