@@ -17,6 +17,9 @@ import type { Services } from './services.ts'
 const BUCKETS = exponentialBuckets(0.0005, 2, 19)
 const BACKLOG_PATIENCE = 3000
 
+/** prom-client's own, named like counters, which `promtool check metrics` refuses. Each is the sum of another gauge. */
+const MISNAMED_GAUGES = ['handles', 'requests', 'resources'].map((kind) => `nodejs_active_${kind}_total`)
+
 const LABEL_VALUES = { cause: ERROR_CODE_NAMES, result: ['hit', 'miss'] }
 
 interface MonitoringOptions {
@@ -31,6 +34,7 @@ interface MonitoringOptions {
 export async function startMonitoring({ port, host, services, logger, stop }: MonitoringOptions): Promise<Metrics> {
   const registry = new Registry()
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 20 })
+  for (const name of MISNAMED_GAUGES) registry.removeSingleMetric(name)
   const health = new Health({ ...services, logger })
   const refresh = serviceGauges(registry, services, health, logger)
 
@@ -96,15 +100,19 @@ function serviceGauges(registry: Registry, { log }: Services, health: Health, lo
 
   async function readBacklog(): Promise<void> {
     try {
-      const backlog = await log.backlog()
+      const reading = log.backlog()
+      if (!(await finishesWithin(BACKLOG_PATIENCE, reading))) throw new Error(`no answer within ${BACKLOG_PATIENCE} ms`)
+      const backlog = await reading
       rooms.set(backlog.rooms)
       age.set(backlog.oldestAge / 1000)
     } catch (error) {
-      logger.debug({ cause: explain(error) }, 'The backlog is unknown, so its last values are reported')
+      // An old value would hide a growing backlog, or keep an alert firing after the others have seen it drain.
+      for (const unknown of [rooms, age]) unknown.remove()
+      logger.debug({ cause: explain(error) }, 'The backlog is unknown, and is left out of the metrics')
     }
   }
 
-  return () => Promise.all([readHealth(), finishesWithin(BACKLOG_PATIENCE, readBacklog())])
+  return () => Promise.all([readHealth(), readBacklog()])
 }
 
 function mapValues<Key extends string, From, To>(
