@@ -25,7 +25,7 @@ withEachProvider((test) => {
     leaver.type('last words')
     await until(() => leaver.socket.bufferedAmount === 0)
     expect(await old.stop('SIGTERM')).toBe(0)
-    expect(old.output).not.toMatch(/"level":[456]0/)
+    expect(old.output).toMatch(/"Stopping"}\n$/)
     expect(await cluster.newcomerReads('leaves')).toBe('last words')
 
     mover.type('after')
@@ -38,7 +38,7 @@ test.for(['server', 'worker', undefined])('L4: with no room open, %s stops clean
   const child = await cluster.spawn(role)
   await child.untilPrinted(/Ready/)
   expect(await child.stop('SIGTERM')).toBe(0)
-  expect(child.output).not.toMatch(/"level":[456]0/)
+  expect(child.output).toMatch(/"Stopping"}\n$/)
 })
 
 test.for(['SIGKILL', 'SIGTERM'])('with no services, the text is there after %s', async (signal, { cluster }) => {

@@ -75,7 +75,10 @@ export class Client {
       options,
       WebSocketPolyfill: recordingSocket(this),
     })
-    made.onSynced(() => this.syncs.push(this.text.toString()))
+    made.onSynced(() => {
+      this.syncs.push(this.text.toString())
+      this.onSynced?.()
+    })
     made.provider.on('authenticationFailed', ({ reason }) => this.denials.push(reason))
     this.provider = made.provider
     this.connection = made.connection
@@ -96,8 +99,8 @@ export class Client {
     this.text.insert(this.text.length, text)
   }
 
-  async untilSynced() {
-    await until(() => this.isSynced)
+  async untilSynced(options) {
+    await until(() => this.isSynced, options)
     return this
   }
 

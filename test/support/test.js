@@ -27,3 +27,8 @@ export const test = testWith({})
 export function withEachProvider(define, options) {
   describe.each(Object.keys(PROVIDERS))('%s', (provider) => define(testWith({ ...options, provider }), provider))
 }
+
+/** For slow tests, in which the provider's version plays no part. */
+export function withEachProtocol(define) {
+  describe.each(['y-websocket 3', 'Hocuspocus 4'])('%s', (provider) => define(testWith({ provider }), provider))
+}

@@ -1,5 +1,6 @@
+import { untilFirstSuccess } from '../../async/retry.ts'
 import { DEFAULTS } from '../../defaults.ts'
-import { YrelayError } from '../../errors.ts'
+import { explain, YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
@@ -34,6 +35,15 @@ class RedisLog implements Log {
   readonly #servers: RedisServers
   readonly #prefix: string
   readonly #keys: RedisKeys
+
+  /** A ping shows neither a user who may not run scripts, nor a Cluster that is taken for one server. */
+  readonly #tryEveryShard = untilFirstSuccess(() =>
+    this.backlog().catch((cause: unknown) => {
+      throw explain(cause).includes('MOVED')
+        ? new Error('This Redis is part of a Cluster; set REDIS_CLUSTER=true')
+        : cause
+    }),
+  )
 
   constructor(servers: RedisServers, prefix: string, sideLog: string) {
     this.#servers = servers
@@ -135,8 +145,7 @@ class RedisLog implements Log {
   async ping(): Promise<void> {
     const connections = (await this.#servers.router.nodes()).flatMap((node) => node.connections)
     await Promise.all(connections.map((connection) => connection.send((redis) => redis.ping())))
-    // A ping alone would not show a Cluster that is taken for one server, or a user who may not run scripts.
-    await this.read('')
+    await this.#tryEveryShard()
   }
 
   async risks(): Promise<string[]> {

@@ -11,10 +11,11 @@ export async function startRedis(settings = {}) {
   const redis = {
     port,
     url: `redis://127.0.0.1:${port}`,
+    args,
     child: undefined,
 
     async start() {
-      redis.child = new Child('redis-server', args)
+      redis.child = new Child('redis-server', redis.args)
       await redis.child.untilPrinted(/Ready to accept connections/i)
     },
 

@@ -1,0 +1,26 @@
+/** What has been seen in one room, by anyone but its author or through an ack, and so may never be lost. */
+export class History {
+  /** Edits are `+key` and `-key`, in the order in which they were first seen. */
+  seen = []
+  #isSeen = new Set()
+  #deleted = new Set()
+
+  onMade(edit) {
+    if (edit.startsWith('-')) this.#deleted.add(edit.slice(1))
+  }
+
+  onSeen(edit) {
+    if (this.#isSeen.has(edit)) return
+    this.#isSeen.add(edit)
+    this.seen.push(edit)
+  }
+
+  /** Those of the first `count` edits that a document lacks. */
+  missingFrom(doc, count = this.seen.length) {
+    const map = doc.getMap('edits')
+    return this.seen.slice(0, count).filter((edit) => {
+      const key = edit.slice(1)
+      return edit.startsWith('-') ? map.has(key) : !map.has(key) && !this.#deleted.has(key)
+    })
+  }
+}
