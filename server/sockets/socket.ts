@@ -43,6 +43,8 @@ export class Socket implements Recipient {
   readonly #context: Context
   readonly #openedAt = performance.now()
   #conversation: Conversation | undefined
+  /** What had already been read when the intake paused. */
+  #held: [Buffer, boolean][] | undefined
   #messages = 0
   #pings = 0
   #awaitedPongs: { ping: number; resolve: () => void }[] = []
@@ -56,7 +58,10 @@ export class Socket implements Recipient {
     const onAlive = (): void => void (this.#ticksSinceHeard = 0)
     this.#outlet = new Outlet(stream, { isOpen: () => webSocket.readyState === WebSocket.OPEN, onProgress: onAlive })
     this.#context = context
-    this.intake = new Intake(webSocket, context.maxUpdatesPerSecond)
+    this.intake = new Intake(
+      { pause: () => webSocket.pause(), resume: () => this.#resume() },
+      context.maxUpdatesPerSecond,
+    )
     stream.on('data', onAlive)
     webSocket.on('pong', (data) => this.#onPong(Number(data.toString())))
     webSocket.on('message', (message: Buffer, isBinary) => {
@@ -70,6 +75,7 @@ export class Socket implements Recipient {
     webSocket.on('error', (error) => context.logger.debug({ cause: explain(error) }, 'A socket failed'))
     webSocket.on('close', () => {
       inbox.flush()
+      for (const [message, isBinary] of this.#held?.splice(0) ?? []) this.#receive(message, isBinary)
       clearTimeout(this.#closeTimer)
       this.#end()
     })
@@ -128,6 +134,22 @@ export class Socket implements Recipient {
   }
 
   handle(message: Buffer, isBinary: boolean): void {
+    if (this.intake.isPaused || this.#held) (this.#held ??= []).push([message, isBinary])
+    else this.#receive(message, isBinary)
+  }
+
+  /** In a later tick, since the intake may have been woken in the middle of a message. */
+  #resume(): void {
+    queueMicrotask(() => {
+      const held = this.#held ?? []
+      let count = 0
+      while (count < held.length && !this.intake.isPaused) this.#receive(...held[count++]!)
+      this.#held = count < held.length ? held.slice(count) : undefined
+      if (!this.intake.isPaused) this.#webSocket.resume()
+    })
+  }
+
+  #receive(message: Buffer, isBinary: boolean): void {
     if (this.#isEnded) return
     try {
       if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')

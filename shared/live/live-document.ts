@@ -1,9 +1,9 @@
 import { Batcher } from '../async/batcher.ts'
-import { backoff } from '../async/retry.ts'
+import { Retrier } from '../async/retrier.ts'
 import type { Backends } from '../backends.ts'
 import { encodeEntry, generationAfter, NO_SOURCE, type CheckedEntry, type ValidEdit } from '../documents/entry.ts'
 import { readUnsaved } from '../documents/unsaved.ts'
-import { deleted, explain, hasCode, withLog, YrelayError } from '../errors.ts'
+import { deleted, explain, withLog, YrelayError } from '../errors.ts'
 import type { Position } from '../log/position.ts'
 import { FIRST_GENERATION } from '../storage/keys.ts'
 import type { Listing } from '../storage/listing.ts'
@@ -13,7 +13,6 @@ import { Feed, type FeedListener } from './feed.ts'
 import { Snapshot } from './snapshot.ts'
 import { Tail } from './tail.ts'
 
-const LONGEST_REPAIR_DELAY = 5000
 /** How much later than promised a save may be before the log is suspected of having lost the room. */
 const SAVE_GRACE = 2000
 
@@ -54,9 +53,11 @@ export class LiveDocument implements FeedListener {
   #isMending = false
   #isInDoubt = false
   #size = 0
-  #repairTimer: NodeJS.Timeout | undefined
+  // Apart, so that a store that is down does not hold up the edits in the log. Most rooms never need either.
+  #catchUps: Retrier | undefined
+  #repairs: Retrier | undefined
+  #wasRead = false
   #overdueTimer: NodeJS.Timeout | undefined
-  #failedRepairs = 0
   #isClosed = false
 
   constructor(room: string, backends: Backends, listener: DocumentListener) {
@@ -98,7 +99,8 @@ export class LiveDocument implements FeedListener {
 
   close(): void {
     this.#isClosed = true
-    clearTimeout(this.#repairTimer)
+    this.#catchUps?.close()
+    this.#repairs?.close()
     clearTimeout(this.#overdueTimer)
     this.#feed.close()
   }
@@ -134,11 +136,17 @@ export class LiveDocument implements FeedListener {
   }
 
   onBehind(): void {
-    this.#scheduleRepair()
+    if (this.#isClosed) return
+    this.#catchUps ??= new Retrier(
+      () => this.#feed.catchUp(),
+      (error) => this.#warn(error, 'A room cannot read its log; trying again'),
+    )
+    this.#catchUps.request()
   }
 
   onInterrupted(): void {
     this.#isInDoubt = true
+    this.#scheduleRepair()
     this.#listener.onInterrupted()
   }
 
@@ -171,6 +179,8 @@ export class LiveDocument implements FeedListener {
           this.#orphans.splice(0, orphans.length)
         } else {
           snapshot = new Snapshot(whole, listing.isCreated)
+          this.#wasRead = true
+          if (this.#isBroken || this.#isInDoubt) this.#scheduleRepair()
           for (const reader of readers) reader?.(snapshot)
         }
       } finally {
@@ -201,6 +211,8 @@ export class LiveDocument implements FeedListener {
     this.#delivered = new Map()
     this.#stored = undefined
     this.#isBroken = true
+    // Everyone is sent away, so there is nobody to catch up.
+    this.#wasRead = false
     this.#listener.onDeleted()
   }
 
@@ -231,26 +243,19 @@ export class LiveDocument implements FeedListener {
   }
 
   #scheduleRepair(): void {
-    if (this.#repairTimer || this.#isClosed) return
-    const delay = this.#failedRepairs === 0 ? 0 : backoff(this.#failedRepairs, LONGEST_REPAIR_DELAY)
-    this.#repairTimer = setTimeout(() => {
-      this.#repairTimer = undefined
-      this.#repair().then(
-        () => (this.#failedRepairs = 0),
-        (error: unknown) => {
-          // Everyone has been sent away, so there is nobody to catch up.
-          if (hasCode(error, 'deleted')) return
-          if (this.#failedRepairs++ === 0 && !this.#isClosed) this.#warn(error, 'A room cannot catch up; trying again')
-          this.#scheduleRepair()
-        },
-      )
-    }, delay)
+    // Until the first read is done, that read is the repair.
+    if (this.#isClosed || !this.#wasRead) return
+    this.#repairs ??= new Retrier(
+      () => this.#repair(),
+      (error) => this.#warn(error, 'A room cannot catch up; trying again'),
+    )
+    this.#repairs.request()
   }
 
   async #repair(): Promise<void> {
     await this.#feed.catchUp()
     await this.#reads.settled()
-    if (this.#isClosed) return
+    if (this.#isClosed || !this.#wasRead) return
     if (this.#orphans.length > 0 || (this.#isBroken && !(await this.#isStoreUnchanged()))) await this.read()
     if (this.#isInDoubt) {
       this.#isInDoubt = false

@@ -1,5 +1,5 @@
 import type { ByteReader } from '../bytes/reader.ts'
-import { checkJson, skipAny, skipObject } from './values.ts'
+import { checkJson, skipAny, skipSubdocumentOptions } from './values.ts'
 
 /** The low five bits of a struct's first byte. */
 export const Kind = {
@@ -89,7 +89,7 @@ function skipContent(reader: ByteReader, kind: number): number {
     }
     case Kind.subdocument:
       reader.skipString()
-      skipObject(reader)
+      skipSubdocumentOptions(reader)
       return 1
     default:
       // Collected, deleted and gap are only a length.

@@ -54,9 +54,13 @@ export function skipAny(reader: ByteReader, depth = 0): void {
   }
 }
 
-export function skipObject(reader: ByteReader): void {
-  if (reader.bytes[reader.offset] !== Tag.object) reader.fail('an object was expected')
-  skipAny(reader)
+export function skipSubdocumentOptions(reader: ByteReader): void {
+  if (reader.byte() !== Tag.object) reader.fail('an object was expected')
+  for (let left = reader.count(); left > 0; left--) {
+    // Yjs would take it for the subdocument's ID, and if it is no string, write updates that cannot be read.
+    if (reader.string() === 'guid') reader.fail("a subdocument's options hold an ID")
+    skipAny(reader, 1)
+  }
 }
 
 /** The first byte holds a continuation bit, the sign and six bits. The rest reads like an unsigned number. */

@@ -1,5 +1,5 @@
 import * as Y from 'yjs'
-import { isEmpty, scan, subtract } from '../update/index.ts'
+import { encode, isEmpty, merge, scan, subtract } from '../update/index.ts'
 import { readJson } from './read-json.ts'
 import { revert } from './revert.ts'
 import { writeJson } from './write-json.ts'
@@ -9,10 +9,12 @@ import { writeJson } from './write-json.ts'
 /** Rewrites an update without its deleted content. */
 export function fold(input: Uint8Array): Uint8Array {
   // Structs and deletes that still wait for their dependencies are part of this encoding.
-  const output = Y.encodeStateAsUpdate(load(input))
+  const folded = Y.encodeStateAsUpdate(load(input))
 
-  // The inputs are deleted on the strength of this result.
-  if (!isEmpty(subtract(scan(input), scan(output)))) throw new Error('the folded document lacks some of its input')
+  // The inputs are deleted on the strength of this result, and Yjs forgets structs that wait for each other in a circle.
+  const kept = scan(folded)
+  const forgotten = subtract(scan(input), kept)
+  const output = isEmpty(forgotten) ? folded : encode(merge([kept, forgotten]))
   load(output)
   return output
 }

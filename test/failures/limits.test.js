@@ -76,8 +76,8 @@ test('a writer over the rate is slowed, and nothing is dropped', async ({ cluste
   const start = performance.now()
   for (const update of updates) socket.send(wire.update(update))
   await witness.untilText(textOf(...updates))
-  // A lower bound, which no slow machine can break: 200 at once, about 130 that are already read, and the rest at the rate.
-  expect(performance.now() - start).toBeGreaterThan(700)
+  // A lower bound, which no slow machine can break: 200 at once, and the rest at the rate.
+  expect(performance.now() - start).toBeGreaterThan(1400)
 })
 
 test('a writer that is faster than the log is paused', async ({ cluster }) => {

@@ -7,6 +7,9 @@ import { WebsocketProvider as OldWebsocketProvider } from 'y-websocket-1'
 import * as Y from 'yjs'
 import { until } from './until.js'
 
+// y-websocket's resync timer looks for it, whichever class it was given.
+globalThis.WebSocket ??= WebSocket
+
 function yWebsocket(Provider) {
   return ({ url, room, doc, token, WebSocketPolyfill, options }) => {
     const params = token ? { yauth: token } : {}

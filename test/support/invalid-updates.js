@@ -24,6 +24,7 @@ export const INVALID_UPDATES = [
   ['an unknown shared type', `${ONE_STRUCT} 07 ${IN_ROOT} 09 00`, /unknown shared type/],
   ['an unknown value', `${ONE_STRUCT} 08 ${IN_ROOT} 01 05 00`, /unknown value type/],
   ['values nested 10,000 deep', `${ONE_STRUCT} 08 ${IN_ROOT} 01 ${'75 01'.repeat(10_000)} 7e 00`, /more than 200 deep/],
+  ['a number for a subdocument’s ID', `${ONE_STRUCT} 09 ${IN_ROOT} 01 61 76 01 04 67 75 69 64 7d 05 00`, /hold an ID/],
   ['no bytes', '', /ends too soon/],
   ['the V2 encoding', Buffer.from(Y.encodeStateAsUpdateV2(docOf(updateWith('abc')))).toString('hex'), /only V1/],
 ].map(([name, bytes, reason]) => ({ name, update: hex(bytes), reason }))

@@ -8,7 +8,15 @@ export function testWith(options) {
   return base.extend({
     async cluster({ onTestFailed }, use) {
       const cluster = await Cluster.start({ services: inject('services'), ...options })
-      onTestFailed(() => console.log(cluster.lines.slice(-30)))
+      onTestFailed(() =>
+        console.log(
+          cluster.lines
+            .filter(({ level }) => level !== 'debug')
+            .slice(-30)
+            .map((line) => JSON.stringify(line))
+            .join('\n'),
+        ),
+      )
       await use(cluster)
       await cluster.stop()
     },

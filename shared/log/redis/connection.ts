@@ -111,6 +111,10 @@ export class Connection {
           logger.warn({ connection: name, cause: explain(this.#unreachable()) }, 'Reconnecting to Redis')
       })
     })
+    // ioredis gives up for good if Sentinel announces a new master while it is connecting.
+    redis.on('end', () => {
+      if (!this.#closed) redis.connect().catch((error: unknown) => (this.#problem ??= error))
+    })
     prepare?.(redis)
     this.#watch(redis)
     // An error is kept in #problem, and reported by each command until Redis is back.
