@@ -1,11 +1,9 @@
 import { Audience, rooms } from '../load/typing.js'
 import { retainedOf } from '../systems/processes.js'
 
-const WARM_UP_SECONDS = 4
-
-/** Types at a steady rate, after a warm-up. The timed part is long enough to hold the saves that its edits cause. */
+/** Types at a steady rate. Half as long again comes first, untimed, for the compiler and the connection pools. */
 export async function measureTyping(rig, audience, { perSecond, seconds }) {
-  await audience.type({ perSecond, seconds: Math.min(WARM_UP_SECONDS, seconds) })
+  await audience.type({ perSecond, seconds: seconds / 2 })
   await audience.settle()
   const cpuUsed = rig.countCpu()
   await audience.type({ perSecond, seconds })
@@ -52,7 +50,7 @@ export async function workBesideIdleRooms(rig, count, { seconds, recheckInterval
 }
 
 export const quiet = {
-  systems: ['yrelay', 'peer'],
+  systems: ['yrelay', 'peer', 'floor'],
   figures: { memory: ['memory per room', 'KB', 2.5], cpu: ['CPU per update', 'µs', 1] },
   run: (rig, scaled) => workBesideIdleRooms(rig, scaled(5000), { seconds: scaled(10) }),
 }

@@ -2,15 +2,15 @@ import { ByteReader } from '../../shared/bytes/reader.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Line } from '../sockets/line.ts'
 import { Hocuspocus } from './hocuspocus.ts'
-import { speakYWebsocket } from './y-websocket.ts'
+import { YWebsocket } from './y-websocket.ts'
 
 /** Stays silent until the first message, which shows the protocol. */
 export function greet(line: Line): void {
   line.socket.conversation = {
-    receive(first) {
-      const conversation = isYWebsocket(first) ? speakYWebsocket(line) : new Hocuspocus(line)
+    read(first) {
+      const conversation = isYWebsocket(first) ? new YWebsocket(line) : new Hocuspocus(line)
       line.socket.conversation = conversation
-      conversation.receive(first)
+      conversation.read(first)
     },
     keepAlive() {},
     end() {},

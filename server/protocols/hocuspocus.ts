@@ -23,7 +23,7 @@ export class Hocuspocus implements Conversation {
     this.#line = line
   }
 
-  receive(bytes: Uint8Array): void {
+  read(bytes: Uint8Array): void {
     if (bytes.length === 1 && bytes[0] === PING) return this.#line.socket.write(frame([Uint8Array.of(PONG)]))
     if (bytes.length === 1 && bytes[0] === PONG) return
 

@@ -12,24 +12,20 @@ const PERMISSION_DENIED = 0
 const NO_ADDRESS = ''
 
 /** One room for each socket, named by the URL. */
-export function speakYWebsocket(line: Line): Conversation {
-  const channel = new YWebsocketChannel(line, line.room)
-  if (line.pass) channel.admit(line.pass)
-  else channel.admitWith(undefined)
-
-  return {
-    receive(bytes) {
-      const reader = new ByteReader(bytes, 'message')
-      // Apps add types of their own, which a server that does not know them is expected to ignore.
-      const message = readYjsMessage(reader.uint(), reader)
-      if (message) channel.receive(message)
-    },
-    keepAlive: () => channel.keepAlive(),
-    end: () => channel.end(),
+export class YWebsocket extends Channel implements Conversation {
+  constructor(line: Line) {
+    super(line, line.room)
+    if (line.pass) this.admit(line.pass)
+    else this.admitWith(undefined)
   }
-}
 
-class YWebsocketChannel extends Channel {
+  read(bytes: Uint8Array): void {
+    const reader = new ByteReader(bytes, 'message')
+    // Apps add types of their own, which a server that does not know them is expected to ignore.
+    const message = readYjsMessage(reader.uint(), reader)
+    if (message) this.receive(message)
+  }
+
   refuse(error: unknown): void {
     const { socket } = this.line
     // The client prints this, which it does not do with a close reason.

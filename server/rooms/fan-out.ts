@@ -4,7 +4,7 @@ import { encodeChunks, merge } from '../../shared/update/index.ts'
 import { Message, type Member } from './message.ts'
 
 const SMALL_ROOM = 16
-const MEMBERS_PER_MILLISECOND = 12
+const MEMBERS_PER_MILLISECOND = 8
 const LONGEST_WAIT = 50
 
 /** Sends edits to a room's members: at once in a small room, and in a crowd as one write however many people type. */

@@ -1,6 +1,6 @@
 const WINDOW = 100
 const BUSY_MESSAGES_PER_WINDOW = 25
-const GATHER_TIME = 7
+const GATHER_TIME = 12
 
 export interface Recipient {
   handle(message: Buffer, isBinary: boolean): void

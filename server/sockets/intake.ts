@@ -2,7 +2,7 @@
 const MESSAGE_OVERHEAD = 1024
 const MOST_PENDING_BYTES = 8 * 1024 * 1024
 
-interface Source {
+export interface Source {
   pause(): void
   resume(): void
 }

@@ -14,24 +14,24 @@ interface Waiting {
   lag: number
 }
 
-interface OutletOptions {
+export interface Drain {
   /** After a close frame nothing more may be written. */
-  isOpen(): boolean
+  readonly isOpen: boolean
   /** The client has taken what it was slow to take. */
-  onProgress(): void
+  onAlive(): void
 }
 
 /** Writes to one stream in order. Large messages go a fragment at a time, taking turns with all other work. */
 export class Outlet {
   readonly #stream: Duplex
-  readonly #options: OutletOptions
+  readonly #drain: Drain
   #waiting: Waiting[] = []
   #lag = 0
   #isPumping = false
 
-  constructor(stream: Duplex, options: OutletOptions) {
+  constructor(stream: Duplex, drain: Drain) {
     this.#stream = stream
-    this.#options = options
+    this.#drain = drain
   }
 
   /** How many bytes the client is behind. */
@@ -63,7 +63,7 @@ export class Outlet {
     while (this.#waiting.length > 0) {
       await ownTurn()
       const batch = this.#takeBatch()
-      if (batch.length === 0 || !this.#options.isOpen()) break
+      if (batch.length === 0 || !this.#drain.isOpen) break
       // The callback is also called if the stream fails, which ws then reports.
       await new Promise((resolve) =>
         this.#writeNow(
@@ -72,7 +72,7 @@ export class Outlet {
         ),
       )
       for (const { lag } of batch) this.#lag -= lag
-      if (batch[0]!.length >= FRAGMENT_BYTES) this.#options.onProgress()
+      if (batch[0]!.length >= FRAGMENT_BYTES) this.#drain.onAlive()
     }
     this.#isPumping = false
   }

@@ -4,8 +4,8 @@ import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
 import { closeReason, ping, type Frame } from './frame.ts'
 import type { Inbox, Recipient } from './inbox.ts'
-import { Intake } from './intake.ts'
-import { Outlet } from './outlet.ts'
+import { Intake, type Source } from './intake.ts'
+import { Outlet, type Drain } from './outlet.ts'
 import { reportRefusal } from '../report.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
@@ -22,7 +22,7 @@ const TICKS_UNTIL_DEAD = 24
 /** One protocol's side of a socket. */
 export interface Conversation {
   /** May throw, which closes the socket with that error. */
-  receive(message: Uint8Array): void
+  read(message: Uint8Array): void
   keepAlive(): void
   end(): void
 }
@@ -36,7 +36,7 @@ export class PatientWebSocket extends WebSocket {
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Socket implements Recipient {
+export class Socket implements Recipient, Source, Drain {
   readonly intake: Intake
   readonly #webSocket: WebSocket
   readonly #outlet: Outlet
@@ -55,14 +55,10 @@ export class Socket implements Recipient {
 
   constructor(webSocket: WebSocket, stream: Duplex, context: Context, inbox: Inbox) {
     this.#webSocket = webSocket
-    const onAlive = (): void => void (this.#ticksSinceHeard = 0)
-    this.#outlet = new Outlet(stream, { isOpen: () => webSocket.readyState === WebSocket.OPEN, onProgress: onAlive })
+    this.#outlet = new Outlet(stream, this)
     this.#context = context
-    this.intake = new Intake(
-      { pause: () => webSocket.pause(), resume: () => this.#resume() },
-      context.maxUpdatesPerSecond,
-    )
-    stream.on('data', onAlive)
+    this.intake = new Intake(this, context.maxUpdatesPerSecond)
+    stream.on('data', () => this.onAlive())
     webSocket.on('pong', (data) => this.#onPong(Number(data.toString())))
     webSocket.on('message', (message: Buffer, isBinary) => {
       inbox.add(this, message, isBinary)
@@ -85,12 +81,16 @@ export class Socket implements Recipient {
     return this.#isEnded
   }
 
+  get isOpen(): boolean {
+    return this.#webSocket.readyState === WebSocket.OPEN
+  }
+
   set conversation(conversation: Conversation) {
     this.#conversation = conversation
   }
 
   write(frame: Frame, isFirstSync = false): void {
-    if (frame.length === 0 || this.#isEnded || this.#webSocket.readyState !== WebSocket.OPEN) return
+    if (frame.length === 0 || this.#isEnded || !this.isOpen) return
     if (this.#outlet.lag > MOST_BYTES_BEHIND) {
       return this.refuse(new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`))
     }
@@ -125,6 +125,10 @@ export class Socket implements Recipient {
     this.#webSocket.terminate()
   }
 
+  onAlive(): void {
+    this.#ticksSinceHeard = 0
+  }
+
   /** Called every `TICK` milliseconds. */
   tick(): void {
     if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#conversation?.keepAlive()
@@ -138,8 +142,12 @@ export class Socket implements Recipient {
     else this.#receive(message, isBinary)
   }
 
+  pause(): void {
+    this.#webSocket.pause()
+  }
+
   /** In a later tick, since the intake may have been woken in the middle of a message. */
-  #resume(): void {
+  resume(): void {
     queueMicrotask(() => {
       const held = this.#held ?? []
       let count = 0
@@ -153,7 +161,7 @@ export class Socket implements Recipient {
     if (this.#isEnded) return
     try {
       if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
-      this.#conversation?.receive(message)
+      this.#conversation?.read(message)
     } catch (error) {
       this.refuse(error)
     }

@@ -162,6 +162,32 @@ describe.each(Object.keys(LOGS))('%s', (name) => {
     expect(await log.backlog()).toEqual({ rooms: 0, oldestAge: 0 })
   })
 
+  test('rooms are listed by prefix in the order of their bytes, until nothing is left of them', async ({ log }) => {
+    for (const room of ['b', 'a/😀', 'a/\uffff', 'a/1', 'a', 'A']) await append(log, room, '1')
+    const list = (prefix, after = '', limit = 10) => log.rooms({ prefix, after, limit })
+    expect(await list('')).toEqual(['A', 'a', 'a/1', 'a/\uffff', 'a/😀', 'b'])
+    expect([await list('a/', 'A', 2), await list('a', 'a/\uffff')]).toEqual([['a/1', 'a/\uffff'], ['a/😀']])
+
+    const [last] = await append(log, 'b', '2')
+    await log.markSaved('b', last)
+    await log.release(await log.claim('b', AT_ONCE), AT_ONCE, { type: 'finished' })
+    expect(await list('b')).toEqual([])
+  })
+
+  test('entries before a position can be dropped unsaved, and a room can be made due at once', async ({ log }) => {
+    const [, second] = await append(log, 'room', '1', '2', '3')
+    await log.dropBefore('room', second)
+    expect(texts(await log.read('room'))).toEqual(['2', '3'])
+    await Promise.all([log.hurry('room'), log.hurry('empty')])
+    expect(await log.due({ ...AT_ONCE, saveDelay: HOUR })).toEqual(['room'])
+  })
+
+  test('a side log shares nothing with the log', async ({ log }) => {
+    await append(log.sideLog('chores'), 'room', 'aside')
+    expect([texts(await log.read('room')), await log.due(AT_ONCE)]).toEqual([[], []])
+    expect(texts(await log.sideLog('chores').read('room'))).toEqual(['aside'])
+  })
+
   test('a failed room backs off, and its failures are counted', async ({ log }) => {
     await append(log, 'room', '1')
     await log.release(await log.claim('room', AT_ONCE), AT_ONCE, { type: 'failed', retryIn: 0 })

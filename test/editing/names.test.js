@@ -4,7 +4,7 @@ import { describe, expect } from 'vitest'
 import { sign, startCallback } from '../support/auth.js'
 import { ROOM_NAMES } from '../support/names.js'
 import { STORES } from '../support/stores.js'
-import { test, testWith, withEachProvider } from '../support/test.js'
+import { test, testWith, withEachProtocol } from '../support/test.js'
 import { until } from '../support/until.js'
 import { dial, wire } from '../support/wire.js'
 
@@ -20,7 +20,7 @@ describe.each(Object.keys(STORES))('%s', (store) => {
   })
 })
 
-withEachProvider((test) => {
+withEachProtocol((test) => {
   test('B5: the callback gets exactly the room and the user', async ({ cluster }) => {
     const user = 'a/b?c=d#e %41 ..'
     const callback = await startCallback(cluster, { [user]: 'rw' })

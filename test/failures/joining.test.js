@@ -1,10 +1,10 @@
 import { expect } from 'vitest'
 import { encodeEntry } from '../../shared/documents/entry.ts'
 import { largeDocument, textOf, typing, updatesOf, updateWith } from '../support/documents.js'
-import { test, withEachProvider } from '../support/test.js'
+import { test, withEachProtocol } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 
-withEachProvider((test) => {
+withEachProtocol((test) => {
   test('L2: those who join during a slow load share it, and hold everything when they are synced', async ({
     cluster,
   }) => {

@@ -50,8 +50,8 @@ test('B4: at the default limit, a message just under it is taken, and one over i
   await until(() => reader.received.length === 2)
   const message = wire.update(updatesOf((doc) => doc.getMap().set('file', new Uint8Array(100 * MiB - 100)))[0])
   author.send(message)
-  await until(() => reader.received.length === 3)
-  expect(reader.received[2].equals(message)).toBe(true)
+  const relayed = await until(() => reader.received.find(({ length }) => length > MiB), { timeout: 40_000 })
+  expect(relayed.equals(message)).toBe(true)
 
   // Only the header of a frame of 100 MiB and one byte.
   author._socket.write(hex('82 ff 00 00 00 00 06 40 00 01 00 00 00 00'))

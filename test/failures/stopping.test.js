@@ -1,10 +1,10 @@
 import { expect } from 'vitest'
-import { test, withEachProvider } from '../support/test.js'
+import { test, withEachProtocol } from '../support/test.js'
 import { until } from '../support/until.js'
 
 const EMBEDDED = { REDIS: '', POSTGRES: '', REDIS_TASK_DEBOUNCE: '' }
 
-withEachProvider((test) => {
+withEachProtocol((test) => {
   test('L3: an edit that someone saw outlives every server and client', async ({ cluster }) => {
     const servers = await Promise.all([cluster.spawn('server'), cluster.spawn('server')])
     const [a, b] = await Promise.all(servers.map((server) => cluster.join(server)))
