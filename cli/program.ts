@@ -1,14 +1,15 @@
 import { createRequire } from 'node:module'
-import { Command } from 'commander'
-import { check } from './commands/check.ts'
+import { Command, Option } from 'commander'
+import type { PutOptions } from './commands/docs.ts'
 import { keygen } from './commands/keygen.ts'
-import { serve } from './commands/serve.ts'
-import { token, type TokenOptions } from './commands/token.ts'
+import type { Role } from './commands/serve.ts'
+import type { TokenOptions } from './commands/token.ts'
 import { addSettingFlags } from './settings/flags.ts'
 import { readConfiguration, type Configuration } from './settings/read.ts'
 
 const { version } = createRequire(import.meta.url)('#package') as { version: string }
 
+/** Each command's code is loaded when it runs, so that none pays for the others. */
 export function createProgram(): Command {
   const program = new Command('yrelay')
     .description(
@@ -20,14 +21,15 @@ export function createProgram(): Command {
     .allowExcessArguments()
     .action(() => {
       if (program.args[0]) program.error(`error: unknown command '${program.args[0]}'`)
-      return serve('both', readConfiguration(program))
+      return serve('both')
     })
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).allowExcessArguments(false)
   const configuration = (): Configuration => readConfiguration(program)
+  const serve = async (role: Role): Promise<void> => (await import('./commands/serve.ts')).serve(role, configuration())
 
-  command('server', 'relay edits; needs REDIS and a store').action(() => serve('server', configuration()))
-  command('worker', 'save edits; needs REDIS and a store').action(() => serve('worker', configuration()))
+  command('server', 'relay edits; needs REDIS and a store').action(() => serve('server'))
+  command('worker', 'save edits; needs REDIS and a store').action(() => serve('worker'))
   command('keygen', 'print a new key pair as lines for .env')
     .option('--storage', 'print a key for STORAGE_KEYS instead')
     .action(keygen)
@@ -35,9 +37,76 @@ export function createProgram(): Command {
     .option('--user <id>', 'whom it names', 'developer')
     .option('--grant <pattern=access...>', 'such as "team/*=rw" (default: ask the callback, or else "*=rw")')
     .option('--expires-in <time>', 'such as 15m or 30d', '1h')
-    .action((options: TokenOptions) => token(options, configuration().settings))
-  command('check', 'print the settings, and try each service').action(() => check(configuration()))
+    .action(async (options: TokenOptions) => (await import('./commands/token.ts')).token(options, configuration().settings))
+  command('check', 'print the settings, and try each service').action(async () => (await import('./commands/check.ts')).check(configuration()))
+  addDocsCommands(command('docs', 'list, read, write, delete and restore documents'), configuration)
+  addImportCommands(command('import', 'bring in the documents of another backend'), configuration)
+  command('backup', 'copy every document into a new folder')
+    .argument('<folder>')
+    .action(async (folder: string) => (await import('./commands/backup.ts')).backup(configuration(), folder))
+  command('restore', 'merge a backup into the store')
+    .argument('<folder>')
+    .action(async (folder: string) => (await import('./commands/restore.ts')).restore(configuration(), folder))
+  command('reencrypt', 'rewrite all that is not under the first of STORAGE_KEYS').action(async () =>
+    (await import('./commands/reencrypt.ts')).reencrypt(configuration()),
+  )
 
   addSettingFlags(program)
   return program
+}
+
+function addDocsCommands(docs: Command, configuration: () => Configuration): void {
+  type Format = { json?: boolean }
+  const load = (): Promise<typeof import('./commands/docs.ts')> => import('./commands/docs.ts')
+  docs
+    .command('list [prefix]')
+    .description('print the names of documents')
+    .option('--json', 'as JSON')
+    .action(async (prefix: string | undefined, format: Format) => (await load()).list(configuration(), prefix, format))
+  docs
+    .command('get <room> [version]')
+    .description('print a document, or a version of it, as a Yjs update')
+    .option('--json', 'its content as JSON, which is also what a terminal is shown')
+    .action(async (room: string, version: string | undefined, format: Format) =>
+      (await load()).get(configuration(), room, version, format),
+    )
+  docs
+    .command('put <room> [file]')
+    .description('create a document from a Yjs update or from JSON (default: standard input)')
+    .option('--merge', 'apply the update, whether or not the document exists')
+    .addOption(new Option('--revive', 'create it even if it was deleted').conflicts('merge'))
+    .action(async (room: string, file: string | undefined, options: PutOptions) =>
+      (await load()).put(configuration(), room, file, options),
+    )
+  docs
+    .command('delete <room>')
+    .description('delete a document for good, with its versions and metadata')
+    .action(async (room: string) => (await load()).remove(configuration(), room))
+  docs
+    .command('versions <room>')
+    .description("print a document's versions, newest first")
+    .option('--json', 'as JSON')
+    .action(async (room: string, format: Format) => (await load()).versions(configuration(), room, format))
+  docs
+    .command('restore <room> <version>')
+    .description("bring a version's content back, as a new edit")
+    .action(async (room: string, version: string) => (await load()).restore(configuration(), room, version))
+}
+
+function addImportCommands(parent: Command, configuration: () => Configuration): void {
+  const sources = [
+    ['y-redis', '[store]', 'from its Redis and its store (default: the one in the settings)'],
+    ['hocuspocus', '<source>', 'from a SQLite file, or from s3://bucket/prefix'],
+    ['mongodb', '<file>', "from a mongoexport of y-mongodb-provider's collection"],
+    ['files', '<folder>', 'from V1 or V2 updates, one file for each document'],
+  ] as const
+  for (const [kind, argument, description] of sources) {
+    parent
+      .command(`${kind} ${argument}`)
+      .description(description)
+      .option('--dry-run', 'read and compare everything, but write no document')
+      .action(async (place: string | undefined, options: { dryRun?: boolean }) =>
+        (await import('./commands/import.ts')).runImport(configuration(), kind, place ?? '', options),
+      )
+  }
 }

@@ -1,6 +1,6 @@
 import { YrelayError } from '../errors.ts'
-import type { Blobs } from './blobs.ts'
-import { newName, orderOf } from './keys.ts'
+import { inGroups, type Blobs } from './blobs.ts'
+import { nameAt, newName, orderOf } from './keys.ts'
 
 const MOST_LISTINGS = 8
 
@@ -36,9 +36,28 @@ export class Slots {
     await this.#blobs.delete(older)
   }
 
-  /** The newest goes last, so that a failure cannot bring an older value back. */
   async delete(name: string): Promise<void> {
+    // Until a listing is empty, since `reencrypt` may have made a copy after the first.
+    for (let keys = await this.#keys(name); keys.length > 0; keys = await this.#keys(name)) await this.#remove(keys)
+  }
+
+  /** Stores a value again unless it is under the key that writes, and says whether it was not. */
+  async reencrypt(name: string): Promise<boolean> {
     const keys = await this.#keys(name)
+    const blobs = await inGroups(keys, (key) => this.#blobs.get(key, (body, isCurrent) => ({ body, isCurrent })))
+    if (blobs.every((blob) => blob?.isCurrent !== false)) return false
+    const [newest, body] = [keys.at(-1)!, blobs.at(-1)?.body]
+    if (!body) return true
+
+    // At the same order, so that a value which is put meanwhile stays the newer one.
+    const copy = `${this.#prefix}${name}/${nameAt(orderOf(newest))}`
+    await this.#blobs.put(copy, body)
+    await this.#remove((await this.#keys(name)).includes(newest) ? keys : [copy])
+    return true
+  }
+
+  /** The newest goes last, so that a failure cannot bring an older value back. */
+  async #remove(keys: string[]): Promise<void> {
     await this.#blobs.delete(keys.slice(0, -1))
     await this.#blobs.delete(keys.slice(-1))
   }

@@ -14,6 +14,8 @@ export interface S3StoreOptions {
   prefix?: string
   /** Without them, the AWS SDK's credential chain is used. */
   credentials?: { accessKeyId: string; secretAccessKey: string }
+  /** @internal For a bucket that is only read. */
+  mustExist?: boolean
 }
 
 /** A store in an S3 bucket, which is created on first use if it is missing. */
@@ -32,7 +34,7 @@ class S3Store implements Store {
   // Only once: a bucket that vanishes later is a failure, and must not come back as an empty one.
   readonly #connect = untilFirstSuccess(async () => {
     const s3 = await (this.#client ??= openClient(this.#options, this.#region))
-    await this.#createMissingBucket(s3)
+    if (!this.#options.mustExist) await this.#createMissingBucket(s3)
     return s3
   })
 

@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { finishesWithin } from '../shared/async/deadline.ts'
+import { openBackends, type Backends } from '../shared/backends.ts'
+import { explain, YrelayError } from '../shared/errors.ts'
+import { createLogger } from './logging.ts'
+import { Mistake } from './mistake.ts'
+import { backendOptions } from './options.ts'
+import { reach, SERVICES } from './readiness.ts'
+import { openServices } from './services.ts'
+import type { Configuration } from './settings/read.ts'
+
+const CLOSE_TIME = 5000
+
+/** Opens the log and the store for one command. Only a command that `mayStartEmpty` creates embedded ones. */
+export async function withBackends(
+  { settings, warnings }: Configuration,
+  work: (backends: Backends) => Promise<void>,
+  { mayStartEmpty = false } = {},
+): Promise<void> {
+  for (const warning of warnings) console.error(warning)
+  const logger = await createLogger('error', process.stderr)
+  const services = openServices(settings, logger)
+  const backends = openBackends({ ...backendOptions(settings), log: services.log, store: services.store, logger }, 0)
+  try {
+    // Run in the wrong folder, a backup would otherwise succeed, and be empty.
+    if (
+      services.descriptions.store.isEmbedded &&
+      !mayStartEmpty &&
+      !existsSync(join(settings.DATA_DIR, 'store.sqlite'))
+    )
+      throw new Mistake(
+        `There is no store in ${resolve(settings.DATA_DIR)}. Set DATA_DIR, or the settings of your store.`,
+      )
+    for (const service of SERVICES) {
+      await reach(services, service).catch((error: unknown) => {
+        throw services.descriptions[service].isEmbedded ? error : new YrelayError('unavailable', explain(error))
+      })
+    }
+    await work(backends)
+  } finally {
+    await finishesWithin(CLOSE_TIME, Promise.all([backends.threads.close(), services.close()]))
+  }
+}

@@ -1,0 +1,77 @@
+import type { Backends } from '../../shared/backends.ts'
+import { everyName } from '../../shared/documents/every-name.ts'
+import { allMeta } from '../../shared/documents/meta.ts'
+import { readWhole } from '../../shared/documents/read.ts'
+import { readVersion, versionRecords } from '../../shared/documents/versions.ts'
+import { hasCode } from '../../shared/errors.ts'
+import { encode } from '../../shared/update/index.ts'
+import { withBackends } from '../backends.ts'
+import type { Entry, LiveEntry } from '../backup/format.ts'
+import { BackupWriter } from '../backup/writer.ts'
+import { runBatch, type Task } from '../batch/batch.ts'
+import type { Configuration } from '../settings/read.ts'
+
+export function backup(configuration: Configuration, folder: string): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const writer = await BackupWriter.start(folder)
+    const { failed } = await runBatch('Backup', tasks(backends, writer))
+    await writer.finish(failed === 0)
+  })
+}
+
+async function* tasks(backends: Backends, writer: BackupWriter): AsyncGenerator<Task> {
+  for await (const name of everyName(backends)) {
+    yield {
+      label: name,
+      async run() {
+        const entry = await copy(backends, name, writer)
+        if (entry) await writer.addEntry(entry)
+        return !entry ? 'empty' : entry.deleted ? 'deleted' : 'copied'
+      },
+    }
+  }
+}
+
+/** Starts again if the document is deleted meanwhile, so that an entry never mixes two generations. */
+async function copy(backends: Backends, name: string, writer: BackupWriter): Promise<Entry | undefined> {
+  for (;;) {
+    const { generation, isDeleted } = await backends.segments.list(name)
+    if (isDeleted) return { name, generation: generation - 1, deleted: true }
+    try {
+      // The versions before the content, so that each of them is an earlier state of it.
+      const versions = await copyVersions(backends, name, writer)
+      const meta = await allMeta(backends, name)
+      const whole = await readWhole(backends, name)
+      if (whole.generation !== generation) continue
+      if (!whole.exists && meta.length === 0) return undefined
+      const { authors, editors } = whole.credits()
+      return {
+        name,
+        generation,
+        deleted: false,
+        file: whole.exists ? await writer.addUpdate(encode(whole.update)) : null,
+        authors: Array.from(authors, ([client, { user, time }]) => ({ client, user, time })),
+        editors: Array.from(editors, ([user, time]) => ({ user, time })),
+        meta,
+        versions,
+      }
+    } catch (error) {
+      if (!hasCode(error, 'deleted')) throw error
+    }
+  }
+}
+
+async function copyVersions(backends: Backends, room: string, writer: BackupWriter): Promise<LiveEntry['versions']> {
+  const versions: LiveEntry['versions'] = []
+  for (const record of await versionRecords(backends, room)) {
+    try {
+      const { id, name, createdAt, authors, automatic, editedAt, fingerprint } = record
+      const file = await writer.addUpdate(await readVersion(backends, room, id))
+      versions.push({ id, name, createdAt, authors, automatic, editedAt, fingerprint, file })
+    } catch (error) {
+      // An automatic version may make way for a newer one at any time.
+      if (!(hasCode(error, 'not-found') && record.automatic)) throw error
+    }
+  }
+  return versions
+}

@@ -1,0 +1,144 @@
+import { readFile } from 'node:fs/promises'
+import { buffer } from 'node:stream/consumers'
+import type { Backends } from '../../shared/backends.ts'
+import { Documents } from '../../shared/documents/documents.ts'
+import { allNames, LONGEST_PAGE } from '../../shared/documents/list.ts'
+import type { Content } from '../../shared/documents/write.ts'
+import { deleted, explain, hasCode, YrelayError } from '../../shared/errors.ts'
+import { checkRoomName } from '../../shared/names.ts'
+import { encode } from '../../shared/update/index.ts'
+import { withBackends } from '../backends.ts'
+import { Mistake } from '../mistake.ts'
+import type { Configuration } from '../settings/read.ts'
+import { print, printable, toJson, toTable } from '../terminal.ts'
+import { decodeText } from '../text.ts'
+
+interface Format {
+  json?: boolean
+}
+
+export interface PutOptions {
+  merge?: boolean
+  revive?: boolean
+}
+
+export function list(configuration: Configuration, prefix: string | undefined, { json }: Format): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const documents = new Documents(backends)
+    let cursor: string | null = null
+    let count = 0
+    do {
+      const page = await documents.list({ prefix, cursor, limit: LONGEST_PAGE })
+      const lines = page.docs.map((doc) =>
+        json ? `${count++ ? ',' : '['}\n  ${toJson(doc)}` : `${printable(doc.name)}\n`,
+      )
+      if (!(await print(lines.join('')))) return
+      cursor = page.cursor
+    } while (cursor)
+    if (json) await print(count > 0 ? '\n]\n' : '[]\n')
+  })
+}
+
+export function get(
+  configuration: Configuration,
+  room: string,
+  id: string | undefined,
+  { json }: Format,
+): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const documents = new Documents(backends)
+    const content =
+      json || process.stdout.isTTY
+        ? await (id === undefined ? documents.getJson(room) : documents.getVersionJson(room, id))
+        : await (id === undefined ? documents.get(room) : documents.getVersion(room, id))
+    if (!content) {
+      await checkExists(backends, room)
+      throw new YrelayError('not-found', `There is no such ${id === undefined ? 'document' : 'version'}`)
+    }
+    await print(content instanceof Uint8Array ? content : `${toJson(content, 2)}\n`)
+  })
+}
+
+export async function put(configuration: Configuration, room: string, file = '-', options: PutOptions): Promise<void> {
+  checkRoomName(room)
+  const content = await readContent(file)
+  async function write(backends: Backends): Promise<void> {
+    const documents = new Documents(backends)
+    if (options.merge) {
+      if (content instanceof Uint8Array) return documents.apply(room, content)
+      throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+    }
+    if (await documents.create(room, content, { revive: options.revive })) return
+    throw new YrelayError('exists', 'The document exists. --merge applies an update to it.')
+  }
+  try {
+    await withBackends(configuration, write, { mayStartEmpty: true })
+  } catch (error) {
+    throw hasCode(error, 'deleted') ? new YrelayError('deleted', `${error.message}. --revive creates it anew.`) : error
+  }
+}
+
+export function remove(configuration: Configuration, room: string): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    // A mistyped name would be barred for good. One that is already deleted may have parts left to remove.
+    await find(backends, room)
+    await new Documents(backends).delete(room)
+  })
+}
+
+export function versions(configuration: Configuration, room: string, { json }: Format): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    await checkExists(backends, room)
+    const all = await new Documents(backends).listVersions(room)
+    const rows = all.map(({ id, createdAt, automatic, name, authors }) => [
+      id,
+      createdAt,
+      automatic ? 'automatic' : 'kept',
+      name ?? '',
+      authors.join(', '),
+    ])
+    await print(json ? `${toJson(all, 2)}\n` : toTable([['ID', 'CREATED', 'KIND', 'NAME', 'AUTHORS'], ...rows]))
+  })
+}
+
+export function restore(configuration: Configuration, room: string, id: string): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    await checkExists(backends, room)
+    await new Documents(backends).restoreVersion(room, id)
+  })
+}
+
+async function checkExists(backends: Backends, room: string): Promise<void> {
+  if ((await find(backends, room)).isDeleted) throw deleted()
+}
+
+/** By its keys alone, so that it also finds a document that cannot be read. */
+async function find(backends: Backends, room: string): Promise<{ isDeleted: boolean }> {
+  const first = await allNames(backends, checkRoomName(room), '', 1).next()
+  if (first.done || first.value.name !== room) throw new YrelayError('not-found', 'There is no such document')
+  return first.value
+}
+
+async function readContent(file: string): Promise<Content> {
+  if (file === '-' && process.stdin.isTTY) throw new Mistake('Name a file, or pipe one in.')
+  try {
+    return await parseContent(await (file === '-' ? buffer(process.stdin) : readFile(file)))
+  } catch (cause) {
+    throw new Mistake(`${file === '-' ? 'Standard input' : file} cannot be used`, { cause })
+  }
+}
+
+async function parseContent(bytes: Uint8Array): Promise<Content> {
+  if (bytes.length === 0) throw new Error('it is empty')
+  const { readUpdate } = await import('../import/updates.ts')
+  const problems: string[] = []
+  // The update first, since one may begin with the byte of a brace.
+  for (const parse of [() => encode(readUpdate(bytes)), () => JSON.parse(decodeText(bytes)) as Content]) {
+    try {
+      return parse()
+    } catch (error) {
+      problems.push(explain(error))
+    }
+  }
+  throw new Error(`it is neither JSON (${problems[1]}) nor a Yjs update (${problems[0]})`)
+}

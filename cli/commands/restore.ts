@@ -1,0 +1,96 @@
+import type { Backends } from '../../shared/backends.ts'
+import { encodeEntry } from '../../shared/documents/entry.ts'
+import { mergeIn } from '../../shared/documents/merge-in.ts'
+import { allMeta, setMeta } from '../../shared/documents/meta.ts'
+import { readWhole } from '../../shared/documents/read.ts'
+import { putVersion, versionRecords } from '../../shared/documents/versions.ts'
+import { create } from '../../shared/documents/write.ts'
+import { deleted, hasCode, withLog } from '../../shared/errors.ts'
+import { Credits } from '../../shared/storage/credits.ts'
+import { markKey } from '../../shared/storage/keys.ts'
+import { encode, merge, scan } from '../../shared/update/index.ts'
+import { withBackends } from '../backends.ts'
+import { INDEX, type Entry, type LiveEntry } from '../backup/format.ts'
+import { BackupReader, parseEntry } from '../backup/reader.ts'
+import { runBatch, type Task } from '../batch/batch.ts'
+import { EXIT } from '../exit-codes.ts'
+import type { Configuration } from '../settings/read.ts'
+
+export async function restore(configuration: Configuration, folder: string): Promise<void> {
+  const backup = await BackupReader.open(folder)
+  const work = async (backends: Backends): Promise<void> => void (await runBatch('Restore', tasks(backends, backup)))
+  await withBackends(configuration, work, { mayStartEmpty: true })
+  if (!backup.flaw) return
+  console.error(`The backup is incomplete: ${backup.flaw}. What it holds is restored.`)
+  process.exitCode = EXIT.partly
+}
+
+async function* tasks(backends: Backends, backup: BackupReader): AsyncGenerator<Task> {
+  let number = 0
+  for await (const line of backup.lines()) {
+    number++
+    try {
+      const entry = parseEntry(line)
+      yield { label: entry.name, run: (say) => restoreEntry(backends, backup, entry, say) }
+    } catch (cause) {
+      yield { label: `line ${number} of ${INDEX}`, run: () => Promise.reject(new Error('it is damaged', { cause })) }
+    }
+  }
+}
+
+/** Only ever adds: what is here stays, and so does a deletion. */
+async function restoreEntry(
+  backends: Backends,
+  backup: BackupReader,
+  entry: Entry,
+  say: (remark: string) => void,
+): Promise<string> {
+  const { name } = entry
+  const lastEnded = entry.deleted ? entry.generation : entry.generation - 1
+  const here = await backends.segments.list(name)
+  if (here.generation <= lastEnded) {
+    if (!here.isDeleted && (await readWhole(backends, name)).exists)
+      throw new Error('it was deleted before the backup, but has content here. Delete it here first, if that is meant')
+    await backends.segments.blobs.putMark(markKey(name, lastEnded, 'deleted'), '')
+    await withLog(backends.log.append(name, encodeEntry('deleted', lastEnded)))
+  }
+  if (entry.deleted) return here.generation <= lastEnded || here.isDeleted ? 'deleted' : 'unchanged'
+
+  try {
+    if (here.generation > entry.generation) throw deleted()
+    if (entry.file === null) return (await restoreMeta(backends, entry)) > 0 ? 'merged' : 'unchanged'
+    const update = scan(await backup.update(entry.file))
+    const isRevived = lastEnded > 0 && (await create(backends, name, encode(merge([])), { revive: true }))
+    const outcome = await mergeIn(backends, name, update, { credits: creditsOf(entry), generation: entry.generation })
+    const added = (await restoreMeta(backends, entry)) + (await restoreVersions(backends, backup, entry))
+    return isRevived ? 'new' : outcome === 'unchanged' && added > 0 ? 'merged' : outcome
+  } catch (error) {
+    if (!hasCode(error, 'deleted')) throw error
+    say('it was deleted here after the backup, and is not brought back')
+    return 'deleted'
+  }
+}
+
+function creditsOf({ authors, editors }: LiveEntry): Credits {
+  const credits = new Credits()
+  for (const { user, time } of [...authors, ...editors]) credits.editors.set(user, time)
+  for (const { client, user, time } of authors) credits.authors.set(client, { user, time })
+  return credits
+}
+
+async function restoreMeta(backends: Backends, { name, meta }: LiveEntry): Promise<number> {
+  if (meta.length === 0) return 0
+  const held = new Set((await allMeta(backends, name)).map(({ key }) => key))
+  const missing = meta.filter(({ key }) => !held.has(key))
+  for (const { key, value } of missing) await setMeta(backends, name, key, value)
+  return missing.length
+}
+
+async function restoreVersions(backends: Backends, backup: BackupReader, entry: LiveEntry): Promise<number> {
+  if (entry.versions.length === 0) return 0
+  const held = new Set((await versionRecords(backends, entry.name)).map(({ id }) => id))
+  const missing = entry.versions.filter(({ id }) => !held.has(id))
+  for (const { file, ...record } of missing)
+    await putVersion(backends, entry.name, entry.generation, record, await backup.update(file))
+  return missing.length
+}

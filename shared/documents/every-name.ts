@@ -1,0 +1,27 @@
+import type { Backends } from '../backends.ts'
+import { inGroups } from '../storage/blobs.ts'
+import { parseKey } from '../storage/keys.ts'
+import { allNames, LONGEST_PAGE } from './list.ts'
+
+/** Each name under which anything is kept, once. Metadata and set-aside entries can be there without a document. */
+export async function* everyName(backends: Backends): AsyncGenerator<string> {
+  const withoutContent = new Set<string>()
+  for (const area of ['meta', 'set-aside'] as const) {
+    for await (const rooms of roomsIn(backends, `${area}/`)) {
+      await inGroups(rooms, async (room) => {
+        if ((await backends.segments.list(room)).keys.length === 0) withoutContent.add(room)
+      })
+    }
+  }
+  yield* withoutContent
+  for await (const { name } of allNames(backends)) if (!withoutContent.has(name)) yield name
+}
+
+async function* roomsIn({ segments: { blobs } }: Backends, prefix: string): AsyncGenerator<string[]> {
+  for (let after: string | undefined, more = true; more;) {
+    const page = await blobs.listPage(prefix, { after, limit: LONGEST_PAGE })
+    yield [...new Set(page.keys.flatMap((key) => parseKey(key)?.room ?? []))]
+    after = page.keys.at(-1)
+    more = page.more
+  }
+}

@@ -1,0 +1,27 @@
+import type { Backends } from '../backends.ts'
+import { prefixOfDocument } from '../storage/keys.ts'
+import { Slots } from '../storage/slots.ts'
+import { removeAttachments } from './delete.ts'
+
+/** Stores again each part of a document that is not under the key that writes, and says whether there was one. */
+export async function reencryptDocument(backends: Backends, room: string): Promise<boolean> {
+  const { segments } = backends
+  const listing = await segments.sweep(room)
+  let wasStale = false
+
+  for (const segment of listing.segments) {
+    // One that is gone was folded, into a segment that a worker has just written.
+    if ((await segments.blobs.get(segment.key, (_, isCurrent) => isCurrent)) !== false) continue
+    await segments.join(room, listing.generation, [segment])
+    wasStale = true
+  }
+  for (const area of ['versions', 'meta', 'set-aside'] as const) {
+    const slots = new Slots(segments.blobs, prefixOfDocument(area, room))
+    for (const name of await slots.names()) if (await slots.reencrypt(name)) wasStale = true
+  }
+
+  // A deletion meanwhile may have listed the keys before the copies were among them.
+  if (wasStale && (await segments.list(room)).generation !== listing.generation)
+    await removeAttachments(backends, room, listing.generation)
+  return wasStale
+}
