@@ -37,8 +37,12 @@ export function createProgram(): Command {
     .option('--user <id>', 'whom it names', 'developer')
     .option('--grant <pattern=access...>', 'such as "team/*=rw" (default: ask the callback, or else "*=rw")')
     .option('--expires-in <time>', 'such as 15m or 30d', '1h')
-    .action(async (options: TokenOptions) => (await import('./commands/token.ts')).token(options, configuration().settings))
-  command('check', 'print the settings, and try each service').action(async () => (await import('./commands/check.ts')).check(configuration()))
+    .action(async (options: TokenOptions) =>
+      (await import('./commands/token.ts')).token(options, configuration().settings),
+    )
+  command('check', 'print the settings, and try each service').action(async () =>
+    (await import('./commands/check.ts')).check(configuration()),
+  )
   addDocsCommands(command('docs', 'list, read, write, delete and restore documents'), configuration)
   addImportCommands(command('import', 'bring in the documents of another backend'), configuration)
   command('backup', 'copy every document into a new folder')

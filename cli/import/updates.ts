@@ -29,13 +29,30 @@ export function readV2(bytes: Uint8Array): Update {
 
   // A copy, since Yjs would read past the end of a view, into whatever lies behind it.
   const own = new Uint8Array(bytes)
-  let rest: Y.UpdateDecoderV2['restDecoder'] | undefined
-  class WatchedDecoder extends Y.UpdateDecoderV2 {
-    constructor(decoder: Y.UpdateDecoderV2['restDecoder']) {
-      super((rest = decoder))
-    }
-  }
-  Y.decodeUpdateV2(own, WatchedDecoder)
-  if (rest?.pos !== own.length) throw new Error('it does not end where its content does')
+  Y.decodeUpdateV2(own, StrictDecoder)
+  if (lastRest?.pos !== own.length) throw new Error('it does not end where its content does')
   return scan(Y.convertUpdateFormatV2ToV1(own))
+}
+
+/** Yjs makes the decoder itself, and does not hand it out. */
+let lastRest: Y.UpdateDecoderV2['restDecoder'] | undefined
+
+class StrictDecoder extends Y.UpdateDecoderV2 {
+  constructor(rest: Y.UpdateDecoderV2['restDecoder']) {
+    super(rest)
+    lastRest = rest
+  }
+
+  /** Called for each struct. Past its end a column gives zeros, so a damaged count would fill the memory. */
+  override readInfo(): number {
+    const columns = [
+      this.lenDecoder,
+      this.stringDecoder.decoder,
+      this.clientDecoder,
+      this.typeRefDecoder,
+      this.restDecoder,
+    ]
+    if (columns.some(({ pos, arr }) => pos > arr.length)) throw new Error('it ends too soon')
+    return super.readInfo()
+  }
 }

@@ -43,6 +43,13 @@ test('a V2 update is never taken for a shorter one, nor a V1 update of deletes f
   expect(textOf(typed, encode(readUpdate(deletes)))).toBe('bc')
 })
 
+test('a V2 update that claims billions of structs is refused at once', () => {
+  const whole = v2('Some text')
+  // It ends with one section, its one struct, a first clock of 0, and no deletes.
+  const damaged = Uint8Array.of(...whole.subarray(0, -3), 0xff, 0xff, 0xff, 0xff, 0x0f, 0, 0)
+  expect(() => readUpdate(damaged)).toThrow(/neither V2 \(it ends too soon/)
+})
+
 test('it merges, shows in open rooms with no worker, and leaves the deleted deleted', async ({ cluster }) => {
   const [first, second] = updatesOf(typing('Old'), typing(' and new'))
   const documents = cluster.documents()
