@@ -1,4 +1,5 @@
 import { hasCode } from '../shared/errors.ts'
+import { Mistake } from './mistake.ts'
 
 /** What a terminal would obey, and what would reorder or break a line. */
 const NOT_TEXT = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
@@ -27,10 +28,13 @@ export function toTable(rows: string[][]): string {
 }
 
 /** Waits for a slow reader. Says whether there still is one, which after `| head` there is not. */
-export function print(output: string | Uint8Array): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    // The stream reports a failure twice: to the callback, and as an event that would end the process.
-    if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', reject)
-    process.stdout.write(output, (error) => (!error || hasCode(error, 'EPIPE') ? resolve(!error) : reject(error)))
-  })
+export async function print(output: string | Uint8Array): Promise<boolean> {
+  const { stdout } = process
+  if (!stdout.listeners('error').includes(leaveToCallback)) stdout.on('error', leaveToCallback)
+  const error = await new Promise<Error | null | undefined>((resolve) => stdout.write(output, resolve))
+  if (error && !hasCode(error, 'EPIPE')) throw new Mistake('The output cannot be written', { cause: error })
+  return !error
 }
+
+/** A stream reports a failure twice: to the callback of the write, and as an event that would end the process. */
+function leaveToCallback(): void {}

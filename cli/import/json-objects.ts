@@ -63,7 +63,10 @@ class Splitter {
       this.#isSkipping = false
     }
     this.#isAtLineStart = false
-    if (this.#depth === 0 && mark !== '{') return yield this.#broken(this.#line, 'it is not a JSON object')
+    if (this.#depth === 0 && mark !== '{') {
+      yield this.#broken(this.#line, 'it is not a JSON object')
+      return
+    }
     if (this.#depth === 0) this.#firstLine = this.#line
 
     this.#text += mark

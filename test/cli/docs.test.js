@@ -1,9 +1,12 @@
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
 import { describe, expect } from 'vitest'
 import * as Y from 'yjs'
 import { docOf, textOf, updateWith } from '../support/documents.js'
 import { EMBEDDED, embeddedDocuments, writeFiles } from '../support/moving.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
+import { ROOT } from '../support/yrelay.js'
 
 describe.each([
   ['on a cluster', {}, (cluster) => cluster.documents()],
@@ -83,4 +86,12 @@ test('what users wrote reaches a terminal as text', async ({ cluster }) => {
   expect(versions).toMatch(/a\\u202eb +a\\u202eb/)
   expect(content).toMatch(/^[\n -~]+$/)
   expect(JSON.parse(content)).toEqual({ text })
+})
+
+test('a reader that has seen enough is no failure', async ({ cluster }) => {
+  await embeddedDocuments(cluster).create('room', { text: 'x'.repeat(500_000) })
+  const script = 'set -o pipefail; "$0" "$1" docs get room --json | head -c 1'
+  const args = ['-c', script, process.execPath, `${ROOT}dist/cli/main.js`]
+  const options = { cwd: cluster.folder, env: { PATH: process.env.PATH } }
+  expect(await promisify(execFile)('bash', args, options)).toEqual({ stdout: '{', stderr: '' })
 })
