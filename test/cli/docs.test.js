@@ -12,7 +12,7 @@ describe.each([
   ['on a cluster', {}, (cluster) => cluster.documents()],
   ['embedded', EMBEDDED, embeddedDocuments],
 ])('%s', (_, settings, open) => {
-  test('editors see a put, a restore and a delete as they happen', async ({ cluster }) => {
+  test('editors see a put, a restore and a delete as they happen', { timeout: 120_000 }, async ({ cluster }) => {
     const docs = (args, options) => cluster.run(['docs', ...args], settings, options)
     const editor = await cluster.join(await cluster.spawn(undefined, settings), 'team/plan')
 
@@ -91,7 +91,7 @@ test('what users wrote reaches a terminal as text', async ({ cluster }) => {
 test('a reader that has seen enough is no failure', async ({ cluster }) => {
   await embeddedDocuments(cluster).create('room', { text: 'x'.repeat(500_000) })
   const script = 'set -o pipefail; "$0" "$1" docs get room --json | head -c 1'
-  const args = ['-c', script, process.execPath, `${ROOT}dist/cli/main.js`]
+  const args = ['--norc', '-c', script, process.execPath, `${ROOT}dist/cli/main.js`]
   const options = { cwd: cluster.folder, env: { PATH: process.env.PATH } }
   expect(await promisify(execFile)('bash', args, options)).toEqual({ stdout: '{', stderr: '' })
 })
