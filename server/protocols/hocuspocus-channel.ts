@@ -16,7 +16,7 @@ const SYNC_STATUS = 8
 const Auth = { sendToken: 0, denied: 1, authenticated: 2 } as const
 
 /** Anything else closes the whole socket, since only that makes a provider sync again. */
-const CONCERNS_ONE_ROOM: ErrorCode[] = ['invalid-name', 'unauthorized', 'forbidden', 'too-large']
+const CONCERNS_ONE_ROOM: ErrorCode[] = ['invalid-name', 'unauthorized', 'forbidden', 'too-large', 'deleted']
 
 /** One address on a Hocuspocus socket: a room's name, perhaps followed by NUL and a session ID. */
 export class HocuspocusChannel extends Channel {
