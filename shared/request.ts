@@ -9,6 +9,7 @@ interface RequestOptions {
   body?: Uint8Array
   /** In milliseconds, for the whole exchange. */
   timeout: number
+  signal?: AbortSignal
 }
 
 export interface Answer {
@@ -18,9 +19,9 @@ export interface Answer {
 }
 
 /** A call to the app's own backend. It takes a fraction of the CPU of `fetch`, and follows no redirect. */
-export function request(url: URL, { method, headers, body, timeout }: RequestOptions): Promise<Answer> {
+export function request(url: URL, { method, headers, body, timeout, signal }: RequestOptions): Promise<Answer> {
   return new Promise((resolve, reject) => {
-    const outgoing = (url.protocol === 'https:' ? https : http)(url, { method, headers }, (response) => {
+    const outgoing = (url.protocol === 'https:' ? https : http)(url, { method, headers, signal }, (response) => {
       let text = ''
       const finish = (): void => resolve({ status: response.statusCode ?? 0, text })
       response.setEncoding('utf8').on('error', reject).on('end', finish)

@@ -1,4 +1,5 @@
 import { createHmac, randomUUID } from 'node:crypto'
+import { setMaxListeners } from 'node:events'
 import type { Backends } from '../shared/backends.ts'
 import { readExisting } from '../shared/documents/read.ts'
 import { createAutomaticVersion } from '../shared/documents/versions.ts'
@@ -24,11 +25,14 @@ export interface AfterSaveOptions {
 export function choresFor(
   backends: Backends,
   { webhook, updateCallback, versionInterval, onSave }: AfterSaveOptions,
+  signal: AbortSignal,
 ): ChoreDefinition[] {
+  // Each request listens to it.
+  setMaxListeners(0, signal)
   const chores: ChoreDefinition[] = []
-  if (webhook) chores.push(webhookChore(webhook))
+  if (webhook) chores.push(webhookChore(webhook, signal))
   if (updateCallback)
-    chores.push({ name: 'update-callback', run: ifThere((room) => upload(backends, updateCallback, room)) })
+    chores.push({ name: 'update-callback', run: ifThere((room) => upload(backends, updateCallback, room, signal)) })
   if (versionInterval)
     chores.push({
       name: 'versions',
@@ -39,7 +43,7 @@ export function choresFor(
   return chores
 }
 
-function webhookChore({ url, secret }: { url: string; secret?: string }): ChoreDefinition {
+function webhookChore({ url, secret }: { url: string; secret?: string }, signal: AbortSignal): ChoreDefinition {
   return {
     name: 'webhook',
     wantsDeletions: true,
@@ -53,19 +57,20 @@ function webhookChore({ url, secret }: { url: string; secret?: string }): ChoreD
         headers: { 'content-type': 'application/json', ...signature },
         body,
         timeout: WEBHOOK_TIMEOUT,
+        signal,
       })
     },
   }
 }
 
 /** A form with the whole document, as a V2 update, in its file field `ydoc`. */
-async function upload(backends: Backends, base: string, room: string): Promise<void> {
+async function upload(backends: Backends, base: string, room: string, signal: AbortSignal): Promise<void> {
   const update = await backends.threads.run('toV2', encode((await readExisting(backends, room)).update))
   const boundary = randomUUID()
   const head = `--${boundary}\r\nContent-Disposition: form-data; name="ydoc"; filename="blob"\r\nContent-Type: application/octet-stream\r\n\r\n`
   const body = Buffer.concat([Buffer.from(head), update, Buffer.from(`\r\n--${boundary}--\r\n`)])
   const headers = { 'content-type': `multipart/form-data; boundary=${boundary}` }
-  await deliver(urlBelow(base, room), { method: 'PUT', headers, body, timeout: UPLOAD_TIMEOUT })
+  await deliver(urlBelow(base, room), { method: 'PUT', headers, body, timeout: UPLOAD_TIMEOUT, signal })
 }
 
 async function deliver(...args: Parameters<typeof request>): Promise<void> {

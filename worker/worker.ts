@@ -29,13 +29,16 @@ export function createWorker(options: WorkerOptions): Worker {
   const { keepSavedFor = DEFAULTS.keepSavedFor, lease = DEFAULTS.lease } = options
   const { saveDelay } = backends
   const tidier = new Tidier(backends)
-  const chores = choresFor(backends, options).map((definition) => new Chore(backends, lease, definition))
+  const closed = new AbortController()
+  const chores = choresFor(backends, options, closed.signal).map((definition) => new Chore(backends, lease, definition))
   const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, tidier, chores), ...chores]
   const pollInterval = Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL)
   const loops = jobs.map((job) => new WorkLoop(job, pollInterval))
 
   async function close(): Promise<void> {
     tidier.close()
+    // Notifications that are under way stay queued, for the next worker.
+    closed.abort()
     const stopping = Promise.all(loops.map((loop) => loop.close()))
     // A fold that is under way fails, which leaves its inputs as they are.
     await backends.threads.close()
