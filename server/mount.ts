@@ -23,13 +23,15 @@ export function mount(server: Server, path: string, handlers: Handlers): () => v
       isMounted && (event === 'request' || event === 'upgrade') ? below(path, request.url ?? '/') : undefined
     if (target === undefined) return emit(event, ...args)
     if (event === 'request') handlers.request(request, args[1] as ServerResponse)
+    else if (isHttp2Offer(request)) decline(server, request, args[1] as Duplex, args[2] as Buffer)
     else handlers.upgrade(request, args[1] as Duplex, args[2] as Buffer, target)
     return true
   }
 
   // Node reports upgrades only while something listens for them, and then leaves them open.
-  const onOtherUpgrade = (_: IncomingMessage, stream: Duplex): void => {
+  const onOtherUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
     if (server.listenerCount('upgrade') > 1) return
+    if (isHttp2Offer(request)) return decline(server, request, stream, head)
     stream.on('error', () => stream.destroy())
     refuseUpgrade(stream, new YrelayError('not-found', 'Nothing takes WebSockets at this path'))
   }
@@ -39,6 +41,21 @@ export function mount(server: Server, path: string, handlers: Handlers): () => v
     isMounted = false
     server.off('upgrade', onOtherUpgrade)
   }
+}
+
+/** Java's HTTP client makes one with each first request, and expects an answer either way. */
+function isHttp2Offer({ headers, socket }: IncomingMessage): boolean {
+  return headers.upgrade === 'h2c' && !('encrypted' in socket)
+}
+
+/** Node has already let go of the connection, so it is given it again, with the request as if it had made no offer. */
+function decline(server: Server, request: IncomingMessage, stream: Duplex, head: Buffer): void {
+  const fields = Object.entries(request.headersDistinct).flatMap(([name, values = []]) =>
+    name === 'upgrade' ? [] : values.map((value) => `${name}: ${value}\r\n`),
+  )
+  const start = `${request.method} ${request.url} HTTP/${request.httpVersion}\r\n${fields.join('')}\r\n`
+  stream.unshift(Buffer.concat([Buffer.from(start, 'latin1'), head]))
+  server.emit('connection', stream)
 }
 
 function below(path: string, url: string): string | undefined {
