@@ -20,6 +20,10 @@ export function describeProblem(error: unknown, status = refusalFor(error).statu
   return { title: STATUS_CODES[status] ?? 'Error', status, code, detail: refusalFor(error).reason }
 }
 
+export function noSuchRoute(): YrelayError {
+  return new YrelayError('not-found', 'There is no such route. A room is one percent-encoded segment.')
+}
+
 /** An error as RFC 9457 has it. */
 export function problem(c: HonoContext, context: Context, error: unknown, status?: number): Response {
   reportRefusal(context, error)

@@ -6,6 +6,7 @@ import { inGroups } from '../storage/blobs.ts'
 import { prefixOfGeneration } from '../storage/keys.ts'
 import { decodeJson, encodeJson, Slots } from '../storage/slots.ts'
 import { checkStillThere } from './delete.ts'
+import { toJson } from './json.ts'
 import { alive } from './read.ts'
 
 export const MAX_META_BYTES = 64 * 1024
@@ -23,8 +24,7 @@ export async function getMeta(backends: Backends, room: string, key: string): Pr
 
 export async function setMeta(backends: Backends, room: string, key: string, value: unknown): Promise<void> {
   const name = slotFor(key)
-  const json = JSON.stringify(value) as string | undefined
-  if (json === undefined) throw new YrelayError('invalid-request', 'A metadata value must be JSON')
+  const json = toJson(value, 'A metadata value')
   if (Buffer.byteLength(json) > MAX_META_BYTES)
     throw new YrelayError('too-large', `A metadata value is over ${MAX_META_BYTES} bytes`)
   const { slots, generation } = await open(backends, room)

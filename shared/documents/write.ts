@@ -4,6 +4,7 @@ import { Credits } from '../storage/credits.ts'
 import { markKey } from '../storage/keys.ts'
 import { isEmpty, scanInSlices, sizeOf, subtract, type Update } from '../update/index.ts'
 import { encodeEntry, NO_SOURCE } from './entry.ts'
+import { toJson } from './json.ts'
 import { alive, readWhole } from './read.ts'
 import { readUnsaved } from './unsaved.ts'
 
@@ -97,7 +98,7 @@ function isRecent(time: number): boolean {
 }
 
 export async function toUpdate(backends: Backends, content: Content): Promise<Uint8Array> {
-  return content instanceof Uint8Array ? content : fromJson(backends, Buffer.from(JSON.stringify(content)))
+  return content instanceof Uint8Array ? content : fromJson(backends, Buffer.from(toJson(content, 'The content')))
 }
 
 export async function fromJson({ threads }: Backends, json: Uint8Array): Promise<Uint8Array> {

@@ -4,8 +4,8 @@ import { Hono } from 'hono'
 import { cors } from 'hono/cors'
 import { hasCode, YrelayError } from '../../../shared/errors.ts'
 import type { Context } from '../../context.ts'
-import { bearerToken } from '../../sockets/handshake.ts'
-import { problem } from '../problem.ts'
+import { bearerToken, decodeOnce } from '../../sockets/handshake.ts'
+import { noSuchRoute, problem } from '../problem.ts'
 import { validate } from './bodies.ts'
 import { DOCUMENT_ROUTES } from './documents.ts'
 import { EVENTS_ROUTE } from './events.ts'
@@ -38,6 +38,7 @@ export function apiRoutes(
     api.on(route.method, route.path.replace(/{(\w+)}/g, ':$1'), async (c) => {
       try {
         if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
+        checkPath(new URL(c.req.url).pathname)
         const request = c.env.incoming
         const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
         const visitor = await authorizer.identify(token, request)
@@ -50,4 +51,11 @@ export function apiRoutes(
     })
   }
   return api
+}
+
+/** The router would take either of these for the name of another document. */
+function checkPath(path: string): void {
+  if (path.endsWith('/')) throw noSuchRoute()
+  // Throws for escapes that are not UTF-8.
+  decodeOnce(path)
 }

@@ -24,7 +24,7 @@ export const EVENTS_ROUTE = roomRoute({
     200: { description: 'An event named `problem` says why the stream ends', body: { 'text/event-stream': 'text' } },
   },
 
-  async handle({ c, context, room, pass, closing }) {
+  async handle({ c, context, request, room, pass, closing }) {
     const follower = new Follower(context, room, () => void watch.recheck())
     const watch = new PassWatch(
       room,
@@ -47,10 +47,17 @@ export const EVENTS_ROUTE = roomRoute({
       ended.abort()
       throw error
     })
+    // Nobody would read the stream, and so nobody would end it.
+    if (request.method === 'HEAD') {
+      ended.abort()
+      return c.body(null, 200, { 'content-type': 'text/event-stream' })
+    }
     c.header('x-accel-buffering', 'no')
     return streamSSE(c, async (stream) => {
       let writing = Promise.resolve()
       const keepAlive = setInterval(() => void writing.then(() => stream.write(':\n\n')), KEEP_ALIVE_INTERVAL)
+      // A write to a reader that has stalled may never return.
+      ended.signal.addEventListener('abort', () => clearInterval(keepAlive))
       stream.onAbort(() => ended.abort())
       try {
         if (first.value) await (writing = send(stream, first.value))
