@@ -3,7 +3,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
 import { root } from './files.js'
 
-const PAGES = ['demos/editor/editor']
+const PAGES = ['demos/editor/editor', 'server/console/console']
 
 process.chdir(root)
 rmSync('dist', { recursive: true, force: true })

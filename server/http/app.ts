@@ -1,13 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
-import { YrelayError } from '../../shared/errors.ts'
 import type { Health } from '../../shared/health.ts'
 import type { Context } from '../context.ts'
 import { apiRoutes } from './api/api.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
-import { problem } from './problem.ts'
+import { noSuchRoute, problem } from './problem.ts'
 
 interface AppOptions {
   /** Empty, or like `/yjs`. */
@@ -30,18 +29,13 @@ export class HttpApp {
       probeRoutes(health, () => signal.aborted),
     )
     app.route('/api/v1', apiRoutes(context, { path: `${path}/api/v1`, closing: signal }))
+    app.route('/', pageRoutes('console', '/console'))
     if (demo && context.authorizer.isOpen) {
       app.route('/', pageRoutes('editor', '/')).get('/connection.json', (c) => c.json({}))
     } else {
       app.get('/', (c) => c.text('This is a yrelay server. Connect to it with a Yjs provider.\n'))
     }
-    app.notFound((c) =>
-      problem(
-        c,
-        context,
-        new YrelayError('not-found', 'There is no such route. A room is one percent-encoded segment.'),
-      ),
-    )
+    app.notFound((c) => problem(c, context, noSuchRoute()))
     app.onError((error, c) => problem(c, context, error))
     this.#listener = getRequestListener(app.fetch, { overrideGlobalObjects: false })
   }

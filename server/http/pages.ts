@@ -13,6 +13,13 @@ const HEADERS = {
 /** Serves a page that the build has put in `dist/pages`, with its script and its styles beside it. */
 export function pageRoutes(name: string, path: string): Hono {
   const routes = new Hono()
+  // The page's links are relative, so they depend on whether its URL ends in a slash.
+  routes.get(path, async (c, next) => {
+    const { pathname, search } = new URL(c.req.url)
+    const last = pathname.split('/').findLast(Boolean)
+    if (pathname.endsWith('/') === path.endsWith('/')) return next()
+    return c.redirect((pathname.endsWith('/') ? `../${last}` : `${last}/`) + search)
+  })
   for (const [route, file, type] of [
     [path, `${name}.html`, 'text/html'],
     [`/${name}.js`, `${name}.js`, 'text/javascript'],

@@ -4,7 +4,7 @@ import { liveEntries, liveItems, type SharedType } from './items.ts'
 /** y-prosemirror's ending for a mark that may overlap itself. */
 const MARK_HASH = /--[A-Za-z0-9+/=]{8}$/
 
-/** Each root's content, by its name. An empty root shows no type, and is left out. */
+/** Each root's content, by its name. An empty root shows no type, and is left out. Bytes stay bytes. */
 export function readJson(doc: Y.Doc): Record<string, unknown> {
   const roots = [...doc.share].map(([name, root]) => [name, readRoot(root)] as const)
   return Object.fromEntries(roots.filter(([, value]) => value !== undefined))
@@ -27,7 +27,7 @@ function readValue(value: unknown): unknown {
   if (value instanceof Y.Map) return readMap(value)
   if (value instanceof Y.Array) return valuesOf(value).map(readValue)
   if (value instanceof Y.Doc) return { guid: value.guid }
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64')
+  if (value instanceof Uint8Array) return value
   if (Array.isArray(value)) return value.map(readValue)
   if (typeof value === 'object' && value !== null) return mapValues(Object.entries(value), readValue)
   return typeof value === 'bigint' ? String(value) : (value ?? null)

@@ -25,7 +25,11 @@ export function toV2(update: Uint8Array): Uint8Array {
 
 /** As UTF-8, so that the main thread has only bytes to pass on. */
 export function toJson(update: Uint8Array): Uint8Array {
-  return Buffer.from(JSON.stringify(readJson(load(update))))
+  return Buffer.from(JSON.stringify(readJson(load(update)), bytesAsBase64))
+}
+
+function bytesAsBase64(_: string, value: unknown): unknown {
+  return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value
 }
 
 export function fromJson(json: Uint8Array): Uint8Array {

@@ -1,0 +1,57 @@
+import { getJson } from './api.ts'
+import { attempt, element, make } from './page.ts'
+
+interface Page {
+  docs: { name: string }[]
+  cursor: string | null
+}
+
+/** The documents whose names start with what was typed, a page at a time. */
+export class DocumentList {
+  readonly #search = element<HTMLInputElement>('search')
+  readonly #list = element('documents')
+  #loading: AbortController | undefined
+  #cursor = ''
+
+  constructor() {
+    this.#search.addEventListener('input', () => attempt(() => this.reload()))
+    element('more').addEventListener('click', () => attempt(() => this.#load(this.#cursor)))
+  }
+
+  reload(): Promise<void> {
+    return this.#load('')
+  }
+
+  markOpen(): void {
+    for (const link of this.#list.querySelectorAll('a')) link.ariaCurrent = String(link.hash === location.hash)
+  }
+
+  async #load(cursor: string): Promise<void> {
+    this.#loading?.abort()
+    const { signal } = (this.#loading = new AbortController())
+    const prefix = this.#search.value
+    // Its cursor may be of another search.
+    if (!cursor) element('more').hidden = true
+    const page = await getJson<Page>(`docs?${new URLSearchParams({ prefix, cursor }).toString()}`, signal)
+
+    if (!cursor) this.#list.replaceChildren()
+    this.#list.append(...page.docs.map(rowOf))
+    this.#cursor = page.cursor ?? ''
+    this.markOpen()
+    element('more').hidden = page.cursor === null
+    element('no-documents').hidden = this.#list.childElementCount > 0
+    element('no-documents').textContent = prefix
+      ? 'No name starts like that.'
+      : 'No documents yet. Each appears with its first edit.'
+  }
+}
+
+export function roomInUrl(): string | null {
+  return new URLSearchParams(location.hash.slice(1)).get('room')
+}
+
+function rowOf({ name }: { name: string }): HTMLElement {
+  const row = make('li')
+  row.append(Object.assign(make('a', name), { href: `#${new URLSearchParams({ room: name }).toString()}` }))
+  return row
+}
