@@ -19,8 +19,11 @@ export function createApp({ privateKey, relayUrl }) {
   // 1. The page asks for a token. A real app takes the user from its session, never from the URL.
   app.get('/connection.json', (request, response) => {
     const user = String(request.query.user ?? 'reader')
-    const token = jwt.sign({ yuserid: user }, key, { algorithm: 'ES384', expiresIn: '1h' })
-    response.json({ server: relayUrl, token, user, isReadOnly: ACCESS_BY_USER.get(user) !== 'rw' })
+    // A token with `yrooms` decides by itself. Only it can give admin access, which restoring a version needs.
+    const isAdmin = user === 'owner'
+    const yrooms = isAdmin ? { welcome: 'admin' } : undefined
+    const token = jwt.sign({ yuserid: user, yrooms }, key, { algorithm: 'ES384', expiresIn: '1h' })
+    response.json({ server: relayUrl, token, user, isAdmin, isReadOnly: !isAdmin && ACCESS_BY_USER.get(user) !== 'rw' })
   })
 
   // 2. yrelay asks what that user may do in a room. It sends no credentials, so keep this route off the internet.

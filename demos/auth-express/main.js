@@ -23,4 +23,4 @@ const relay = spawn(process.execPath, [YRELAY], { env: { ...process.env, ...sett
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => relay.kill(signal))
 relay.on('exit', (code) => process.exit(code ?? 1))
 
-console.log(`Write: ${appUrl}/?user=writer\nRead:  ${appUrl}/?user=reader`)
+console.log(`Write: ${appUrl}/?user=writer\nRead:  ${appUrl}/?user=reader\nOwn:   ${appUrl}/?user=owner`)

@@ -5,6 +5,7 @@ import { yCollab, yUndoManagerKeymap } from 'y-codemirror.next'
 import { WebsocketProvider } from 'y-websocket'
 import * as Y from 'yjs'
 import { element } from './element.ts'
+import { showHistory } from './history.ts'
 import { showPeople } from './people.ts'
 import { showStatus } from './status.ts'
 
@@ -14,6 +15,7 @@ interface Connection {
   token?: string
   user?: string
   isReadOnly?: boolean
+  isAdmin?: boolean
 }
 
 async function askHost(): Promise<Connection> {
@@ -23,7 +25,8 @@ async function askHost(): Promise<Connection> {
 }
 
 const room = new URLSearchParams(location.search).get('room') || 'welcome'
-const { server = location.origin.replace(/^http/, 'ws'), token, user, isReadOnly = false } = await askHost()
+const here = new URL('.', location.href).href.replace(/^http(.*)\/$/, 'ws$1')
+const { server = here, token, user, isReadOnly = false, isAdmin = !token } = await askHost()
 
 const doc = new Y.Doc()
 // Without `disableBc`, two tabs of one browser would talk to each other directly, and show nothing of the server.
@@ -53,6 +56,15 @@ editor.focus()
 
 showStatus(provider, isReadOnly)
 showPeople(provider.awareness, user)
+const listVersions = showHistory({
+  url: `${server.replace(/^ws/, 'http')}/api/v1/docs/${encodeURIComponent(room)}`,
+  getToken: () => provider.params.token,
+  maySave: !isReadOnly,
+  mayRestore: isAdmin,
+})
+// Nothing announces the versions that others save, so the list is read again at likely moments.
+provider.on('sync', (isSynced) => isSynced && listVersions())
+addEventListener('focus', () => provider.synced && listVersions())
 
 const link = element<HTMLAnchorElement>('link')
 link.href = link.textContent = `${location.origin}${location.pathname}?${new URLSearchParams({ room }).toString()}`
