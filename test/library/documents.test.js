@@ -1,0 +1,78 @@
+import { describe, expect } from 'vitest'
+import { YrelayError } from '../../index.ts'
+import { SETUPS } from '../support/api.js'
+import { textOf, typing } from '../support/documents.js'
+
+describe.each(SETUPS)('%s', (_, test) => {
+  test('an edit is seen live and credited, and one that throws changes nothing', async ({ cluster }) => {
+    const documents = cluster.documents()
+    const editor = await cluster.join(await cluster.server())
+    const failing = documents.edit('room', (doc) => {
+      typing('half')(doc)
+      throw new Error('changed my mind')
+    })
+    await expect(failing).rejects.toThrow('changed my mind')
+    expect(await documents.get('room')).toBe(undefined)
+
+    const client = await documents.edit('room', async (doc) => (typing('whole')(doc), doc.clientID), { user: 'bot' })
+    await editor.untilText('whole')
+    expect(await documents.authors('room')).toEqual({ [client]: 'bot' })
+  })
+
+  test('a missing or deleted document reads as nothing, and failures are YrelayErrors', async ({ cluster }) => {
+    const documents = cluster.documents()
+    await documents.create('deleted', { text: 'a' })
+    await documents.delete('deleted')
+    for (const room of ['missing', 'deleted']) {
+      for (const read of ['get', 'getJson', 'stateVector', 'authors'])
+        expect(await documents[read](room)).toBe(undefined)
+      expect([await documents.getMeta(room, 'key'), await documents.listVersions(room)]).toEqual([undefined, []])
+    }
+    for (const [code, call] of [
+      ['deleted', () => documents.edit('deleted', typing('b'))],
+      ['deleted', () => documents.create('deleted', {})],
+      ['invalid-name', () => documents.get('..')],
+      ['invalid-name', () => documents.create('room', {}, { user: '\n' })],
+      ['invalid-request', () => documents.create('room', { list: [1n] })],
+      ['invalid-request', () => documents.create('room')],
+      ['invalid-request', () => documents.setMeta('room', 'key', 1n)],
+      ['invalid-message', () => documents.apply('room', Uint8Array.of(1))],
+      ['not-found', () => documents.createVersion('missing')],
+    ]) {
+      await expect
+        .soft(call(), String(call))
+        .rejects.toSatisfy((error) => error instanceof YrelayError && error.code === code)
+    }
+  })
+
+  test('events follow a document until the library is closed', async ({ cluster }) => {
+    const documents = cluster.documents()
+    await documents.create('room', { text: 'a' })
+    const updates = []
+    for await (const { update } of documents.events('room')) {
+      if (updates.push(update) === 1) await documents.edit('room', typing('b'))
+      else await documents.close()
+    }
+    expect(textOf(...updates)).toBe('ab')
+  })
+
+  test('pages of a listing give each document once, wherever it is', async ({ cluster }) => {
+    const documents = cluster.documents()
+    const rooms = Array.from({ length: 60 }, (_, index) => `doc ${String(index).padStart(2, '0')}`)
+    await Promise.all(
+      rooms.map(async (room, index) => {
+        await documents.edit(room, typing('a'))
+        for (let saves = index % 4 === 1 ? 20 : index % 2; saves > 0; saves--) await documents.flush(room)
+        if (index % 7 === 0) await documents.delete(room)
+      }),
+    )
+    const names = []
+    let cursor
+    do {
+      const page = await documents.list({ cursor, limit: 3 })
+      names.push(...page.docs.map(({ name }) => name))
+      cursor = page.cursor
+    } while (cursor)
+    expect(names).toEqual(rooms.filter((_, index) => index % 7 !== 0))
+  })
+})
