@@ -18,7 +18,7 @@ export class YdocThreads {
   #isClosed = false
 
   async run<Name extends keyof Tasks>(name: Name, input: Parameters<Tasks[Name]>[0]): Promise<Uint8Array> {
-    if (this.#isClosed) throw new YrelayError('shutting-down', 'yrelay is shutting down')
+    if (this.#isClosed) throw shuttingDown()
     const bytes = input instanceof Uint8Array ? input.length : input.present.length + input.earlier.length
     const lane = bytes <= SMALL_BYTES ? 'small' : 'large'
     if (lane === 'large' && this.#waitingBytes > MOST_WAITING_BYTES) {
@@ -28,6 +28,9 @@ export class YdocThreads {
     try {
       const thread = await (this.#threads[lane] ??= startThread('#ydoc-tasks', LIMITS))
       return (await thread.run(input, { name, signal: AbortSignal.timeout(TIME_LIMIT) })) as Uint8Array
+    } catch (error) {
+      // The input is not to blame.
+      throw this.#isClosed ? shuttingDown() : error
     } finally {
       this.#waitingBytes -= bytes
     }
@@ -38,4 +41,8 @@ export class YdocThreads {
     this.#isClosed = true
     for (const thread of Object.values(this.#threads)) await (await thread).destroy()
   }
+}
+
+function shuttingDown(): YrelayError {
+  return new YrelayError('shutting-down', 'yrelay is shutting down')
 }

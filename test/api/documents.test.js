@@ -1,3 +1,4 @@
+import { connect } from 'node:net'
 import { describe, expect } from 'vitest'
 import * as Y from 'yjs'
 import { apiOf, problemOf, SETUPS } from '../support/api.js'
@@ -133,6 +134,16 @@ test('a bad request names its cause and changes nothing', async ({ cluster }) =>
     expect.soft(answer.headers.get('content-type')).toBe('application/problem+json')
   }
   expect([server.log.count('append'), server.store.count('put')]).toEqual([0, 0])
+})
+
+test('an upload that is cut off changes nothing, and is no failure of the server', async ({ cluster }) => {
+  const server = await cluster.server()
+  const head = 'PUT /api/v1/docs/room HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n'
+  connect(server.port, '127.0.0.1')
+    .end(Buffer.concat([Buffer.from(head), updateWith('whole')]))
+    .resume()
+  expect((await cluster.untilLogged(/cut off/)).level).toBe('info')
+  expect(server.store.count('put')).toBe(0)
 })
 
 test('a store that fails is an outage, never a missing or an empty document', async ({ cluster }) => {

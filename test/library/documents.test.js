@@ -56,6 +56,12 @@ describe.each(SETUPS)('%s', (_, test) => {
     expect(textOf(...updates)).toBe('ab')
   })
 
+  test('closing fails what is under way as a shutdown, not as bad content', async ({ cluster }) => {
+    const documents = cluster.documents()
+    const creating = expect(documents.create('room', { text: 'a' })).rejects.toMatchObject({ code: 'shutting-down' })
+    await Promise.all([creating, documents.close()])
+  })
+
   test('pages of a listing give each document once, wherever it is', async ({ cluster }) => {
     const documents = cluster.documents()
     const rooms = Array.from({ length: 60 }, (_, index) => `doc ${String(index).padStart(2, '0')}`)

@@ -17,10 +17,14 @@ export async function readBody(request: IncomingMessage, limit: number, limitNam
   if (Number(request.headers['content-length']) > limit) throw tooLarge
   const chunks: Buffer[] = []
   let length = 0
-  // Left open on a refusal, so that the answer can still be sent.
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    if ((length += chunk.length) > limit) throw tooLarge
-    chunks.push(chunk)
+  try {
+    // Left open on a refusal, so that the answer can still be sent.
+    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      if ((length += chunk.length) > limit) throw tooLarge
+      chunks.push(chunk)
+    }
+  } catch (cause) {
+    throw cause === tooLarge ? cause : new YrelayError('invalid-request', 'The body was cut off', { cause })
   }
   return Buffer.concat(chunks)
 }
