@@ -5,7 +5,7 @@ import { readExisting } from '../shared/documents/read.ts'
 import { createAutomaticVersion } from '../shared/documents/versions.ts'
 import { hasCode } from '../shared/errors.ts'
 import { request, urlBelow } from '../shared/request.ts'
-import { encode } from '../shared/update/index.ts'
+import { encodeChunks } from '../shared/update/index.ts'
 import type { ChoreDefinition } from './chore.ts'
 
 const WEBHOOK_TIMEOUT = 10_000
@@ -65,7 +65,7 @@ function webhookChore({ url, secret }: { url: string; secret?: string }, signal:
 
 /** A form with the whole document, as a V2 update, in its file field `ydoc`. */
 async function upload(backends: Backends, base: string, room: string, signal: AbortSignal): Promise<void> {
-  const update = await backends.threads.run('toV2', encode((await readExisting(backends, room)).update))
+  const update = await backends.threads.run('toV2', encodeChunks((await readExisting(backends, room)).update))
   const boundary = randomUUID()
   const head = `--${boundary}\r\nContent-Disposition: form-data; name="ydoc"; filename="blob"\r\nContent-Type: application/octet-stream\r\n\r\n`
   const body = Buffer.concat([Buffer.from(head), update, Buffer.from(`\r\n--${boundary}--\r\n`)])

@@ -1,11 +1,21 @@
 import type { Doc } from 'yjs'
 import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
+import type { Chunks } from '../bytes/writer.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { hasCode } from '../errors.ts'
 import { Follower, type DocumentEvent, type FollowOptions } from '../live/follower.ts'
 import { checkRoomName, checkUser } from '../names.ts'
 import { decodeJson } from '../storage/slots.ts'
-import { decodeStateVector, diff, encode, encodeStateVector, merge, scan, stateVectorOf } from '../update/index.ts'
+import {
+  decodeStateVector,
+  diff,
+  encode,
+  encodeChunks,
+  encodeStateVector,
+  merge,
+  scan,
+  stateVectorOf,
+} from '../update/index.ts'
 import { deleteDocument } from './delete.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, setMeta } from './meta.ts'
@@ -44,7 +54,7 @@ export class Documents {
   }
 
   getJson(room: string): Promise<Record<string, unknown> | undefined> {
-    return this.#read(room, ({ update }) => this.#toJson(encode(update)))
+    return this.#read(room, ({ update }) => this.#toJson(encodeChunks(update)))
   }
 
   stateVector(room: string): Promise<Uint8Array | undefined> {
@@ -152,7 +162,7 @@ export class Documents {
 
   async getVersionJson(room: string, id: string): Promise<Record<string, unknown> | undefined> {
     const update = await this.getVersion(room, id)
-    return update && this.#toJson(update)
+    return update && this.#toJson([update])
   }
 
   async restoreVersion(room: string, id: string, options: Authorship = {}): Promise<void> {
@@ -170,7 +180,7 @@ export class Documents {
     return whole && pick(whole)
   }
 
-  async #toJson(update: Uint8Array): Promise<Record<string, unknown>> {
+  async #toJson(update: Chunks): Promise<Record<string, unknown>> {
     return decodeJson(await this.#backends.threads.run('toJson', update))
   }
 }

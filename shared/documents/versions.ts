@@ -4,7 +4,7 @@ import { nameProblem } from '../names.ts'
 import { inGroups } from '../storage/blobs.ts'
 import { newName, prefixOfGeneration } from '../storage/keys.ts'
 import { decodeJson, encodeJson, Slots } from '../storage/slots.ts'
-import { encode, isEmpty, scanInSlices } from '../update/index.ts'
+import { encodeChunks, isEmpty, scanInSlices } from '../update/index.ts'
 import { checkStillThere } from './delete.ts'
 import { alive, fingerprint, readExisting, type Whole } from './read.ts'
 import { append, checkRoom, type Authorship } from './write.ts'
@@ -71,7 +71,7 @@ export async function restoreVersion(
 ): Promise<void> {
   const earlier = await readVersion(backends, room, id)
   const whole = await readExisting(backends, room)
-  const edit = await backends.threads.run('restore', { present: encode(whole.update), earlier })
+  const edit = await backends.threads.run('restore', { present: encodeChunks(whole.update), earlier })
   const update = await scanInSlices(edit)
   if (isEmpty(update)) return
   checkRoom(backends, whole.update, update)
@@ -116,7 +116,13 @@ async function snapshot(
     editedAt: editors.reduce((latest, [, time]) => Math.max(latest, time), 0),
     fingerprint: fingerprint(whole),
   }
-  await putVersion(backends, room, whole.generation, record, await backends.threads.run('fold', encode(whole.update)))
+  await putVersion(
+    backends,
+    room,
+    whole.generation,
+    record,
+    await backends.threads.run('fold', encodeChunks(whole.update)),
+  )
   if (label.automatic) await prune(slots, backends.versionKeep)
   return withoutBookkeeping(record)
 }

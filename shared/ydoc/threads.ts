@@ -1,5 +1,7 @@
 import type { Piscina } from 'piscina'
 import { startThread } from '../async/thread.ts'
+import { ownTurn } from '../async/turns.ts'
+import { byteLength, type Chunks } from '../bytes/writer.ts'
 import { YrelayError } from '../errors.ts'
 import type * as tasks from './tasks.ts'
 
@@ -8,8 +10,11 @@ const LIMITS = { resourceLimits: { maxOldGenerationSizeMb: 4096, maxYoungGenerat
 const TIME_LIMIT = 10 * 60_000
 const SMALL_BYTES = 512 * 1024
 const MOST_WAITING_BYTES = 512 * 1024 * 1024
+const SLICE_BYTES = 512 * 1024
 
 type Tasks = typeof tasks
+type Bytes = Uint8Array | Chunks
+type Input<Name> = Name extends 'restore' ? { present: Bytes; earlier: Bytes } : Bytes
 
 /** Runs work on Y.Docs off the main thread. Small documents have a thread of their own, and never wait for large ones. */
 export class YdocThreads {
@@ -17,9 +22,11 @@ export class YdocThreads {
   #waitingBytes = 0
   #isClosed = false
 
-  async run<Name extends keyof Tasks>(name: Name, input: Parameters<Tasks[Name]>[0]): Promise<Uint8Array> {
+  async run<Name extends keyof Tasks>(name: Name, input: Input<Name>): Promise<Uint8Array> {
     if (this.#isClosed) throw shuttingDown()
-    const bytes = input instanceof Uint8Array ? input.length : input.present.length + input.earlier.length
+    const given: Input<keyof Tasks> = input
+    const parts = ('present' in given ? [given.present, given.earlier] : [given]).map(asChunks)
+    const bytes = byteLength(parts.flat())
     const lane = bytes <= SMALL_BYTES ? 'small' : 'large'
     if (lane === 'large' && this.#waitingBytes > MOST_WAITING_BYTES) {
       throw new YrelayError('unavailable', 'Too many large documents are waiting to be worked on')
@@ -27,7 +34,16 @@ export class YdocThreads {
     this.#waitingBytes += bytes
     try {
       const thread = await (this.#threads[lane] ??= startThread('#ydoc-tasks', LIMITS))
-      return (await thread.run(input, { name, signal: AbortSignal.timeout(TIME_LIMIT) })) as Uint8Array
+      const copies = await Promise.all(parts.map(copyInSlices))
+      // A thread that has been destroyed would start again.
+      if (this.#isClosed) throw shuttingDown()
+      const [present, earlier] = copies
+      const options = {
+        name,
+        signal: AbortSignal.timeout(TIME_LIMIT),
+        transferList: copies.map(({ buffer }) => buffer),
+      }
+      return (await thread.run(earlier ? { present, earlier } : present, options)) as Uint8Array
     } catch (error) {
       // The input is not to blame.
       throw this.#isClosed ? shuttingDown() : error
@@ -41,6 +57,25 @@ export class YdocThreads {
     this.#isClosed = true
     for (const thread of Object.values(this.#threads)) await (await thread).destroy()
   }
+}
+
+function asChunks(bytes: Bytes): Chunks {
+  return bytes instanceof Uint8Array ? [bytes] : bytes
+}
+
+/** A copy that can be given away. Made in one go, as posting the bytes would make it, it holds up every room. */
+async function copyInSlices(chunks: Chunks): Promise<Uint8Array<ArrayBuffer>> {
+  const copy = new Uint8Array(byteLength(chunks))
+  let [length, lastTurn] = [0, 0]
+  for (const chunk of chunks) {
+    for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
+      const slice = chunk.subarray(start, start + SLICE_BYTES)
+      copy.set(slice, length)
+      length += slice.length
+      if (length - lastTurn > SLICE_BYTES) lastTurn = await ownTurn().then(() => length)
+    }
+  }
+  return copy
 }
 
 function shuttingDown(): YrelayError {

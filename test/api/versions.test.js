@@ -2,7 +2,7 @@ import { describe, expect } from 'vitest'
 import * as Y from 'yjs'
 import { apiOf, SETUPS } from '../support/api.js'
 import { publicKey, tokenFor } from '../support/auth.js'
-import { docOf, typing } from '../support/documents.js'
+import { docOf, largeDocument, typing } from '../support/documents.js'
 import { contentOf, editAtRandom } from '../support/histories.js'
 import { seeded } from '../support/random.js'
 import { test } from '../support/test.js'
@@ -57,6 +57,17 @@ describe.each(SETUPS)('%s', (_, test) => {
       { name: 'First', automatic: false },
     ])
   })
+})
+
+test('a large document is read as JSON, versioned and restored', async ({ cluster }) => {
+  const documents = cluster.documents()
+  await documents.create('room', largeDocument(1_500_000))
+  const content = docOf(await documents.get('room'))
+  const texts = Object.fromEntries([...content.share.keys()].map((name) => [name, content.getText(name).toString()]))
+  const { id } = await documents.createVersion('room')
+  await documents.edit('room', (doc) => doc.getText('part 0').delete(0, 1000))
+  await documents.restoreVersion('room', id)
+  expect(await documents.getJson('room')).toEqual(texts)
 })
 
 test('random rich documents are restored to random earlier versions, across folds', async ({ cluster }) => {

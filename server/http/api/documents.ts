@@ -8,12 +8,12 @@ import { YrelayError } from '../../../shared/errors.ts'
 import {
   decodeStateVector,
   diff,
-  encode,
   encodeChunks,
   encodeStateVector,
   scanInSlices,
+  sizeOf,
+  stateVectorOf,
 } from '../../../shared/update/index.ts'
-import { sizeOf, stateVectorOf } from '../../../shared/update/index.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, typeAmong, wantsJson } from './bodies.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
@@ -62,7 +62,7 @@ const get = roomRoute({
     const tag = `"${fingerprint(whole)}${isJson ? '-json' : ''}"`
     c.header('etag', `W/${tag}`)
     if (c.req.header('if-none-match')?.includes(tag)) return c.body(null, 304)
-    if (isJson) return bytes(c, [await context.threads.run('toJson', encode(whole.update))], JSON_TYPE)
+    if (isJson) return bytes(c, [await context.threads.run('toJson', encodeChunks(whole.update))], JSON_TYPE)
     return bytes(c, encodeChunks(theirs ? diff(whole.update, theirs) : whole.update), UPDATE_TYPE)
   },
 })
