@@ -21,7 +21,7 @@ function readRoot(root: SharedType): unknown {
 }
 
 function readValue(value: unknown): unknown {
-  if (value instanceof Y.XmlElement) return readElement(value)
+  if (value instanceof Y.XmlElement) return readElement(value as Y.XmlElement)
   if (value instanceof Y.XmlFragment) return { $xml: readNodes(value) }
   if (value instanceof Y.Text) return readText(value)
   if (value instanceof Y.Map) return readMap(value)

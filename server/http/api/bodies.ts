@@ -24,7 +24,7 @@ export async function readBody(request: IncomingMessage, limit: number, limitNam
       chunks.push(chunk)
     }
   } catch (cause) {
-    throw cause === tooLarge ? cause : new YrelayError('invalid-request', 'The body was cut off', { cause })
+    throw cause === tooLarge ? tooLarge : new YrelayError('invalid-request', 'The body was cut off', { cause })
   }
   return Buffer.concat(chunks)
 }
