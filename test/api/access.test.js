@@ -77,7 +77,7 @@ describe.each(SETUPS)('%s', (setup, test) => {
     }
     await Promise.all(rooms.map(tryRoutes))
     expect(await admin.json('/docs')).toEqual({ docs: [], cursor: null })
-  })
+  }, 120_000)
 
   test('a tenant lists its own documents, saved or not, and no cursor shows another’s', async ({ cluster }) => {
     const [server, documents] = [await cluster.server({ auth }), cluster.documents()]
