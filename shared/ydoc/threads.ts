@@ -46,7 +46,11 @@ export class YdocThreads {
       return (await thread.run(earlier ? { present, earlier } : present, options)) as Uint8Array
     } catch (error) {
       // The input is not to blame.
-      throw this.#isClosed ? shuttingDown() : error
+      if (this.#isClosed) throw shuttingDown()
+      // Only JSON comes here unchecked, and its caller says what is wrong with it.
+      throw name === 'fromJson'
+        ? error
+        : new YrelayError('unavailable', 'The document could not be worked on', { cause: error })
     } finally {
       this.#waitingBytes -= bytes
     }
