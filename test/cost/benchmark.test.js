@@ -7,7 +7,12 @@ import { test } from '../support/test.js'
 import { ROOT } from '../support/yrelay.js'
 
 const bench = async (...args) =>
-  (await promisify(execFile)(process.execPath, ['bench/main.js', ...args], { cwd: ROOT })).stdout
+  (
+    await promisify(execFile)(process.execPath, ['bench/main.js', ...args], {
+      cwd: ROOT,
+      env: { ...process.env, TRACES_DIR: 'none' },
+    })
+  ).stdout
 
 test(
   'a tiny run of the benchmark compares both sides, and draws its chart',

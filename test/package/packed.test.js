@@ -28,7 +28,8 @@ test('the suite in yrelay/testing runs under node:test', async () => {
 })
 
 test('the types compile in a strict app that has only @types/node', async () => {
-  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023', '--types', 'node']
+  // Yjs's own types mention the DOM.
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023,dom', '--types', 'node']
   const tsc = `${ROOT}node_modules/typescript/bin/tsc`
   expect(await run(app, process.execPath, tsc, ...flags, 'types.mts')).toBe('')
 })
@@ -41,6 +42,6 @@ test('D4: an app that imports Yjs itself has one copy of it', async () => {
   const program = `console.error = console.log
     await import('yjs')
     await import('yrelay')
-    await import('./node_modules/yrelay/${manifest.imports['#fold-thread']}')`
+    await import('./node_modules/yrelay/${manifest.imports['#ydoc-tasks']}')`
   expect(await run(app, process.execPath, '--input-type=module', '--eval', program)).toBe('')
 })
