@@ -8,6 +8,7 @@ import { startRedisCluster, startSentinel } from '../support/services/redis-grou
 import { startRedis } from '../support/services/redis.js'
 import { test } from '../support/test.js'
 import { keepTyping } from '../support/typing.js'
+import { until } from '../support/until.js'
 
 const STREAM = new RedisKeys('y', '').stream('room')
 
@@ -48,6 +49,20 @@ test('L9: a slot is moved, and moved back, during typing', async ({ cluster }) =
   expect(JSON.stringify(cluster.lines.filter(({ level }) => level !== 'debug'))).not.toMatch(
     /MOVED|ASK|TRYAGAIN|CROSSSLOT/,
   )
+})
+
+test('L9: a subscription that is sent to where its slot has just been follows it', async ({ cluster }) => {
+  const group = await startRedisCluster(cluster)
+  const from = group.masterOf(STREAM)
+  const log = cluster.openLog(group.options)
+  await log.ping()
+  const to = group.masters.find((master) => master !== from)
+  await group.moveSlot(STREAM, from, to)
+
+  const notices = []
+  await log.subscribe('room', (notice) => notices.push(notice)).confirm()
+  const position = await log.append('room', Buffer.from('edit'))
+  await until(() => notices.some((notice) => notice.position === position))
 })
 
 test('the command works on a Cluster, and says so when one is taken for a single server', async ({ cluster }) => {

@@ -1,4 +1,4 @@
-import type { RedisOptions } from 'ioredis'
+import type { Redis, RedisOptions } from 'ioredis'
 import type { Logger } from '../../logger.ts'
 import { Connection } from './connection.ts'
 
@@ -14,6 +14,7 @@ export class RedisNode {
   readonly edits: Connection
   readonly commands: Connection
   readonly subscriber: Connection
+  readonly #unanswered = new Set<(error: Error) => void>()
 
   constructor(options: RedisOptions, listener: NodeListener, logger: Logger) {
     this.edits = new Connection({ options, name: 'edits', logger })
@@ -25,6 +26,7 @@ export class RedisNode {
       prepare: (redis) => {
         const onMessage = (channel: Buffer, message: Buffer): void => listener.onMessage(channel.toString(), message)
         redis.on('messageBuffer', onMessage).on('smessageBuffer', onMessage)
+        redis.on('moved', () => this.#redirectSubscriptions())
         redis.once('close', () => redis.on('ready', () => listener.onReconnected(this)))
       },
     })
@@ -34,7 +36,31 @@ export class RedisNode {
     return [this.edits, this.commands, this.subscriber]
   }
 
+  /** `isWanted` is asked at the moment that the command leaves. */
+  async setSubscription(channel: string, isSharded: boolean, isWanted: () => boolean): Promise<void> {
+    await this.subscriber.send((redis) => {
+      if (isSharded) return isWanted() ? this.#subscribeInShard(redis, channel) : redis.sunsubscribe(channel)
+      return isWanted() ? redis.subscribe(channel) : redis.unsubscribe(channel)
+    })
+  }
+
   async close(): Promise<void> {
     await Promise.all(this.connections.map((connection) => connection.close()))
+  }
+
+  #subscribeInShard(redis: Redis, channel: string): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#unanswered.add(reject)
+      void redis
+        .ssubscribe(channel)
+        .then(resolve, reject)
+        .then(() => this.#unanswered.delete(reject))
+    })
+  }
+
+  /** ioredis leaves a redirected SSUBSCRIBE unanswered for good, and does not say which it was. So all are sent again. */
+  #redirectSubscriptions(): void {
+    for (const reject of this.#unanswered) reject(new Error('MOVED to another server'))
+    this.#unanswered.clear()
   }
 }

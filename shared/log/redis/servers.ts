@@ -73,13 +73,10 @@ export class RedisServers implements NodeListener {
     }
   }
 
-  /** Subscribes or unsubscribes, by whether the channel has listeners at the moment that the command leaves. */
-  async #update(channel: string): Promise<void> {
-    const [on, off] = this.router.isCluster
-      ? (['ssubscribe', 'sunsubscribe'] as const)
-      : (['subscribe', 'unsubscribe'] as const)
-    await this.router.send(shardInKey(channel), ({ subscriber }) =>
-      subscriber.send((redis) => (this.#listeners.has(channel) ? redis[on](channel) : redis[off](channel))),
+  /** Subscribes or unsubscribes, by whether the channel has listeners. */
+  #update(channel: string): Promise<void> {
+    return this.router.send(shardInKey(channel), (node) =>
+      node.setSubscription(channel, this.router.isCluster, () => this.#listeners.has(channel)),
     )
   }
 
