@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import jwt, { type JwtPayload } from 'jsonwebtoken'
 import { LRUCache } from 'lru-cache'
 import { ownTurn } from '../../shared/async/turns.ts'
@@ -24,10 +25,12 @@ interface VerifierOptions {
 }
 
 export function tokenVerifier(options: VerifierOptions): (token: string) => Promise<Claims> {
-  const verified = new LRUCache<string, Claims>({ ...REMEMBERED, sizeCalculation: (_, token) => token.length })
+  const verified = new LRUCache<string, Claims>(REMEMBERED)
   return async (token) => {
-    let claims = verified.get(token)
-    if (!claims) verified.set(token, (claims = readClaims(await verify(token, options))))
+    // The token itself would keep the whole text of its request in memory.
+    const digest = hash('sha256', token, 'base64')
+    let claims = verified.get(digest)
+    if (!claims) verified.set(digest, (claims = readClaims(await verify(token, options))), { size: token.length })
     if (claims.expiresAt <= Date.now()) throw refusal('it has expired')
     return claims
   }

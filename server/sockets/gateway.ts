@@ -1,8 +1,7 @@
-import { once } from 'node:events'
 import type { IncomingMessage } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { WebSocketServer, type ServerOptions, type WebSocket } from 'ws'
+import { WebSocketServer, type ServerOptions } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import { passFor, type Pass, type Visitor } from '../auth/access.ts'
@@ -14,7 +13,8 @@ import { readHandshake, refuseUpgrade, selectProtocol, type Handshake } from './
 import { Inbox } from './inbox.ts'
 import { Line } from './line.ts'
 import { reportRefusal } from '../report.ts'
-import { PatientWebSocket, Socket, TICK } from './socket.ts'
+import { Socket, TICK, type Host } from './socket.ts'
+import { Wire } from './wire.ts'
 
 /** Clients are sent away over this long at most, so that the other servers do not get them all at once. */
 const SPREAD_TIME = 3000
@@ -27,14 +27,15 @@ export class Gateway {
   readonly #context: Context
   readonly #rooms: Rooms
   readonly #server: WebSocketServer
-  readonly #sockets = new Map<Socket, WebSocket>()
-  readonly #inbox = new Inbox()
+  readonly #sockets = new Set<Socket>()
+  readonly #host: Host
   readonly #ticking = setInterval(() => this.#tick(), TICK)
   #isClosing = false
 
   constructor(context: Context, rooms: Rooms) {
     this.#context = context
     this.#rooms = rooms
+    this.#host = { context, inbox: new Inbox(), sockets: this.#sockets }
     context.metrics.watch('connections', () => this.#sockets.size)
     this.#server = new WebSocketServer({
       noServer: true,
@@ -43,7 +44,7 @@ export class Gateway {
       perMessageDeflate: false,
       maxPayload: context.maxMessageBytes,
       handleProtocols: selectProtocol,
-      WebSocket: PatientWebSocket,
+      WebSocket: Wire,
       closeTimeout: CLOSE_TIMEOUT,
     } as ServerOptions)
   }
@@ -63,12 +64,8 @@ export class Gateway {
       this.#checkOpen()
       const upgrade = { stream, request, room: handshake.room, ...judged }
       this.#server.handleUpgrade(request, stream, head, (webSocket) => {
-        greet(
-          new Line(
-            { socket: this.#track(webSocket, stream), ...upgrade },
-            { context: this.#context, rooms: this.#rooms },
-          ),
-        )
+        const socket = new Socket(webSocket as Wire, stream, this.#host)
+        greet(new Line({ socket, ...upgrade }, { context: this.#context, rooms: this.#rooms }))
       })
     } catch (error) {
       reportRefusal(this.#context, error)
@@ -79,15 +76,15 @@ export class Gateway {
   async close(): Promise<void> {
     this.#isClosing = true
     clearInterval(this.#ticking)
-    const sockets = [...this.#sockets.keys()]
+    const sockets = [...this.#sockets]
     const perStep = Math.ceil(sockets.length / (SPREAD_TIME / SPREAD_STEP))
     while (sockets.length > 0) {
       for (const socket of sockets.splice(0, perStep)) socket.sendAway()
       if (sockets.length > 0) await sleep(SPREAD_STEP)
     }
-    const closes = Array.from(this.#sockets.values(), (webSocket) => once(webSocket, 'close'))
+    const closes = Array.from(this.#sockets, (socket) => socket.untilClosed())
     await finishesWithin(GOODBYE_TIME, Promise.allSettled(closes))
-    for (const socket of this.#sockets.keys()) socket.terminate()
+    for (const socket of this.#sockets) socket.terminate()
   }
 
   /** A token is judged before the upgrade, because only a refusal there makes old clients back off. */
@@ -110,14 +107,7 @@ export class Gateway {
 
   #releaseWith(stream: Duplex, room: Room): void {
     if (stream.destroyed) this.#rooms.release(room)
-    else stream.once('close', () => this.#rooms.release(room))
-  }
-
-  #track(webSocket: WebSocket, stream: Duplex): Socket {
-    const socket = new Socket(webSocket, stream, this.#context, this.#inbox)
-    this.#sockets.set(socket, webSocket)
-    webSocket.on('close', () => this.#sockets.delete(socket))
-    return socket
+    else stream.on('close', () => this.#rooms.release(room))
   }
 
   #checkOpen(): void {
@@ -125,7 +115,7 @@ export class Gateway {
   }
 
   #tick(): void {
-    for (const socket of this.#sockets.keys()) socket.tick()
+    for (const socket of this.#sockets) socket.tick()
   }
 
   readonly #reportLoss = (error: Error): void => {

@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import type { Duplex } from 'node:stream'
 import { WebSocket } from 'ws'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
@@ -6,6 +7,7 @@ import { closeReason, ping, type Frame } from './frame.ts'
 import type { Inbox, Recipient } from './inbox.ts'
 import { Intake, type Source } from './intake.ts'
 import { Outlet, type Drain } from './outlet.ts'
+import type { Wire, Wired } from './wire.ts'
 import { reportRefusal } from '../report.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
@@ -27,20 +29,19 @@ export interface Conversation {
   end(): void
 }
 
-/** Left alone, ws closes at once and without a reason on a message that is too large, and clients redial in a loop. */
-export class PatientWebSocket extends WebSocket {
-  override close(code?: number, reason?: string | Buffer): void {
-    if (code === 1009 && reason === undefined) this.emit('oversize')
-    else super.close(code, reason)
-  }
+/** What the sockets of a server share. */
+export interface Host {
+  readonly context: Context
+  readonly inbox: Inbox
+  readonly sockets: Set<Socket>
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Socket implements Recipient, Source, Drain {
+export class Socket implements Wired, Recipient, Source, Drain {
   readonly intake: Intake
-  readonly #webSocket: WebSocket
+  readonly #webSocket: Wire
   readonly #outlet: Outlet
-  readonly #context: Context
+  readonly #host: Host
   readonly #openedAt = performance.now()
   #conversation: Conversation | undefined
   /** What had already been read when the intake paused. */
@@ -53,28 +54,13 @@ export class Socket implements Recipient, Source, Drain {
   #closeTimer: NodeJS.Timeout | undefined
   #isEnded = false
 
-  constructor(webSocket: WebSocket, stream: Duplex, context: Context, inbox: Inbox) {
+  constructor(webSocket: Wire, stream: Duplex, host: Host) {
     this.#webSocket = webSocket
     this.#outlet = new Outlet(stream, this)
-    this.#context = context
-    this.intake = new Intake(this, context.maxUpdatesPerSecond)
-    stream.on('data', () => this.onAlive())
-    webSocket.on('pong', (data) => this.#onPong(Number(data.toString())))
-    webSocket.on('message', (message: Buffer, isBinary) => {
-      inbox.add(this, message, isBinary)
-      // The first message of a socket may lift its limits, and a large one gains nothing by waiting.
-      if (this.#messages++ === 0 || message.length > LARGEST_GATHERED) inbox.flush()
-    })
-    webSocket.on('oversize', () => {
-      this.refuse(new YrelayError('too-large', `A message is over MAX_MESSAGE_BYTES, ${context.maxMessageBytes}`))
-    })
-    webSocket.on('error', (error) => context.logger.debug({ cause: explain(error) }, 'A socket failed'))
-    webSocket.on('close', () => {
-      inbox.flush()
-      for (const [message, isBinary] of this.#held?.splice(0) ?? []) this.#receive(message, isBinary)
-      clearTimeout(this.#closeTimer)
-      this.#end()
-    })
+    this.#host = host
+    this.intake = new Intake(this, host.context.maxUpdatesPerSecond)
+    webSocket.connectTo(this, stream)
+    host.sockets.add(this)
   }
 
   get isEnded(): boolean {
@@ -110,7 +96,7 @@ export class Socket implements Recipient, Source, Drain {
   refuse(error: unknown): void {
     if (this.#isEnded) return
     this.#end()
-    reportRefusal(this.#context, error)
+    reportRefusal(this.#host.context, error)
     const { closeCode, reason } = refusalFor(error)
     const delay = this.#openedAt + SHORTEST_LIFE - performance.now()
     this.#closeTimer = setTimeout(() => this.#webSocket.close(closeCode, closeReason(reason)), Math.max(delay, 0))
@@ -123,6 +109,39 @@ export class Socket implements Recipient, Source, Drain {
 
   terminate(): void {
     this.#webSocket.terminate()
+  }
+
+  async untilClosed(): Promise<void> {
+    await once(this.#webSocket, 'close')
+  }
+
+  onMessage(message: Buffer, isBinary: boolean): void {
+    const { inbox } = this.#host
+    inbox.add(this, message, isBinary)
+    // The first message of a socket may lift its limits, and a large one gains nothing by waiting.
+    if (this.#messages++ === 0 || message.length > LARGEST_GATHERED) inbox.flush()
+  }
+
+  /** A client may answer only the last of several pings. */
+  onPong(answered: number): void {
+    while ((this.#awaitedPongs[0]?.ping ?? NaN) <= answered) this.#awaitedPongs.shift()?.resolve()
+  }
+
+  onOversize(): void {
+    const { maxMessageBytes } = this.#host.context
+    this.refuse(new YrelayError('too-large', `A message is over MAX_MESSAGE_BYTES, ${maxMessageBytes}`))
+  }
+
+  onError(error: Error): void {
+    this.#host.context.logger.debug({ cause: explain(error) }, 'A socket failed')
+  }
+
+  onClose(): void {
+    this.#host.inbox.flush()
+    for (const [message, isBinary] of this.#held?.splice(0) ?? []) this.#receive(message, isBinary)
+    clearTimeout(this.#closeTimer)
+    this.#end()
+    this.#host.sockets.delete(this)
   }
 
   onAlive(): void {
@@ -167,17 +186,12 @@ export class Socket implements Recipient, Source, Drain {
     }
   }
 
-  /** A client may answer only the last of several pings. */
-  #onPong(answered: number): void {
-    while ((this.#awaitedPongs[0]?.ping ?? NaN) <= answered) this.#awaitedPongs.shift()?.resolve()
-  }
-
   #end(): void {
     if (this.#isEnded) return
     this.#isEnded = true
     this.intake.close()
     this.#outlet.discard()
-    this.#onPong(Infinity)
+    this.onPong(Infinity)
     this.#conversation?.end()
   }
 }
