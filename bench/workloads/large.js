@@ -6,6 +6,7 @@ import { startNeighbours } from '../load/neighbours.js'
 import { Typist } from '../load/typing.js'
 import { median } from '../report/table.js'
 import { peakOf, retainedOf } from '../systems/processes.js'
+import { byPart } from './steady.js'
 
 const KEY_INTERVAL = 200
 
@@ -68,7 +69,8 @@ export const save = {
     )
     // Both sides save within about ten seconds. Looking sooner would add the cost of looking to theirs.
     await sleep(scaled(12_000))
-    const figures = { cpu: cpuUsed().total, wal: ((await rig.walPosition()) - walBefore) / KB }
+    const { total, ...parts } = cpuUsed()
+    const figures = { cpu: total, wal: ((await rig.walPosition()) - walBefore) / KB, ...byPart(parts) }
 
     for (const [index, { client, sentAt }] of typists.entries()) {
       const isSaved = async () => stateVectorOf(merge(await rig.stored(names[index]))).get(client) === sentAt.length

@@ -1,6 +1,10 @@
 import { Audience, rooms } from '../load/typing.js'
 import { retainedOf } from '../systems/processes.js'
 
+export function byPart(times, convert = (time) => time) {
+  return Object.fromEntries(Object.entries(times).map(([part, time]) => [`cpu of ${part}`, convert(time)]))
+}
+
 /** Types at a steady rate. Half as long again comes first, untimed, for the compiler and the connection pools. */
 export async function measureTyping(rig, audience, { perSecond, seconds }) {
   await audience.type({ perSecond, seconds: seconds / 2 })
@@ -10,8 +14,7 @@ export async function measureTyping(rig, audience, { perSecond, seconds }) {
   const { updates, deliveries, p99 } = await audience.settle()
   const { total, ...parts } = cpuUsed()
   const perUpdate = (time) => (time * 1000) / updates
-  const byPart = Object.entries(parts).map(([part, time]) => [`cpu of ${part}`, perUpdate(time)])
-  return { cpu: perUpdate(total), p99, cpuPerDelivery: (total * 1000) / deliveries, ...Object.fromEntries(byPart) }
+  return { cpu: perUpdate(total), p99, cpuPerDelivery: (total * 1000) / deliveries, ...byPart(parts, perUpdate) }
 }
 
 export async function typeInRooms(rig, layout, { servers = 2, ...pace }) {

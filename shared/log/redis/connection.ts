@@ -3,9 +3,8 @@ import type { Redis, RedisOptions } from 'ioredis'
 import { backoff } from '../../async/retry.ts'
 import { explain } from '../../errors.ts'
 import type { Logger } from '../../logger.ts'
-import type { Code } from './scripts.ts'
-
-export type Argument = string | number | Buffer
+import { Bundler } from './bundler.ts'
+import type { Argument, Code } from './scripts.ts'
 
 const PING_INTERVAL = 2000
 const SILENT_INTERVALS = 3
@@ -23,6 +22,7 @@ interface ConnectionOptions {
 /** One connection that keeps itself up. While it is down commands fail at once, so that nothing queues without bound. */
 export class Connection {
   readonly #options: ConnectionOptions
+  readonly #bundlers = new Map<Code, Bundler>()
   #firstAttempt: Promise<void> | undefined
   #endFirstAttempt: (() => void) | undefined
   #redis: Redis | undefined
@@ -49,14 +49,12 @@ export class Connection {
     }
   }
 
-  /** `args` start with the number of keys. Strings in the reply are buffers. */
-  run<Reply>({ sha, source }: Code, args: Argument[]): Promise<Reply> {
-    return this.send((redis) =>
-      redis.callBuffer('evalsha', sha, ...args).catch((error: unknown) => {
-        if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error
-        return redis.callBuffer('eval', source, ...args)
-      }),
-    ) as Promise<Reply>
+  /** Strings in the reply are buffers. */
+  run<Reply>(code: Code, keys: string[], args: Argument[]): Promise<Reply> {
+    if (!code.isRepeatable) return this.#evaluate(code, keys, args) as Promise<Reply>
+    const bundler = this.#bundlers.get(code) ?? new Bundler((keys, args) => this.#evaluate(code, keys, args))
+    this.#bundlers.set(code, bundler)
+    return bundler.run(keys, args) as Promise<Reply>
   }
 
   async close(): Promise<void> {
@@ -65,6 +63,15 @@ export class Connection {
     this.#redis?.disconnect()
     this.#endFirstAttempt?.()
     await this.#firstAttempt
+  }
+
+  #evaluate({ sha, source }: Code, keys: string[], args: Argument[]): Promise<unknown> {
+    return this.send((redis) =>
+      redis.callBuffer('evalsha', sha, keys.length, ...keys, ...args).catch((error: unknown) => {
+        if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error
+        return redis.callBuffer('eval', source, keys.length, ...keys, ...args)
+      }),
+    )
   }
 
   #unreachable(): Error {

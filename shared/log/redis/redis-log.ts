@@ -5,12 +5,11 @@ import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
-import type { Argument } from './connection.ts'
 import { RedisKeys, shardOf, SHARDS } from './keys.ts'
 import { encodeBroadcast } from './notices.ts'
 import { risksOf } from './risks.ts'
 import * as scripts from './scripts.ts'
-import type { Script } from './scripts.ts'
+import type { Argument, Script } from './scripts.ts'
 import { RedisServers, type RedisAddress } from './servers.ts'
 
 export interface RedisLogOptions extends RedisAddress {
@@ -167,15 +166,13 @@ class RedisLog implements Log {
     const shard = shardOf(room)
     const keys = this.#keys.inShard(shard, [`log:${room}`, ...script.keys])
     const code = router.isCluster ? script.forCluster : script.code
-    return router.send(shard, (node) => node[connection].run<Reply>(code, [keys.length, ...keys, room, ...args]))
+    return router.send(shard, (node) => node[connection].run<Reply>(code, keys, [room, ...args]))
   }
 
   #inEachShard<Reply>(script: Script, args: Argument[]): Promise<Reply>[] {
     return Array.from({ length: SHARDS }, (_, shard) => {
       const keys = this.#keys.inShard(shard, script.keys)
-      return this.#servers.router.send(shard, ({ commands }) =>
-        commands.run<Reply>(script.code, [keys.length, ...keys, ...args]),
-      )
+      return this.#servers.router.send(shard, ({ commands }) => commands.run<Reply>(script.code, keys, args))
     })
   }
 }

@@ -2,9 +2,13 @@ import { createHash } from 'node:crypto'
 import { PAGE_BYTES, PAGE_ENTRIES } from '../log.ts'
 import { ENTRY, LARGE_ENTRY, SAVED } from './notices.ts'
 
+export type Argument = string | number | Buffer
+
 export interface Code {
   source: string
   sha: string
+  /** It takes the keys and the arguments of several calls, and gives a reply for each. */
+  isRepeatable: boolean
 }
 
 export interface Script {
@@ -61,12 +65,10 @@ const ROOM = `${POSITION_OF} ${NOW}
 
 // XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
 // A worker's scripts begin by deleting something, which is never refused, so that a full Redis can be drained.
-export const APPEND = script(
+export const APPEND = repeatable(
   ['unsaved', 'rooms'],
-  `${POSITION_OF}
-  local stream, unsaved, rooms = KEYS[1], KEYS[2], KEYS[3]
-  local room, tag, payload = ARGV[1], ARGV[2], ARGV[3]
-
+  { keys: ['stream', 'unsaved', 'rooms'], args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
+  `
   local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
   local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
   redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
@@ -123,11 +125,11 @@ export const MARK_SAVED = script(
   return 1`,
 )
 
-export const DUE = script(
+export const DUE = repeatable(
   ['unsaved', 'busy', 'resting'],
-  `${NOW}
-  if redis.call('EXISTS', unpack(KEYS)) == 0 then return {} end
-  local unsaved, busy, resting = unpack(KEYS)
+  { keys: ['unsaved', 'busy', 'resting'], args: ['save_delay', 'keep_saved_for'], helpers: NOW },
+  `
+  if redis.call('EXISTS', unsaved, busy, resting) == 0 then return {} end
   local time, due = now(), {}
 
   local function collect(queue, wait, overruled_by)
@@ -140,8 +142,8 @@ export const DUE = script(
   end
 
   collect(busy, 0, {})
-  collect(unsaved, ARGV[1], { busy })
-  collect(resting, ARGV[2], { busy, unsaved })
+  collect(unsaved, save_delay, { busy })
+  collect(resting, keep_saved_for, { busy, unsaved })
   return due`,
 )
 
@@ -247,10 +249,26 @@ export const HURRY = script(
   if redis.call('ZSCORE', unsaved, room) then redis.call('ZADD', busy, 'NX', now(), room) end`,
 )
 
-function script(keys: string[], source: string): Script {
+function script(keys: string[], source: string, isRepeatable = false): Script {
+  const codeOf = (source: string): Code => ({
+    source,
+    sha: createHash('sha1').update(source).digest('hex'),
+    isRepeatable,
+  })
   return { keys, code: codeOf(source), forCluster: codeOf(source.replaceAll("'PUBLISH'", "'SPUBLISH'")) }
 }
 
-function codeOf(source: string): Code {
-  return { source, sha: createHash('sha1').update(source).digest('hex') }
+/** A script that is called often, and does no harm if it runs twice. `names` are those of one call's keys and arguments. */
+function repeatable(keys: string[], names: { keys: string[]; args: string[]; helpers: string }, body: string): Script {
+  const share = (table: string, { length }: string[]): string[] =>
+    Array.from({ length }, (_, index) => `${table}[call * ${length} + ${index + 1}]`)
+  const source = `${names.helpers}
+  local function once(${[...names.keys, ...names.args].join(', ')}) ${body}
+  end
+  local replies = {}
+  for call = 0, #KEYS / ${names.keys.length} - 1 do
+    replies[call + 1] = once(${[...share('KEYS', names.keys), ...share('ARGV', names.args)].join(', ')})
+  end
+  return replies`
+  return script(keys, source, true)
 }
