@@ -73,28 +73,31 @@ describe.each(Object.keys(RUNTIMES))('%s', (runtime) => {
   })
 
   for (const store of ['Postgres', 'S3']) {
-    testWith({ store })(`Redis and ${store}: checks tokens, relays between servers, saves`, async ({ cluster }) => {
-      const settings = { ...cluster.settings, AUTH_PUBLIC_KEY: publicKey }
-      const startServer = async () => untilListening(await start(cluster, ['server'], settings))
-      const [worker, ...servers] = await Promise.all([
-        start(cluster, ['worker'], settings),
-        startServer(),
-        startServer(),
-      ])
-      const token = tokenFor('rw')
-      const a = await cluster.join(servers[0], 'a/../b', { token })
-      const b = await cluster.join(servers[1], 'a/../b', { token, provider: 'Hocuspocus 4' })
-      const text = 'long enough for many packets 🙂 '.repeat(20_000)
-      a.type(text)
-      await b.untilText(text)
-      const stranger = cluster.client(servers[0], 'a/../b', { token: 'forged' })
-      await until(() => stranger.refusals.includes(401))
+    testWith({ store, redis: { appendonly: 'yes' } })(
+      `Redis and ${store}: checks tokens, relays between servers, saves`,
+      async ({ cluster }) => {
+        const settings = { ...cluster.settings, AUTH_PUBLIC_KEY: publicKey }
+        const startServer = async () => untilListening(await start(cluster, ['server'], settings))
+        const [worker, ...servers] = await Promise.all([
+          start(cluster, ['worker'], settings),
+          startServer(),
+          startServer(),
+        ])
+        const token = tokenFor('rw')
+        const a = await cluster.join(servers[0], 'a/../b', { token })
+        const b = await cluster.join(servers[1], 'a/../b', { token, provider: 'Hocuspocus 4' })
+        const text = 'long enough for many packets 🙂 '.repeat(20_000)
+        a.type(text)
+        await b.untilText(text)
+        const stranger = cluster.client(servers[0], 'a/../b', { token: 'forged' })
+        await until(() => stranger.refusals.includes(401))
 
-      await untilFolded(worker)
-      await cluster.untilDrained()
-      await Promise.all([worker, ...servers].map(expectCleanStop))
-      expect((await until(() => a.closes[0])).code).toBe(1012)
-      expect((await cluster.join(await startServer(), 'a/../b', { token })).syncs).toEqual([text])
-    })
+        await untilFolded(worker)
+        await cluster.untilDrained()
+        await Promise.all([worker, ...servers].map(expectCleanStop))
+        expect((await until(() => a.closes[0])).code).toBe(1012)
+        expect((await cluster.join(await startServer(), 'a/../b', { token })).syncs).toEqual([text])
+      },
+    )
   }
 })
