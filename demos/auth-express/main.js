@@ -1,6 +1,7 @@
 // Starts the app and, beside it, a yrelay that trusts it. The key pair lasts for this run.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { devNull } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import { parse } from 'dotenv'
 import { createApp } from './app.js'
@@ -19,7 +20,9 @@ const settings = {
   AUTH_PUBLIC_KEY: keys.AUTH_PUBLIC_KEY,
   AUTH_PERM_CALLBACK: `${appUrl}/permissions`,
 }
-const relay = spawn(process.execPath, [YRELAY], { env: { ...process.env, ...settings }, stdio: 'inherit' })
+// Not .env, whose keys and services are meant for another server.
+const args = [YRELAY, '--dotenv', devNull]
+const relay = spawn(process.execPath, args, { env: { ...process.env, ...settings }, stdio: 'inherit' })
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => relay.kill(signal))
 relay.on('exit', (code) => process.exit(code ?? 1))
 

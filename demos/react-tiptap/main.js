@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { devNull } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
 import express from 'express'
@@ -31,7 +32,9 @@ app.post('/token', (request, response) => {
 await once(app.listen(Number(APP_PORT), '127.0.0.1'), 'listening')
 
 const env = { ...process.env, PORT, HOST: '127.0.0.1', AUTH_SECRET: secret }
-const relay = spawn(process.execPath, [here('../../dist/cli/main.js')], { env, stdio: 'inherit' })
+// Not .env, whose keys and services are meant for another server.
+const args = [here('../../dist/cli/main.js'), '--dotenv', devNull]
+const relay = spawn(process.execPath, args, { env, stdio: 'inherit' })
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => relay.kill(signal))
 relay.on('exit', (code) => process.exit(code ?? 1))
 
