@@ -108,3 +108,19 @@ test('a full Redis is drained by the workers', async ({ cluster }) => {
   await cluster.untilDrained()
   await cluster.untilStored('before ')
 })
+
+test('L7: a silent link is given up even while much is being written to it', async ({ cluster }) => {
+  const link = await linkTo(cluster, cluster.redis.port)
+  const log = cluster.openLog({ url: `redis://127.0.0.1:${link.port}` })
+  await log.ping()
+  link.mode = 'stalled'
+  let failure
+  await until(
+    () => {
+      log.broadcast('room', Buffer.alloc(64_000)).catch((error) => (failure = error))
+      return failure
+    },
+    { interval: 15, timeout: 16_000 },
+  )
+  expect(failure.message).toMatch(/unreachable/)
+})

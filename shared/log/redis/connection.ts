@@ -145,13 +145,14 @@ export class Connection {
   #watch(redis: Redis): void {
     let progress = -1
     let silentIntervals = 0
+    let allowed = SILENT_INTERVALS
     this.#watchdog = setInterval(() => {
       if (redis.status !== 'ready' && redis.status !== 'connect') return
       const { stream } = redis
-      // A large entry can take a while to leave, and is not silence.
-      const allowed = SILENT_INTERVALS + stream.writableLength / SLOWEST_BYTES_PER_INTERVAL
       silentIntervals = stream.bytesRead === progress ? silentIntervals + 1 : 0
       progress = stream.bytesRead
+      // A large entry can take a while to leave, and is not silence. What is written behind the ping excuses nothing.
+      if (silentIntervals === 0) allowed = SILENT_INTERVALS + stream.writableLength / SLOWEST_BYTES_PER_INTERVAL
       if (silentIntervals >= Math.floor(allowed)) {
         silentIntervals = 0
         stream.destroy(new Error(`no answer for ${(SILENT_INTERVALS * PING_INTERVAL) / 1000} s`))
