@@ -3,7 +3,9 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'vitest'
 import { RedisKeys } from '../../shared/log/redis/keys.ts'
+import { updateWith } from '../support/documents.js'
 import { freePort } from '../support/services/child.js'
+import { linkTo } from '../support/services/link.js'
 import { startRedisCluster, startSentinel } from '../support/services/redis-groups.js'
 import { startRedis } from '../support/services/redis.js'
 import { test } from '../support/test.js'
@@ -30,6 +32,23 @@ async function typeThrough(cluster, options, disturb) {
 test('L9: Sentinel fails over during typing', async ({ cluster }) => {
   const { master, options } = await startSentinel(cluster)
   await typeThrough(cluster, options, () => master.kill())
+})
+
+test('L9: a server that only reads leaves a master that has become a replica', async ({ cluster }) => {
+  // As with a hosted Redis, the address moves to the new master and the old connections stay open.
+  const next = await startRedis()
+  cluster.onStop(next.stop)
+  const address = await linkTo(cluster, cluster.redis.port)
+  const server = await cluster.server({ log: cluster.openLog({ url: `redis://127.0.0.1:${address.port}` }) })
+  const stayer = await cluster.join(server)
+  await cluster.redis.call('REPLICAOF', '127.0.0.1', await freePort())
+  address.targetPort = next.port
+
+  const documents = cluster.documents({ log: cluster.openLog({ url: next.url }) })
+  await documents.apply('room', updateWith('safe'))
+  expect((await cluster.join(server)).syncs).toEqual(['safe'])
+  await documents.edit('room', (doc) => doc.getText('text').insert(4, ' and live'))
+  await stayer.untilText('safe and live')
 })
 
 test('L9: a shard of a Cluster fails over during typing', async ({ cluster }) => {

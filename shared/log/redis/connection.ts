@@ -17,6 +17,8 @@ interface ConnectionOptions {
   logger: Logger
   /** Called with the client before it connects. */
   prepare?: (redis: Redis) => void
+  /** The server has turned out to be a replica. */
+  onReplica?: () => void
 }
 
 /** One connection that keeps itself up. While it is down commands fail at once, so that nothing queues without bound. */
@@ -57,6 +59,10 @@ export class Connection {
     return bundler.run(keys, args) as Promise<Reply>
   }
 
+  reconnect(): void {
+    if (this.#redis?.status === 'ready') this.#redis.disconnect(true)
+  }
+
   async close(): Promise<void> {
     this.#closed = true
     clearInterval(this.#watchdog)
@@ -89,7 +95,7 @@ export class Connection {
   }
 
   async #open(): Promise<void> {
-    const { options, name, logger, prepare } = this.#options
+    const { options, name, logger, prepare, onReplica } = this.#options
     const { Redis } = await import('ioredis')
     if (this.#closed) return
     const redis = new Redis({
@@ -102,8 +108,12 @@ export class Connection {
       autoResubscribe: false,
       retryStrategy: (attempts) => backoff(attempts - 1, 2000),
       sentinelRetryStrategy: (attempts) => backoff(attempts - 1, 2000),
-      // After a failover, the old address may be a replica's.
-      reconnectOnError: ({ message }) => message.startsWith('READONLY'),
+      // After a failover, the old address may be a replica's. Redis 6 puts words of its own before a script's error.
+      reconnectOnError: ({ message }) => {
+        const isReplica = /(^|-)READONLY /.test(message)
+        if (isReplica) onReplica?.()
+        return isReplica
+      },
     })
     this.#redis = redis
     const firstAttempt = new Promise<void>((resolve) => {

@@ -17,8 +17,10 @@ export class RedisNode {
   readonly #unanswered = new Set<(error: Error) => void>()
 
   constructor(options: RedisOptions, listener: NodeListener, logger: Logger) {
-    this.edits = new Connection({ options, name: 'edits', logger })
-    this.commands = new Connection({ options, name: 'commands', logger })
+    // A replica takes subscriptions and broadcasts, so the connections for those would never notice.
+    const onReplica = (): void => this.connections.forEach((connection) => connection.reconnect())
+    this.edits = new Connection({ options, name: 'edits', logger, onReplica })
+    this.commands = new Connection({ options, name: 'commands', logger, onReplica })
     this.subscriber = new Connection({
       options,
       name: 'subscriber',

@@ -84,6 +84,10 @@ export const APPEND = repeatable(
 export const READ = script(
   ROOM_KEYS,
   `${ROOM}
+  -- A master that has become a replica would answer with old entries. It refuses this write, which changes nothing.
+  local probe = redis.pcall('HDEL', saved, '')
+  if type(probe) == 'table' and string.find(probe.err, 'READONLY') then return probe end
+
   local saved_at = saved_position()
   local cursor = is_there(ARGV[2]) and ARGV[2] or saved_at
   local page = { cursor or '', saved_at or '', '' }
