@@ -44,6 +44,8 @@ export class LiveDocument implements FeedListener {
   #trims = 0
   /** What the listener has been given, at least. */
   #delivered: StateVector = new Map()
+  /** The keys whose content the listener has been given. A later load may have seen more, and shown it only to its readers. */
+  #deliveredKeys: string[] | undefined
   /** Collects what arrives during a load, out of reach of trimming. */
   #arrivals: Update[] | undefined
   /** The tail of a log that broke off, until it is known to be safe again. */
@@ -171,7 +173,7 @@ export class LiveDocument implements FeedListener {
         if (listing.isDeleted) throw deleted()
 
         const whole = merge([...older, ...recent])
-        if (this.#isMending) this.#deliverMissed(whole)
+        if (this.#isMending) this.#deliverMissed(whole, listing)
         this.#isMending = false
         this.#size = sizeOf(whole)
         if (orphans.length > 0) {
@@ -216,9 +218,10 @@ export class LiveDocument implements FeedListener {
     this.#listener.onDeleted()
   }
 
-  #deliverMissed(whole: Update): void {
+  #deliverMissed(whole: Update, { keys }: Listing): void {
     const missed = diff(whole, this.#delivered)
     this.#delivered = stateVectorOf(whole)
+    this.#deliveredKeys = keys
     if (!isEmpty(missed)) this.#listener.onMissed(missed)
   }
 
@@ -265,7 +268,7 @@ export class LiveDocument implements FeedListener {
 
   /** Spares idle rooms a load each when the log's connection comes back. */
   async #isStoreUnchanged(): Promise<boolean> {
-    const before = this.#stored?.listing.keys
+    const before = this.#deliveredKeys
     if (!before) return false
     const { keys } = await this.#backends.segments.list(this.#room)
     return keys.length === before.length && keys.every((key, index) => key === before[index])

@@ -76,3 +76,36 @@ test('fifty who join a cold server together cost one listing and one read', asyn
   expect(clients.every(({ doc }) => doc.getText('part 0').length > 0)).toBe(true)
   expect([server.store.count('list'), server.store.count('get'), server.log.count('append')]).toEqual([1, 1, 0])
 })
+
+test('L11: those in a room get an edit that their server missed, and first saw in a newcomer’s load', async ({
+  cluster,
+}) => {
+  cluster.worker()
+  const log = cluster.openLog()
+  let notify
+  let isCut = false
+  log.faults.subscribe = (subscribe, room, listener) => {
+    if (room === 'room') notify = listener
+    return subscribe(room, (notice) => isCut || listener(notice))
+  }
+  const server = await cluster.server({ log })
+  const stayer = await cluster.join(server)
+  stayer.type('a')
+  await cluster.untilStored('a')
+  await cluster.untilDrained()
+
+  server.store.faults.list = async (list) => {
+    delete server.store.faults.list
+    isCut = true
+    await cluster.documents().edit('room', typing('b'))
+    await cluster.untilDrained()
+    return list()
+  }
+  const newcomer = await cluster.join(server)
+  expect(newcomer.syncs).toEqual(['ab'])
+  // A writer that stayed would be asked for its edits, and bring them back.
+  await newcomer.goOffline()
+  isCut = false
+  notify({ type: 'interrupted' })
+  await stayer.untilText('ab', { timeout: 5000 })
+})
