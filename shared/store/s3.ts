@@ -92,6 +92,8 @@ class S3Store implements Store {
         if (!page.NextContinuationToken) throw new Error('a listing was cut short and cannot be continued')
         page = await s3.listObjectsV2({ ...query, ContinuationToken: page.NextContinuationToken })
       }
+      // The SDK reads any answer of 200, even a proxy's page or no body at all, as a listing with nothing in it.
+      if (page.IsTruncated === undefined && page.Name === undefined) throw new Error('its answer is not a listing')
       const keys = (page.Contents ?? []).map(({ Key = '' }) => Key.slice(this.#prefix.length))
       return { keys, more: page.IsTruncated === true }
     })

@@ -4,6 +4,7 @@ import { postgresStore, s3Store } from '../../index.ts'
 import { testStore } from '../../integrations/testing/index.ts'
 import { listAll } from '../../shared/store/store.ts'
 import { explain } from '../../shared/errors.ts'
+import { startApp } from '../support/auth.js'
 import { temporaryFolder } from '../support/services/child.js'
 import { query } from '../support/services/postgres.js'
 import { S3_CREDENTIALS } from '../support/services/s3.js'
@@ -44,6 +45,17 @@ test('S3 with a wrong key fails, and does not say that a blob is missing', async
   const store = s3Store({ endpoint: services.s3, credentials: { ...S3_CREDENTIALS, secretAccessKey: 'wrong' } })
   await expect(store.get('key')).rejects.toThrow(/403 SignatureDoesNotMatch/)
   await store.close()
+})
+
+test.for([
+  ['nothing', ''],
+  ['a web page', '<html><body>Back soon</body></html>'],
+  ['an error', '<?xml version="1.0"?><Error><Code>InternalError</Code></Error>'],
+])('L1: S3 that answers a listing with 200 and %s fails, and does not say that it is empty', async ([, body]) => {
+  const { url } = await startApp({ onStop: onTestFinished }, (_, response) => response.end(body))
+  const store = s3Store({ endpoint: url, credentials: S3_CREDENTIALS })
+  onTestFinished(() => store.close())
+  await expect(listAll(store, 'documents/')).rejects.toThrow(/S3 bucket/)
 })
 
 test('a Postgres role that may not create tables can use the one that is there', async () => {
