@@ -5,7 +5,8 @@ import type { Store } from '../store/store.ts'
 import { deletedLength, encode, merge, sizeOf, type Update } from '../update/index.ts'
 import { Blobs, inGroups, type BlobOptions } from './blobs.ts'
 import { Credits, joinCredits } from './credits.ts'
-import { markKey, newName, prefixOfDocument, prefixOfGeneration, type SegmentKey, type SegmentKind } from './keys.ts'
+import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration } from './keys.ts'
+import type { SegmentKey, SegmentKind } from './keys.ts'
 import { readListing, type Listing } from './listing.ts'
 import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
 
@@ -50,6 +51,11 @@ export class Segments {
     const winner = await this.blobs.getMark(markKey(room, listing.generation, 'created'))
     // Only deleting the document removes that mark.
     if (winner === undefined) throw new YrelayError('unavailable', 'The document is being deleted')
+    // A mark has no checksum. One that names nothing would make a stray of the content.
+    if (parseSegmentKey(`/${winner}`)?.kind !== 'start') {
+      const cause = new Error(markKey(room, listing.generation, 'created'))
+      throw new YrelayError('unreadable-data', 'A stored part of this document cannot be read', { cause })
+    }
     const losers = listing.segments.filter(({ kind, key }) => kind === 'start' && !key.endsWith(`/${winner}`))
     return {
       ...listing,

@@ -38,6 +38,15 @@ withEachProtocol((test) => {
   })
 })
 
+test('L1: a damaged mark of creation is an error, and the starting content is not swept away', async ({ cluster }) => {
+  await cluster.documents().create('room', updateWith('abc'))
+  const worker = cluster.worker()
+  worker.store.faults.get = (get, key) => (key.endsWith('.created') ? Promise.resolve(new Uint8Array()) : get())
+  await until(() => worker.store.count('delete') > 0 || cluster.lines.some(({ level }) => level === 'error'))
+  await worker.close()
+  expect(await cluster.newcomerReads()).toBe('abc')
+})
+
 test('B2: unusable entries are set aside and reported, and the rest is served and saved', async ({ cluster }) => {
   const log = cluster.openLog()
   const client = await cluster.join(await cluster.server())
