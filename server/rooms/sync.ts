@@ -15,6 +15,8 @@ const FIRST_PIECE = 16 * 1024
 const AFTER_FIRST_PIECE = 512 * 1024
 const SECOND_PIECE = 128 * 1024
 const PIECE_TIME = 8000
+/** Unlike step 2, a piece counts towards how far behind its socket may be. */
+const LARGEST_PIECE = 4 * 1024 * 1024
 
 export interface Joiner {
   readonly isClosed: boolean
@@ -74,7 +76,7 @@ async function sendAhead(update: Update, theirs: StateVector, joiner: Joiner): P
     // Sending the first pieces again costs a client less than joining them to the rest.
     if (size <= fits) return undefined
     if (size - sent <= fits) return pieces.rest()
-    next = Math.max(FIRST_PIECE, Math.min(fits, count === 0 ? SECOND_PIECE : Infinity))
+    next = Math.max(FIRST_PIECE, Math.min(fits, count === 0 ? SECOND_PIECE : LARGEST_PIECE))
   }
   return undefined
 }

@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import { expect } from 'vitest'
 import * as Y from 'yjs'
-import { docOf, largeDocument, updateWith } from '../support/documents.js'
+import { docOf, largeDocument, updatesOf, updateWith } from '../support/documents.js'
 import { linkTo } from '../support/services/link.js'
 import { test } from '../support/test.js'
+import { until } from '../support/until.js'
+import { dial, wire } from '../support/wire.js'
 
 /** Many small structs, one long paste, and deletes. */
 function mixedDocument(bytes) {
@@ -56,4 +58,18 @@ test('P7: a fast link pays little for that', async ({ cluster }) => {
   const client = await cluster.join(await cluster.server())
   expect(contentOf(client.doc)).toEqual(contentOf(docOf(update)))
   expect(client.bytesReceived).toBeLessThan(update.length * 1.07)
+})
+
+test('P7: a very large document loads over a fast link with some delay', async ({ cluster }) => {
+  const [update] = updatesOf((doc) => {
+    for (let file = 0; file < 4000; file++) doc.getMap().set(`${file}`, new Uint8Array(16_000))
+  })
+  await cluster.seed('room', update)
+  const socket = await dial(`${(await cluster.server()).url}/room`, { autoPong: false })
+  // At this delay, more fits in one piece than a reader may be behind, but not the whole document.
+  socket.on('ping', (data) => setTimeout(() => socket.pong(data), 20))
+  socket.send(wire.step1())
+  const isStep2 = ([type, step]) => type === 0 && step === 1
+  await until(() => socket.received.some(isStep2) || socket.readyState !== socket.OPEN)
+  expect(socket.received.some(isStep2)).toBe(true)
 })
