@@ -54,6 +54,10 @@ export function noAccess(): YrelayError {
   return new YrelayError('forbidden', 'No access to this document')
 }
 
+export function tokenExpired(): YrelayError {
+  return new YrelayError('token-expired', 'The token has expired; reconnect with a new one')
+}
+
 export function needs(access: Access): YrelayError {
   return new YrelayError('forbidden', `This needs ${access} access`)
 }

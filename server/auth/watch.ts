@@ -1,6 +1,6 @@
-import { explain, hasCode, YrelayError } from '../../shared/errors.ts'
+import { explain, hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import { passFor, type Pass } from './access.ts'
+import { passFor, tokenExpired, type Pass } from './access.ts'
 
 /** A longer timer would fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1
@@ -27,6 +27,7 @@ export class PassWatch {
   #recheckTimer: NodeJS.Timeout | undefined
   #expiryTimer: NodeJS.Timeout | undefined
   #rechecks = 0
+  #lastAnswered = 0
   #isStopped = false
 
   constructor(room: string, pass: Pass, holder: PassHolder, options: WatchOptions) {
@@ -41,14 +42,12 @@ export class PassWatch {
 
   async recheck(): Promise<void> {
     const recheck = ++this.#rechecks
-    // A slow answer must not undo a later one.
-    const isLatest = (): boolean => recheck === this.#rechecks && !this.#isStopped
     try {
       const pass = await passFor(this.#pass.visitor, this.#room)
-      if (isLatest()) this.#holder.onPass(pass)
+      if (this.#takeAnswer(recheck)) this.#holder.onPass(pass)
     } catch (error) {
       if (hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')) {
-        if (isLatest()) this.#holder.refuse(error)
+        if (this.#takeAnswer(recheck)) this.#holder.refuse(error)
       } else {
         this.#options.logger.warn({ cause: explain(error) }, 'Access could not be rechecked, and stays as it is')
       }
@@ -59,6 +58,13 @@ export class PassWatch {
     this.#isStopped = true
     clearTimeout(this.#recheckTimer)
     clearTimeout(this.#expiryTimer)
+  }
+
+  /** A slow answer must not undo a later one. A later question alone overrules nothing, since it may get no answer. */
+  #takeAnswer(recheck: number): boolean {
+    if (this.#isStopped || recheck < this.#lastAnswered) return false
+    this.#lastAnswered = recheck
+    return true
   }
 
   #recheckIn(delay: number): void {
@@ -74,9 +80,7 @@ export class PassWatch {
     this.#expiryTimer = later(Math.min(askIn, left), () => {
       if (askIn > LONGEST_TIMER) return this.#awaitExpiry()
       if (askIn < left) this.#holder.onExpiring()
-      this.#expiryTimer = later(left - askIn, () => {
-        this.#holder.refuse(new YrelayError('token-expired', 'The token has expired; reconnect with a new one'))
-      })
+      this.#expiryTimer = later(left - askIn, () => this.#holder.refuse(tokenExpired()))
     })
   }
 }

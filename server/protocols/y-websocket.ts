@@ -15,7 +15,8 @@ const NO_ADDRESS = ''
 export class YWebsocket extends Channel implements Conversation {
   constructor(line: Line) {
     super(line, line.room)
-    if (line.pass) this.admit(line.pass)
+    const { pass } = line
+    if (pass) this.admit(pass)
     else this.admitWith(undefined)
   }
 

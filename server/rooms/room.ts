@@ -19,6 +19,8 @@ export class Room implements DocumentListener {
   readonly #peers: Peers
   /** Those who have been synced, and so follow the edits. */
   readonly #members = new Set<Member>()
+  /** Those who have access but have not been synced. They can write, and may be in the middle of a load. */
+  #arriving: Set<Member> | undefined
   // Most rooms are idle, so these are made when they are first needed.
   #appender: Appender | undefined
   #presence: Presence | undefined
@@ -64,10 +66,16 @@ export class Room implements DocumentListener {
     this.#isPrepared = true
   }
 
+  /** For the moment at which the member is given access. */
+  expect(member: Member): void {
+    ;(this.#arriving ??= new Set()).add(member)
+  }
+
   /** For the moment at which the member is sent a snapshot. */
   add(member: Member): void {
     if (this.#members.has(member)) return
     this.#members.add(member)
+    this.#stopExpecting(member)
     this.#presence?.sendAllTo(member)
     // Not sooner: only a read makes sure of the subscription, without which the answers would be missed.
     if (!this.#hasSaidHello) this.#sayHello()
@@ -75,6 +83,7 @@ export class Room implements DocumentListener {
 
   remove(member: Member): void {
     this.#members.delete(member)
+    this.#stopExpecting(member)
     this.#presence?.removeOwner(member)
   }
 
@@ -117,9 +126,14 @@ export class Room implements DocumentListener {
       this.#peers.heardFrom(server)
       if (type === NewsType.hello) this.#presence?.sendOursToOtherServers()
       if (type === NewsType.presence) this.presence.receive(server, body)
-      if (type === NewsType.recheck) for (const member of this.#members) member.recheck()
+      if (type === NewsType.recheck)
+        for (const member of [...this.#members, ...(this.#arriving ?? [])]) member.recheck()
       if (type === NewsType.stateless) this.#sendToAll(new Message('stateless', [body]))
     })
+  }
+
+  #stopExpecting(member: Member): void {
+    if (this.#arriving?.delete(member) && this.#arriving.size === 0) this.#arriving = undefined
   }
 
   #sendToAll(message: Message): void {

@@ -50,6 +50,7 @@ export class Session implements Member, Joiner, PassHolder {
     this.#writer = new Writer(this.#room, context)
     this.#pass = pass
     this.#watch = new PassWatch(room, pass, this, context)
+    this.#room.expect(this)
   }
 
   get mayWrite(): boolean {

@@ -59,7 +59,7 @@ export class Gateway {
       this.#checkOpen()
       this.#context.origins.check(request)
       const handshake = readHandshake(request, target)
-      const judged = await this.#judge(request, handshake)
+      const judged = { ...(await this.#judge(request, handshake)), judgedAt: Date.now() }
       if (judged.pass && handshake.token !== undefined) await this.#preload(handshake.room, stream)
       this.#checkOpen()
       const upgrade = { stream, request, room: handshake.room, ...judged }

@@ -1,11 +1,14 @@
 import type { IncomingMessage } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { checkRoomName } from '../../shared/names.ts'
-import { passFor, type Pass, type Visitor } from '../auth/access.ts'
+import { passFor, tokenExpired, type Pass, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
 import type { Rooms } from '../rooms/rooms.ts'
 import { Probation } from './probation.ts'
 import type { Socket } from './socket.ts'
+
+/** How long a pass waits for its socket's first message. Until then no session watches it. */
+const PASS_TIME = 2000
 
 interface Upgrade {
   socket: Socket
@@ -16,6 +19,8 @@ interface Upgrade {
   visitor?: Visitor
   /** If it also named a room. */
   pass?: Pass
+  /** By `Date.now()`. */
+  judgedAt: number
 }
 
 /** A socket and what is known of who is on it. Protocols get their passes here. */
@@ -25,21 +30,31 @@ export class Line {
   readonly rooms: Rooms
   /** The room in the URL, or empty. */
   readonly room: string
-  /** For that room, if it was judged before the upgrade. */
-  readonly pass: Pass | undefined
+  readonly #pass: Pass | undefined
+  readonly #judgedAt: number
   readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #probation: Probation | undefined
 
-  constructor({ socket, stream, request, room, visitor, pass }: Upgrade, server: { context: Context; rooms: Rooms }) {
+  constructor(
+    { socket, stream, request, room, visitor, pass, judgedAt }: Upgrade,
+    server: { context: Context; rooms: Rooms },
+  ) {
     this.socket = socket
     this.context = server.context
     this.rooms = server.rooms
     this.room = room
-    this.pass = pass
+    this.#pass = pass
+    this.#judgedAt = judgedAt
     this.#request = server.context.authorizer.seesRequest ? request : undefined
     this.#visitor = visitor
     if (!visitor?.isVerified && !pass) this.#probation = new Probation(socket, stream)
+  }
+
+  /** For the room in the URL, if it was judged before the upgrade and that still holds. */
+  get pass(): Pass | undefined {
+    const pass = this.#pass
+    return pass && Date.now() < Math.min(this.#judgedAt + PASS_TIME, pass.visitor.expiresAt) ? pass : undefined
   }
 
   /** Without a token of its own, a room is opened with that of the request. */
@@ -54,6 +69,8 @@ export class Line {
     const visitor = known ?? (await this.context.authorizer.identify(token, this.#request))
     if (visitor.isVerified) this.#endProbation()
     const pass = await passFor(visitor, room)
+    // The request's token was valid at the upgrade, which may be long ago.
+    if (visitor.expiresAt <= Date.now()) throw tokenExpired()
     this.#endProbation()
     return pass
   }
