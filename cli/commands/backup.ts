@@ -3,13 +3,16 @@ import { everyName } from '../../shared/documents/every-name.ts'
 import { allMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import { readVersion, versionRecords } from '../../shared/documents/versions.ts'
-import { hasCode } from '../../shared/errors.ts'
+import { explain, hasCode } from '../../shared/errors.ts'
 import { encode } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import type { Entry, LiveEntry } from '../backup/format.ts'
 import { BackupWriter } from '../backup/writer.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
 import type { Configuration } from '../settings/read.ts'
+
+/** Gives nothing if that part of a document cannot be read, so that the rest is still copied. */
+type Salvage = <T>(part: string, reading: Promise<T>) => Promise<T | undefined>
 
 export function backup(configuration: Configuration, folder: string): Promise<void> {
   return withBackends(configuration, async (backends) => {
@@ -23,9 +26,18 @@ async function* tasks(backends: Backends, writer: BackupWriter): AsyncGenerator<
   for await (const name of everyName(backends)) {
     yield {
       label: name,
-      async run() {
-        const entry = await copy(backends, name, writer)
+      async run(say) {
+        const losses = new Set<string>()
+        const salvage: Salvage = (part, reading) =>
+          reading.catch((error: unknown) => {
+            if (!hasCode(error, 'unreadable-data') && !hasCode(error, 'not-found')) throw error
+            losses.add(`${part} is left out: ${explain(error)}`)
+            return undefined
+          })
+        const entry = await copy(backends, name, writer, salvage)
         if (entry) await writer.addEntry(entry)
+        for (const loss of losses) say(loss)
+        if (losses.size > 0) return 'failed'
         return !entry ? 'empty' : entry.deleted ? 'deleted' : 'copied'
       },
     }
@@ -33,14 +45,19 @@ async function* tasks(backends: Backends, writer: BackupWriter): AsyncGenerator<
 }
 
 /** Starts again if the document is deleted meanwhile, so that an entry never mixes two generations. */
-async function copy(backends: Backends, name: string, writer: BackupWriter): Promise<Entry | undefined> {
+async function copy(
+  backends: Backends,
+  name: string,
+  writer: BackupWriter,
+  salvage: Salvage,
+): Promise<Entry | undefined> {
   for (;;) {
     const { generation, isDeleted } = await backends.segments.list(name)
     if (isDeleted) return { name, generation: generation - 1, deleted: true }
     try {
       // The versions before the content, so that each of them is an earlier state of it.
-      const versions = await copyVersions(backends, name, writer)
-      const meta = await allMeta(backends, name)
+      const versions = await copyVersions(backends, name, writer, salvage)
+      const meta = (await salvage('its metadata', allMeta(backends, name))) ?? []
       const whole = await readWhole(backends, name)
       if (whole.generation !== generation) continue
       if (!whole.exists && meta.length === 0) return undefined
@@ -61,17 +78,24 @@ async function copy(backends: Backends, name: string, writer: BackupWriter): Pro
   }
 }
 
-async function copyVersions(backends: Backends, room: string, writer: BackupWriter): Promise<LiveEntry['versions']> {
+async function copyVersions(
+  backends: Backends,
+  room: string,
+  writer: BackupWriter,
+  salvage: Salvage,
+): Promise<LiveEntry['versions']> {
   const versions: LiveEntry['versions'] = []
-  for (const record of await versionRecords(backends, room)) {
-    try {
-      const { id, name, createdAt, authors, automatic, editedAt, fingerprint } = record
-      const file = await writer.addUpdate(await readVersion(backends, room, id))
-      versions.push({ id, name, createdAt, authors, automatic, editedAt, fingerprint, file })
-    } catch (error) {
+  for (const record of (await salvage('its history', versionRecords(backends, room))) ?? []) {
+    const { id, name, createdAt, authors, automatic, editedAt, fingerprint } = record
+    const reading = readVersion(backends, room, id).catch((error: unknown) => {
       // An automatic version may make way for a newer one at any time.
-      if (!(hasCode(error, 'not-found') && record.automatic)) throw error
-    }
+      if (hasCode(error, 'not-found') && automatic) return undefined
+      throw error
+    })
+    const update = await salvage(`version ${id}`, reading)
+    if (!update) continue
+    const file = await writer.addUpdate(update)
+    versions.push({ id, name, createdAt, authors, automatic, editedAt, fingerprint, file })
   }
   return versions
 }

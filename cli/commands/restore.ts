@@ -5,7 +5,7 @@ import { allMeta, setMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import { putVersion, versionRecords } from '../../shared/documents/versions.ts'
 import { create } from '../../shared/documents/write.ts'
-import { deleted, hasCode, withLog } from '../../shared/errors.ts'
+import { deleted, explain, hasCode, withLog } from '../../shared/errors.ts'
 import { Credits } from '../../shared/storage/credits.ts'
 import { markKey } from '../../shared/storage/keys.ts'
 import { encode, merge, scan } from '../../shared/update/index.ts'
@@ -62,7 +62,10 @@ async function restoreEntry(
     const update = scan(await backup.update(entry.file))
     const isRevived = lastEnded > 0 && (await create(backends, name, encode(merge([])), { revive: true }))
     const outcome = await mergeIn(backends, name, update, { credits: creditsOf(entry), generation: entry.generation })
-    const added = (await restoreMeta(backends, entry)) + (await restoreVersions(backends, backup, entry))
+    const addedMeta = await restoreMeta(backends, entry)
+    const versions = await restoreVersions(backends, backup, entry, say)
+    if (versions.lost > 0) return 'failed'
+    const added = addedMeta + versions.added
     return isRevived ? 'new' : outcome === 'unchanged' && added > 0 ? 'merged' : outcome
   } catch (error) {
     if (!hasCode(error, 'deleted')) throw error
@@ -86,11 +89,22 @@ async function restoreMeta(backends: Backends, { name, meta }: LiveEntry): Promi
   return missing.length
 }
 
-async function restoreVersions(backends: Backends, backup: BackupReader, entry: LiveEntry): Promise<number> {
-  if (entry.versions.length === 0) return 0
+async function restoreVersions(
+  backends: Backends,
+  backup: BackupReader,
+  entry: LiveEntry,
+  say: (remark: string) => void,
+): Promise<{ added: number; lost: number }> {
+  if (entry.versions.length === 0) return { added: 0, lost: 0 }
   const held = new Set((await versionRecords(backends, entry.name)).map(({ id }) => id))
   const missing = entry.versions.filter(({ id }) => !held.has(id))
-  for (const { file, ...record } of missing)
-    await putVersion(backends, entry.name, entry.generation, record, await backup.update(file))
-  return missing.length
+  let lost = 0
+  for (const { file, ...record } of missing) {
+    const update = await backup
+      .update(file)
+      .catch((error: unknown) => say(`version ${record.id} is left out: ${explain(error)}`))
+    if (update) await putVersion(backends, entry.name, entry.generation, record, update)
+    else lost++
+  }
+  return { added: missing.length - lost, lost }
 }

@@ -118,3 +118,39 @@ test('damage to a backup is named', async ({ cluster }) => {
     cases.map(([, , code, text]) => ({ code, stderr: expect.stringMatching(text) })),
   )
 })
+
+test('a damaged version or metadata value does not keep the rest out of a backup', async ({ cluster }) => {
+  const documents = cluster.documents()
+  await documents.create('plan', { text: 'Kept' })
+  await documents.setMeta('plan', 'owner', 7)
+  const [good, bad] = [await documents.createVersion('plan'), await documents.createVersion('plan')]
+  for (const key of await allKeys(cluster.store)) {
+    if (!key.startsWith('meta/') && !key.includes(`${bad.id}.content`)) continue
+    await cluster.store.delete(key)
+    await cluster.store.put(key, Buffer.from('rubbish'))
+  }
+  const { code, stderr } = await cluster.run(['backup', 'out'])
+  expect(stderr).toContain(`plan: version ${bad.id} is left out`)
+  expect(stderr).toContain('plan: its metadata is left out')
+  expect(code).toBe(2)
+
+  expect((await cluster.run(['restore', 'out'], EMBEDDED)).code).toBe(2)
+  const after = embeddedDocuments(cluster)
+  expect([await allTexts(after), await after.listVersions('plan')]).toEqual([{ plan: 'Kept' }, [good]])
+})
+
+test('a damaged version in a backup does not keep the others from being restored', async ({ cluster }) => {
+  const before = embeddedDocuments(cluster)
+  const versions = []
+  for (const text of 'abc') {
+    await before.apply('plan', updateWith(text))
+    versions.unshift(await before.createVersion('plan'))
+  }
+  await cluster.run(['backup', 'out'], EMBEDDED)
+  const folder = join(cluster.folder, 'out')
+  writeFileSync(join(folder, entriesOf(folder).plan.versions[1].file), 'rubbish')
+
+  const { code, stderr } = await cluster.run(['restore', 'out'])
+  expect(await cluster.documents().listVersions('plan')).toEqual([versions[0], versions[2]])
+  expect([code, stderr]).toEqual([2, expect.stringContaining(`plan: version ${versions[1].id} is left out`)])
+})
