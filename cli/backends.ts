@@ -32,6 +32,11 @@ export async function withBackends(
       throw new Mistake(
         `There is no store in ${resolve(settings.DATA_DIR)}. Set DATA_DIR, or the settings of your store.`,
       )
+    const { log, store } = services.descriptions
+    if (log.isEmbedded && !store.isEmbedded && !existsSync(join(settings.DATA_DIR, 'log.sqlite')))
+      console.error(
+        `REDIS is not set, and there is no log in ${resolve(settings.DATA_DIR)}. If servers use this store, their unsaved edits are not seen, and they hear of no change.`,
+      )
     for (const service of SERVICES) {
       await reach(services, service).catch((error: unknown) => {
         throw services.descriptions[service].isEmbedded ? error : new YrelayError('unavailable', explain(error))

@@ -65,8 +65,10 @@ export async function put(configuration: Configuration, room: string, file = '-'
   async function write(backends: Backends): Promise<void> {
     const documents = new Documents(backends)
     if (options.merge) {
-      if (content instanceof Uint8Array) return documents.apply(room, content)
-      throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+      if (!(content instanceof Uint8Array))
+        throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+      await documents.apply(room, content)
+      return saveIfLogIsLocal(configuration, documents, room)
     }
     if (await documents.create(room, content, { revive: options.revive })) return
     throw new YrelayError('exists', 'The document exists. --merge applies an update to it.')
@@ -104,8 +106,15 @@ export function versions(configuration: Configuration, room: string, { json }: F
 export function restore(configuration: Configuration, room: string, id: string): Promise<void> {
   return withBackends(configuration, async (backends) => {
     await checkExists(backends, room)
-    await new Documents(backends).restoreVersion(room, id)
+    const documents = new Documents(backends)
+    await documents.restoreVersion(room, id)
+    await saveIfLogIsLocal(configuration, documents, room)
   })
+}
+
+/** With REDIS forgotten, or in the wrong folder, no worker would ever read this log. */
+async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
+  if (!settings.REDIS) await documents.flush(room)
 }
 
 async function checkExists(backends: Backends, room: string): Promise<void> {

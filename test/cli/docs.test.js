@@ -95,3 +95,16 @@ test('a reader that has seen enough is no failure', async ({ cluster }) => {
   const options = { cwd: cluster.folder, env: { PATH: process.env.PATH } }
   expect(await promisify(execFile)('bash', args, options)).toEqual({ stdout: '{', stderr: '' })
 })
+
+test('with REDIS forgotten, an edit is not left in a log that nobody saves', async ({ cluster }) => {
+  const documents = cluster.documents()
+  const docs = (args, options) => cluster.run(['docs', ...args], { REDIS: '' }, options)
+  await documents.create('room', { text: 'First' })
+  const { id } = await documents.createVersion('room')
+
+  const { code, stderr } = await docs(['put', 'room', '--merge'], { input: updateWith('!') })
+  expect(textOf(await documents.get('room'))).toContain('!')
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/REDIS is not set, and there is no log in/)])
+  expect((await docs(['restore', 'room', id])).code).toBe(0)
+  expect(await documents.getJson('room')).toEqual({ text: 'First' })
+})
