@@ -14,6 +14,13 @@ export function addSettingFlags(program: Command): void {
   }
 }
 
+/** A switch's value is optional, so in `--auth-disabled server` it would take the command for it. */
+export function closeSwitches(program: Command, args: string[]): string[] {
+  const switches = program.options.filter(({ optional }) => optional).map(({ long }) => long)
+  const isCommand = (arg: string | undefined): boolean => program.commands.some((command) => command.name() === arg)
+  return args.map((arg, index) => (switches.includes(arg) && isCommand(args[index + 1]) ? `${arg}=true` : arg))
+}
+
 /** The flags that were given, under the names of their variables. */
 export function givenFlags(command: Command): Record<string, string | undefined> {
   const given = command.optsWithGlobals<Record<string, string | true | undefined>>()

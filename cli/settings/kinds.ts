@@ -57,8 +57,12 @@ export const webUrl = url('https', 'http')
 export const hostOrUrl: Kind<string> = {
   ...kind(
     'host',
-    'a host name or a URL',
-    z.string().refine((value) => URL.canParse(value.includes('://') ? value : `http://${value}`)),
+    'a host name, or a URL that starts with https:// or http://',
+    z
+      .string()
+      .refine((value) =>
+        /^https?:$/.test(URL.parse(value.includes('://') ? value : `http://${value}`)?.protocol ?? ''),
+      ),
   ),
   show: withoutCredentials,
 }

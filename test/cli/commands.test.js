@@ -1,9 +1,12 @@
-import { writeFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { parse } from 'dotenv'
 import { expect } from 'vitest'
 import { test, testWith } from '../support/test.js'
 import { until } from '../support/until.js'
 import { dial } from '../support/wire.js'
+import { ROOT, runYrelay } from '../support/yrelay.js'
 
 const NO_SERVICES = { REDIS: '', POSTGRES: '' }
 
@@ -66,4 +69,16 @@ test('a start that cannot work says why, with no stack', async ({ cluster }) => 
     expect([code, stderr]).toEqual([1, expect.stringMatching(message)])
     expect(stderr).not.toContain('    at ')
   }
+})
+
+test('a key that is appended to .env gets a line of its own', ({ folder }) => {
+  writeFileSync(join(folder, '.env'), '# No line break after this')
+  const script = '"$0" "$1" keygen --storage >> .env'
+  execFileSync('sh', ['-c', script, process.execPath, `${ROOT}dist/cli/main.js`], { cwd: folder })
+  expect(Object.keys(parse(readFileSync(join(folder, '.env'))))).toEqual(['STORAGE_KEYS'])
+})
+
+test('a switch does not take the command after it for its value', async ({ folder }) => {
+  const { stdout } = await runYrelay(['--s3-ssl', 'false', '--auth-disabled', 'check'], {}, { cwd: folder })
+  expect(stdout).toMatch(/S3_SSL +false +\(from a flag[^]*AUTH_DISABLED +true +\(from a flag/)
 })

@@ -89,6 +89,7 @@ test.for([
 test.for([
   ['PORT=80a', /PORT \(from .*settings\) takes a port number from 0 to 65535, but it is "80a"/],
   ['WORKER_LEASE=15s', /WORKER_LEASE .* takes whole milliseconds/],
+  ['S3_ENDPOINT=s3://ydocs', /S3_ENDPOINT .* takes a host name, or a URL that starts with http/],
   ['S3_SSL=maybe', /S3_SSL .* takes true or false/],
   ['POSTGRES=mysql://user:hunter2@db', /POSTGRES .* takes a URL that starts with postgres.*user:\(hidden\)@db/],
   ['AUTH_PRIVATE_KEY={"d":"hunter2"', /AUTH_PRIVATE_KEY .* is not valid JSON/],
