@@ -1,5 +1,6 @@
+import { types } from 'node:util'
 import type { Backends } from '../backends.ts'
-import { documentTooLarge, explain, withLog, YrelayError } from '../errors.ts'
+import { documentTooLarge, explain, hasCode, withLog, YrelayError } from '../errors.ts'
 import { Credits } from '../storage/credits.ts'
 import { markKey } from '../storage/keys.ts'
 import { isEmpty, scanInSlices, sizeOf, subtract, type Update } from '../update/index.ts'
@@ -23,7 +24,7 @@ export async function apply(
   bytes: Uint8Array,
   { user = '' }: Authorship,
 ): Promise<void> {
-  const update = await scanInSlices(bytes)
+  const update = await checkUpdate(bytes)
   const unsaved = await readUnsaved(backends.log, room)
   const { generation, segments } = alive(await backends.segments.list(room))
   if (isEmpty(update)) return
@@ -32,6 +33,18 @@ export async function apply(
   if (sizes.reduce((a, b) => a + b) > backends.maxDocumentBytes)
     checkRoom(backends, (await readWhole(backends, room)).update, update)
   await append(backends, room, generation, bytes, user)
+}
+
+/** Validates an update that a caller gave. */
+export async function checkUpdate(bytes: Uint8Array): Promise<Update> {
+  if (!types.isUint8Array(bytes)) throw new YrelayError('invalid-message', 'An update must be a Uint8Array')
+  try {
+    return await scanInSlices(bytes)
+  } catch (error) {
+    // Every V2 update starts with a zero, and read as V1 it fails in ways that do not hint at the cause.
+    if (bytes[0] !== 0 || !hasCode(error, 'invalid-message') || error.message.includes('V1')) throw error
+    throw new YrelayError('invalid-message', `${error.message}. It may be V2; only V1 updates are accepted`)
+  }
 }
 
 /** For an edit that was made on top of one generation, and must not land in the next. */
@@ -63,7 +76,7 @@ export async function create(
 ): Promise<boolean> {
   const { log, segments, maxDocumentBytes } = backends
   if (bytes.length > maxDocumentBytes) throw documentTooLarge(maxDocumentBytes)
-  const credits = new Credits().addEdit(options.user ?? '', Date.now(), await scanInSlices(bytes))
+  const credits = new Credits().addEdit(options.user ?? '', Date.now(), await checkUpdate(bytes))
   const unsaved = await readUnsaved(log, room, 1)
   const listing = await segments.list(room)
   const { generation } = options.revive ? listing : alive(listing)
@@ -98,7 +111,19 @@ function isRecent(time: number): boolean {
 }
 
 export async function toUpdate(backends: Backends, content: Content): Promise<Uint8Array> {
-  return content instanceof Uint8Array ? content : fromJson(backends, Buffer.from(toJson(content, 'The content')))
+  if (types.isUint8Array(content)) return content
+  if (!survivesJson(content)) {
+    throw new YrelayError(
+      'invalid-request',
+      'The content must be a Uint8Array, as Y.encodeStateAsUpdate gives, or plain JSON',
+    )
+  }
+  return fromJson(backends, Buffer.from(toJson(content, 'The content')))
+}
+
+/** An ArrayBuffer, a Map or a promise would turn into `{}`, and a Y.Doc would lose its formatting and types. */
+function survivesJson(content: Record<string, unknown>): boolean {
+  return Object.prototype.toString.call(content) === '[object Object]' && !types.isMap(content.share)
 }
 
 export async function fromJson({ threads }: Backends, json: Uint8Array): Promise<Uint8Array> {

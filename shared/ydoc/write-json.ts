@@ -4,14 +4,16 @@ import { z } from 'zod'
 import { MAX_DEPTH } from '../update/values.ts'
 
 const Attributes = z.record(z.string(), z.unknown())
-const Mark = z.object({ type: z.string().min(1), attrs: Attributes.optional() })
-const Node = z.object({
+// Strict, since what a misnamed key holds would be dropped, and a document is created only once.
+const Mark = z.strictObject({ type: z.string().min(1), attrs: Attributes.optional() })
+const Node = z.strictObject({
   type: z.string().min(1),
   attrs: Attributes.optional(),
   text: z.string().optional(),
   marks: z.array(Mark).optional(),
   content: z.array(z.unknown()).optional(),
 })
+const XmlRoot = z.strictObject({ $xml: z.array(z.unknown()) })
 
 /** Makes a root of each value: a text of a string, an array, a map of an object, or XML of `{ $xml: nodes }`. */
 export function writeJson(doc: Y.Doc, content: unknown): void {
@@ -21,8 +23,7 @@ export function writeJson(doc: Y.Doc, content: unknown): void {
     if (typeof value === 'string') doc.getText(name).insert(0, value)
     else if (Array.isArray(value)) doc.getArray(name).insert(0, value.map(plain))
     else if (!isObject(value)) throw new Error(`the root "${name}" must be a string, an array or an object`)
-    else if ('$xml' in value)
-      writeNodes(doc.getXmlFragment(name), parse(z.array(z.unknown()), value.$xml, `${name}.$xml`), `${name}.$xml`)
+    else if ('$xml' in value) writeNodes(doc.getXmlFragment(name), parse(XmlRoot, value, name).$xml, `${name}.$xml`)
     else for (const [key, item] of Object.entries(value)) doc.getMap(name).set(key, plain(item))
   }
 }
@@ -35,10 +36,12 @@ function writeNodes(parent: Y.XmlFragment, nodes: unknown[], path: string): void
     const { type, attrs = {}, text, marks = [], content = [] } = parse(Node, value, `${path}[${index}]`)
     if (type === 'text') {
       if (text === undefined) throw new Error(`${path}[${index}] is a text node without "text"`)
+      if (content.length > 0) throw new Error(`${path}[${index}] is a text node with "content"`)
       if (!(children.at(-1) instanceof Y.XmlText)) children.push(new Y.XmlText())
       const run = children.at(-1) as Y.XmlText
       fills.push(() => run.insert(run.length, text, formatsOf(marks)))
     } else {
+      if (text) throw new Error(`${path}[${index}] has "text", which belongs in a text node in its "content"`)
       const element = new Y.XmlElement(type)
       for (const [key, item] of Object.entries(attrs))
         if (item !== null) element.setAttribute(key, plain(item) as string)

@@ -57,3 +57,18 @@ test('what y-prosemirror writes is read as ProseMirror’s JSON', async ({ clust
   await api.put('/docs/room', Y.encodeStateAsUpdate(prosemirrorJSONToYDoc(schema, asDocument(NODES), 'default')))
   expect(asDocument((await api.json('/docs/room')).default.$xml)).toEqual(asDocument(NODES))
 })
+
+test('XML with a part that would be dropped is refused, and the part is named', async ({ cluster }) => {
+  const api = apiOf(await cluster.server())
+  for (const [root, detail] of [
+    [{ $xml: [{ type: 'paragraph', text: 'Lost' }] }, /\$xml\[0\] has "text"/],
+    [{ $xml: [{ type: 'text', text: '', content: [text('Lost')] }] }, /\$xml\[0\] is a text node with "content"/],
+    [{ $xml: [{ type: 'paragraph', children: [text('Lost')] }] }, /\$xml\[0\].*"children"/],
+    [{ $xml: [{ type: 'paragraph', content: [text('a', { type: 'link', href: 'Lost' })] }] }, /marks.*"href"/],
+    [{ $xml: [], title: 'Lost' }, /"title"/],
+  ]) {
+    const { status, body } = await api.put('/docs/room', { default: root })
+    expect.soft([status, body.detail]).toEqual([400, expect.stringMatching(detail)])
+  }
+  expect((await api.get('/docs/room')).status).toBe(404)
+})

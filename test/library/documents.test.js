@@ -1,7 +1,8 @@
 import { describe, expect } from 'vitest'
+import * as Y from 'yjs'
 import { YrelayError } from '../../index.ts'
 import { SETUPS } from '../support/api.js'
-import { textOf, typing } from '../support/documents.js'
+import { docOf, textOf, typing, updateWith } from '../support/documents.js'
 
 describe.each(SETUPS)('%s', (_, test) => {
   test('an edit is seen live and credited, and one that throws changes nothing', async ({ cluster }) => {
@@ -43,6 +44,18 @@ describe.each(SETUPS)('%s', (_, test) => {
         .soft(call(), String(call))
         .rejects.toSatisfy((error) => error instanceof YrelayError && error.code === code)
     }
+  })
+
+  test('what is neither a V1 update nor JSON is refused, and does not use up the name', async ({ cluster }) => {
+    const documents = cluster.documents()
+    const update = updateWith('a')
+    for (const content of [update.slice().buffer, docOf(update), Promise.resolve(update), new Map([['text', 'a']])])
+      await expect.soft(documents.create('room', content)).rejects.toThrow(/must be a Uint8Array.* or plain JSON/)
+    for (const given of [update.slice().buffer, [...update], undefined])
+      await expect.soft(documents.apply('room', given)).rejects.toThrow(/must be a Uint8Array/)
+    for (const write of ['create', 'apply'])
+      await expect.soft(documents[write]('room', Y.encodeStateAsUpdateV2(docOf(update)))).rejects.toThrow(/only V1/)
+    expect(await documents.create('room', update)).toBe(true)
   })
 
   test('events follow a document until the library is closed', async ({ cluster }) => {

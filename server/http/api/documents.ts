@@ -3,14 +3,13 @@ import { deleteDocument } from '../../../shared/documents/delete.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
 import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
 import { flush } from '../../../shared/documents/save.ts'
-import { apply, create, fromJson } from '../../../shared/documents/write.ts'
+import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import {
   decodeStateVector,
   diff,
   encodeChunks,
   encodeStateVector,
-  scanInSlices,
   sizeOf,
   stateVectorOf,
 } from '../../../shared/update/index.ts'
@@ -108,7 +107,7 @@ async function readUpdate(
   const body = await readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
   const update = type === JSON_TYPE ? await fromJson(context, body) : body
   // The hook is promised valid updates.
-  if (context.hooks.beforeUpdate) await scanInSlices(update)
+  if (context.hooks.beforeUpdate) await checkUpdate(update)
   await vetUpdate(context.hooks, { room, user, update })
   return update
 }
