@@ -25,6 +25,7 @@ export interface Server {
 
 /** Starts relaying edits. Any number of servers may share a log and a store. */
 export async function createServer(options: ServerOptions): Promise<Server> {
+  checkOptions(options)
   const path = mountPath(options)
   const context = await createContext(options)
   const http =
@@ -70,6 +71,20 @@ export async function createServer(options: ServerOptions): Promise<Server> {
     },
     close: () => (closing ??= close()),
   }
+}
+
+/** Mistakes that JavaScript lets through, and that nothing else would report. */
+function checkOptions({ server, allowedOrigins }: ServerOptions): void {
+  // An Express app has `on` and `emit` too, but no request passes through them.
+  if (server && typeof server.address !== 'function') {
+    throw new YrelayError(
+      'invalid-setting',
+      "The server must be a Node HTTP server, such as Express's app.listen() or Fastify's app.server",
+    )
+  }
+  // Any part of a string would match: https://app.example.co is in https://app.example.com.
+  if (allowedOrigins && !Array.isArray(allowedOrigins))
+    throw new YrelayError('invalid-setting', 'allowedOrigins must be an array')
 }
 
 function mountPath({ server, path = '' }: ServerOptions): string {

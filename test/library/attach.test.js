@@ -76,3 +76,12 @@ test('attaching needs a path', async ({ cluster }) => {
   for (const path of [undefined, '/', 'yjs'])
     await expect(cluster.server({ server: createServer(), path })).rejects.toMatchObject({ code: 'invalid-setting' })
 })
+
+test('an app in place of its HTTP server is refused', async ({ cluster }) => {
+  for (const server of [express(), Fastify()])
+    await expect.soft(cluster.server({ server, path: '/yjs' })).rejects.toThrow(/app\.listen\(\).*app\.server/)
+})
+
+test('one origin in place of a list is refused, since any part of it would match', async ({ cluster }) => {
+  await expect(cluster.server({ allowedOrigins: 'https://app.example.com' })).rejects.toThrow(/must be an array/)
+})
