@@ -59,6 +59,17 @@ test('a bundle gets no server code', () => {
   expect(ours.filter((path) => !path.startsWith('dist/integrations/react/'))).toEqual([])
 })
 
+test('D3: initialContent does not bring a deleted document back, even for an admin', async ({ cluster }) => {
+  const { url } = await cluster.server({ auth })
+  const documents = cluster.documents()
+  await documents.delete('room')
+  const probes = { a: { room: 'room', initialContent: { text: 'start' } } }
+  const page = await openPage(cluster, { url, token: tokenFor('admin'), probes })
+  await page.waitForFunction(() => hooks.a?.synced || hooks.a?.error)
+  expect(await documents.get('room')).toBe(undefined)
+  await untilState(page, { status: 'disconnected', text: '', error: expect.stringMatching(/deleted/) })
+})
+
 test('under StrictMode, components share documents and one socket, which closes with the last', async ({ cluster }) => {
   const { url } = await cluster.server()
   const page = await openPage(cluster, {
