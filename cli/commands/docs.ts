@@ -10,6 +10,7 @@ import { encode } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
+import { usesS3 } from '../settings/rules.ts'
 import { print, printable, toJson, toTable } from '../terminal.ts'
 import { decodeText } from '../text.ts'
 
@@ -67,6 +68,8 @@ export async function put(configuration: Configuration, room: string, file = '-'
     if (options.merge) {
       if (!(content instanceof Uint8Array))
         throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+      // Read first, so that a wrong or missing storage key fails here and is not written with.
+      await documents.stateVector(room)
       await documents.apply(room, content)
       return saveIfLogIsLocal(configuration, documents, room)
     }
@@ -112,9 +115,9 @@ export function restore(configuration: Configuration, room: string, id: string):
   })
 }
 
-/** With REDIS forgotten, or in the wrong folder, no worker would ever read this log. */
+/** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
 async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
-  if (!settings.REDIS) await documents.flush(room)
+  if (!settings.REDIS && (usesS3(settings) || settings.POSTGRES)) await documents.flush(room)
 }
 
 async function checkExists(backends: Backends, room: string): Promise<void> {

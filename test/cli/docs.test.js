@@ -108,3 +108,13 @@ test('with REDIS forgotten, an edit is not left in a log that nobody saves', asy
   expect((await docs(['restore', 'room', id])).code).toBe(0)
   expect(await documents.getJson('room')).toEqual({ text: 'First' })
 })
+
+test('put --merge with the wrong storage key fails, and leaves the document readable', async ({ cluster }) => {
+  const [right, wrong] = ['a', 'b'].map((digit) => digit.repeat(64))
+  const documents = cluster.documents({ storageKeys: [right] })
+  await documents.create('room', { text: 'First' })
+  const settings = { REDIS: '', STORAGE_KEYS: wrong }
+  const { code, stderr } = await cluster.run(['docs', 'put', 'room', '--merge'], settings, { input: updateWith('!') })
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/encrypted with the key/)])
+  expect(await documents.getJson('room')).toEqual({ text: 'First' })
+})
