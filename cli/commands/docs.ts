@@ -10,6 +10,7 @@ import { encode } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
+import { usesS3 } from '../settings/rules.ts'
 import { print, printable, toJson, toTable } from '../terminal.ts'
 import { decodeText } from '../text.ts'
 
@@ -65,8 +66,12 @@ export async function put(configuration: Configuration, room: string, file = '-'
   async function write(backends: Backends): Promise<void> {
     const documents = new Documents(backends)
     if (options.merge) {
-      if (content instanceof Uint8Array) return documents.apply(room, content)
-      throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+      if (!(content instanceof Uint8Array))
+        throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
+      // Read first, so that a wrong or missing storage key fails here and is not written with.
+      await documents.stateVector(room)
+      await documents.apply(room, content)
+      return saveIfLogIsLocal(configuration, documents, room)
     }
     if (await documents.create(room, content, { revive: options.revive })) return
     throw new YrelayError('exists', 'The document exists. --merge applies an update to it.')
@@ -104,8 +109,15 @@ export function versions(configuration: Configuration, room: string, { json }: F
 export function restore(configuration: Configuration, room: string, id: string): Promise<void> {
   return withBackends(configuration, async (backends) => {
     await checkExists(backends, room)
-    await new Documents(backends).restoreVersion(room, id)
+    const documents = new Documents(backends)
+    await documents.restoreVersion(room, id)
+    await saveIfLogIsLocal(configuration, documents, room)
   })
+}
+
+/** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
+async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
+  if (!settings.REDIS && (usesS3(settings) || settings.POSTGRES)) await documents.flush(room)
 }
 
 async function checkExists(backends: Backends, room: string): Promise<void> {

@@ -95,3 +95,26 @@ test('a reader that has seen enough is no failure', async ({ cluster }) => {
   const options = { cwd: cluster.folder, env: { PATH: process.env.PATH } }
   expect(await promisify(execFile)('bash', args, options)).toEqual({ stdout: '{', stderr: '' })
 })
+
+test('with REDIS forgotten, an edit is not left in a log that nobody saves', async ({ cluster }) => {
+  const documents = cluster.documents()
+  const docs = (args, options) => cluster.run(['docs', ...args], { REDIS: '' }, options)
+  await documents.create('room', { text: 'First' })
+  const { id } = await documents.createVersion('room')
+
+  const { code, stderr } = await docs(['put', 'room', '--merge'], { input: updateWith('!') })
+  expect(textOf(await documents.get('room'))).toContain('!')
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/REDIS is not set, and there is no log in/)])
+  expect((await docs(['restore', 'room', id])).code).toBe(0)
+  expect(await documents.getJson('room')).toEqual({ text: 'First' })
+})
+
+test('put --merge with the wrong storage key fails, and leaves the document readable', async ({ cluster }) => {
+  const [right, wrong] = ['a', 'b'].map((digit) => digit.repeat(64))
+  const documents = cluster.documents({ storageKeys: [right] })
+  await documents.create('room', { text: 'First' })
+  const settings = { REDIS: '', STORAGE_KEYS: wrong }
+  const { code, stderr } = await cluster.run(['docs', 'put', 'room', '--merge'], settings, { input: updateWith('!') })
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/encrypted with the key/)])
+  expect(await documents.getJson('room')).toEqual({ text: 'First' })
+})
