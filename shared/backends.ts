@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { DEFAULTS } from './defaults.ts'
+import { YrelayError } from './errors.ts'
 import type { Log } from './log/log.ts'
 import { defaultLogger, type Logger } from './logger.ts'
 import { NO_METRICS, type Metrics } from './metrics.ts'
@@ -45,6 +46,9 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     maxDocumentBytes = DEFAULTS.maxDocumentBytes,
     versionKeep = DEFAULTS.versionKeep,
   } = options
+  // JavaScript lets these be left out, swapped or not called.
+  if (typeof log?.append !== 'function') throw needs('log', 'sqliteLog() or redisLog()')
+  if (typeof store?.put !== 'function') throw needs('store', 'sqliteStore(), postgresStore() or s3Store()')
   return {
     log,
     segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
@@ -56,4 +60,8 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     maxDocumentBytes,
     versionKeep,
   }
+}
+
+function needs(option: string, makers: string): YrelayError {
+  return new YrelayError('invalid-setting', `The option "${option}" must be what ${makers} returns`)
 }

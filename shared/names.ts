@@ -4,6 +4,7 @@ export const MAX_NAME_BYTES = 256
 
 /** Why this text cannot be a room name or a user ID, if it cannot. */
 export function nameProblem(name: string): string | undefined {
+  if (typeof name !== 'string') return 'is not a string'
   if (name === '') return 'is empty'
   if (name === '.' || name === '..') return 'may not be "." or ".."'
   if (Buffer.byteLength(name) > MAX_NAME_BYTES) return `is longer than ${MAX_NAME_BYTES} bytes`

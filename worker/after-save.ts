@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events'
 import type { Backends } from '../shared/backends.ts'
 import { readExisting } from '../shared/documents/read.ts'
 import { createAutomaticVersion } from '../shared/documents/versions.ts'
-import { hasCode } from '../shared/errors.ts'
+import { hasCode, YrelayError } from '../shared/errors.ts'
 import { request, urlBelow } from '../shared/request.ts'
 import { encodeChunks } from '../shared/update/index.ts'
 import type { ChoreDefinition } from './chore.ts'
@@ -27,6 +27,8 @@ export function choresFor(
   { webhook, updateCallback, versionInterval, onSave }: AfterSaveOptions,
   signal: AbortSignal,
 ): ChoreDefinition[] {
+  if (webhook && !URL.canParse(webhook.url))
+    throw new YrelayError('invalid-setting', 'The webhook must be { url, secret }, with a whole URL')
   // Each request listens to it.
   setMaxListeners(0, signal)
   const chores: ChoreDefinition[] = []

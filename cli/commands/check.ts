@@ -4,9 +4,12 @@ import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain } from '../../shared/errors.ts'
 import { EVERY_PROCESS, type Log } from '../../shared/log/log.ts'
 import { request, urlBelow } from '../../shared/request.ts'
+import { Blobs } from '../../shared/storage/blobs.ts'
+import { parseSegmentKey, prefixOfNames } from '../../shared/storage/keys.ts'
 import type { Store } from '../../shared/store/store.ts'
 import { createLogger } from '../logging.ts'
 import { Mistake } from '../mistake.ts'
+import { backendOptions } from '../options.ts'
 import { reach } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
 import type { Configuration } from '../settings/read.ts'
@@ -14,6 +17,8 @@ import { hasKey, serverContradictions } from '../settings/rules.ts'
 import { SETTING_NAMES, SETTINGS, type Settings } from '../settings/schema.ts'
 
 const PATIENCE = 15_000
+/** As RFC 7518 asks for HS256. */
+const SHORTEST_SECRET = 32
 
 /** Throws if it fails, and otherwise gives its warnings. */
 type Trial = [subject: string, run: () => Promise<string[]>]
@@ -26,10 +31,13 @@ export async function check(configuration: Configuration): Promise<void> {
   printSettings(configuration)
 
   const services = openServices(settings, await createLogger('error', process.stderr))
-  const reports = await Promise.all([...serviceTrials(services), ...authTrials(settings)].map(run))
+  const reports = await Promise.all([...serviceTrials(services, settings), ...authTrials(settings)].map(run))
   await finishesWithin(PATIENCE, services.close())
 
-  const lines = [...reports.flat(), ...[...warnings, ...authWarnings(settings)].map((text) => `warning  ${text}`)]
+  const lines = [
+    ...reports.flat(),
+    ...[...warnings, ...authWarnings(settings), ...secretWarnings(settings)].map((text) => `warning  ${text}`),
+  ]
   console.log(`\n${lines.join('\n')}`)
   if (lines.some((line) => line.startsWith('FAILED'))) throw new Mistake('Not everything works; see above.')
 }
@@ -53,11 +61,18 @@ async function run([subject, trial]: Trial): Promise<string[]> {
   }
 }
 
-function serviceTrials(services: Services): Trial[] {
+function serviceTrials(services: Services, settings: Settings): Trial[] {
   const { log, store } = services.descriptions
   return [
     [`log: ${log.name}`, () => reach(services, 'log').then(() => tryListening(services.log))],
-    [`store: ${store.name}`, () => reach(services, 'store').then(() => tryWriting(services.store))],
+    [
+      `store: ${store.name}`,
+      async () => {
+        await reach(services, 'store')
+        await tryReading(new Blobs(services.store, backendOptions(settings)))
+        return tryWriting(services.store)
+      },
+    ],
   ]
 }
 
@@ -68,6 +83,13 @@ async function tryListening(log: Log): Promise<string[]> {
   return log.risks()
 }
 
+/** One stored segment shows a storage key that is wrong or missing. */
+async function tryReading(blobs: Blobs): Promise<void> {
+  const { keys } = await blobs.listPage(prefixOfNames('documents', ''), { limit: 100 })
+  const key = keys.find(parseSegmentKey)
+  if (key) await blobs.get(key, () => undefined)
+}
+
 async function tryWriting(store: Store): Promise<string[]> {
   const key = `checks/${randomUUID()}`
   await store.put(key, Uint8Array.of(1))
@@ -76,7 +98,9 @@ async function tryWriting(store: Store): Promise<string[]> {
   await store.delete(key)
   if (await store.get(key)) throw new Error('it does not delete')
   return overwrites
-    ? ['The store does not honour If-None-Match. Saving is safe, but racing requests may each create a document.']
+    ? [
+        'The store does not honour If-None-Match. Saving is safe, but requests that race to create a document may lose its starting content.',
+      ]
     : []
 }
 
@@ -115,4 +139,10 @@ function authWarnings(settings: Settings): string[] {
       ? 'No auth: whoever can connect is an admin.'
       : 'No key is set, so only localhost is served.',
   ]
+}
+
+function secretWarnings({ AUTH_SECRET }: Settings): string[] {
+  return AUTH_SECRET && Buffer.byteLength(AUTH_SECRET) < SHORTEST_SECRET
+    ? [`AUTH_SECRET is shorter than ${SHORTEST_SECRET} bytes, so whoever has one token may be able to guess it.`]
+    : []
 }

@@ -67,7 +67,7 @@ export const SETTINGS = {
   AUTH_JWKS_URL: optional(kinds.webUrl, 'verifies tokens: a JSON Web Key Set'),
   AUTH_ISSUER: optional(kinds.text, 'the "iss" that tokens must have'),
   AUTH_AUDIENCE: optional(kinds.text, 'the "aud" that tokens must have'),
-  AUTH_PRIVATE_KEY: optional(kinds.privateKey, 'signs tokens, only for `yrelay token` and the demos'),
+  AUTH_PRIVATE_KEY: optional(kinds.privateKey, 'signs tokens, only for `yrelay token`'),
   AUTH_PERM_CALLBACK: optional(kinds.webUrl, 'your app, which decides who reads and writes'),
   AUTH_RECHECK_INTERVAL: withDefault(
     kinds.milliseconds(0),

@@ -57,7 +57,7 @@ export function hookVisitor(
     callHook('authorize', async () => {
       const grant = await authorize({ room, token, request })
       if (!grant || !isAccess(grant.access)) return undefined
-      const problem = typeof grant.user === 'string' ? nameProblem(grant.user) : 'is not a string'
+      const problem = nameProblem(grant.user)
       if (problem) throw new Error(`its user ID ${problem}`)
       return { user: grant.user, access: grant.access }
     })

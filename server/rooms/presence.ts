@@ -6,6 +6,8 @@ import { decodePresence, encodePresence, type PresenceEntry } from '../../shared
 const LIFETIME = 35_000
 /** A tab also sends the presence of the browser's other tabs. */
 const MOST_CLIENTS_PER_MEMBER = 64
+/** A room's presence shares its way to Redis with all rooms' keystrokes. */
+const BYTES_PER_MILLISECOND = 2000
 
 /** A member of this server, or the ID of another server. */
 type Owner = Member | string
@@ -27,6 +29,7 @@ export class Presence {
   readonly #known = new Map<number, Known>()
   readonly #changed = new Map<number, Known>()
   readonly #flushes = new Throttle(() => this.#flush())
+  #lastFlushBytes = 0
 
   constructor(audience: Audience) {
     this.#audience = audience
@@ -115,7 +118,8 @@ export class Presence {
 
   /** Only a cursor's last place matters, and each message to a crowd comes back from all of it. */
   #requestFlush(): void {
-    if (this.#changed.size > 0) this.#flushes.request(10 + this.#audience.members.size / 2)
+    if (this.#changed.size === 0) return
+    this.#flushes.request(10 + this.#audience.members.size / 2 + this.#lastFlushBytes / BYTES_PER_MILLISECOND)
   }
 
   #flush(): void {
@@ -124,7 +128,9 @@ export class Presence {
     const ours = changed.filter(({ owner }) => typeof owner !== 'string')
     if (ours.length > 0) this.#audience.tellOtherServers(encodePresence(ours))
 
-    const message = new Message('presence', [encodePresence(changed)])
+    const body = encodePresence(changed)
+    this.#lastFlushBytes = body.length
+    const message = new Message('presence', [body])
     const onlyOwner = changed.every(({ owner }) => owner === changed[0]?.owner) ? changed[0]?.owner : undefined
     for (const member of this.#audience.members) if (member !== onlyOwner) member.send(message)
   }

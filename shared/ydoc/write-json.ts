@@ -20,6 +20,7 @@ export function writeJson(doc: Y.Doc, content: unknown): void {
   if (!isObject(content)) throw new Error('it must be an object with a value for each root')
   for (const [name, value] of Object.entries(content)) {
     if (depthOf(value, 0) > MAX_DEPTH + 1) throw new Error(`a value is nested more than ${MAX_DEPTH} deep`)
+    if (name === '__proto__' || hasProtoKey(value)) throw new Error('Yjs would lose the key "__proto__"')
     if (typeof value === 'string') doc.getText(name).insert(0, value)
     else if (Array.isArray(value)) doc.getArray(name).insert(0, value.map(plain))
     else if (!isObject(value)) throw new Error(`the root "${name}" must be a string, an array or an object`)
@@ -76,6 +77,11 @@ function plain(value: unknown): unknown {
   if (isObject(value) && Object.hasOwn(value, 'constructor'))
     throw new Error('Yjs cannot hold an object with the key "constructor"')
   return value
+}
+
+function hasProtoKey(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  return Object.hasOwn(value, '__proto__') || Object.values(value).some(hasProtoKey)
 }
 
 function depthOf(value: unknown, above: number): number {

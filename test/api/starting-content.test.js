@@ -1,8 +1,8 @@
 import { describe, expect } from 'vitest'
 import { apiOf, SETUPS } from '../support/api.js'
 import { PROVIDERS } from '../support/clients.js'
-import { testWith } from '../support/test.js'
-import { until } from '../support/until.js'
+import { test, testWith } from '../support/test.js'
+import { gate, until } from '../support/until.js'
 
 const providers = Object.keys(PROVIDERS)
 const ten = (make) => Promise.all(Array.from({ length: 10 }, (_, index) => make(index)))
@@ -52,4 +52,20 @@ describe.each([...SETUPS, ['Redis and S3', testWith({ store: 'S3' })]])('%s', (_
     expect((await cluster.join(server)).syncs).toEqual([''])
     expect((await apiOf(server).put('/docs/room', { text: 'start' })).status).toBe(409)
   })
+})
+
+test('on a store that overwrites, a racer that comes late leaves the winner alone', async ({ cluster }) => {
+  const [store, stored, mayGoOn] = [cluster.openStore(), gate(), gate()]
+  store.faults.put = async (put, key) => {
+    await cluster.store.delete(key)
+    const isNew = await put()
+    stored.open()
+    await mayGoOn.opened
+    return isNew
+  }
+  const late = cluster.documents({ store }).create('room', { text: 'Late' })
+  await stored.opened
+  expect(await cluster.documents().create('room', { text: 'First' })).toBe(true)
+  mayGoOn.open()
+  expect([await late, await cluster.newcomerReads()]).toEqual([false, 'First'])
 })

@@ -21,6 +21,7 @@ test('keygen and token give a server its key and a client its way in', async ({ 
 
 testWith({ store: 'S3' })('check tries each service, and hides secrets', async ({ cluster }) => {
   const { code, stdout } = await cluster.run(['check'], { AUTH_SECRET: 'hunter2' })
+  expect(stdout).toContain('AUTH_SECRET is shorter than 32 bytes')
   expect(stdout).toMatch(/ok +log: Redis at/)
   expect(stdout).toMatch(/ok +store: S3 at/)
   expect(stdout).not.toMatch(/hunter2|testsecret|If-None-Match/)

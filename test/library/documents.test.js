@@ -95,3 +95,15 @@ describe.each(SETUPS)('%s', (_, test) => {
     expect(names).toEqual(rooms.filter((_, index) => index % 7 !== 0))
   })
 })
+
+test('mistakes that JavaScript lets through are named', async ({ cluster }) => {
+  const [log, store] = [cluster.openLog(), cluster.openStore()]
+  expect(() => cluster.documents({ log: store })).toThrow('"log" must be')
+  expect(() => cluster.documents({ store: log })).toThrow('"store" must be')
+  expect(() => cluster.worker({ webhook: 'http://127.0.0.1/hook' })).toThrow('must be { url, secret }')
+  const documents = cluster.documents()
+  await expect(documents.create('room', { text: '' }, { user: 7 })).rejects.toThrow('The user ID is not a string')
+  await expect(documents.create('room', JSON.parse('{ "map": { "a": { "__proto__": 1 } } }'))).rejects.toThrow(
+    '__proto__',
+  )
+})

@@ -157,3 +157,12 @@ describe('a value that is being copied', () => {
     })
   }
 })
+
+test('check names a storage key that is missing', async ({ cluster }) => {
+  await cluster.documents({ storageKeys: [NEW] }).create('room', { text: 'secret' })
+  expect(await cluster.run(['check'], { STORAGE_KEYS: NEW })).toMatchObject({ code: 0 })
+  expect(await cluster.run(['check'])).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/FAILED.*STORAGE_KEYS is not set/),
+  })
+})
