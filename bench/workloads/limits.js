@@ -14,6 +14,8 @@ const rate = {
     await rig.start({})
     const audience = await new Audience().enter(rig.endpoints(500), rooms(100, 5, 5))
     rig.stops.push(() => audience.leave())
+    await audience.type({ perSecond: 2000, seconds: 3 })
+    await audience.settle()
     let rate = 0
     for (const perSecond of [4000, 8000, 12_000, 16_000, 24_000, 32_000, 48_000, 64_000]) {
       const start = performance.now()

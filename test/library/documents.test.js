@@ -3,6 +3,7 @@ import * as Y from 'yjs'
 import { YrelayError } from '../../index.ts'
 import { SETUPS } from '../support/api.js'
 import { docOf, textOf, typing, updateWith } from '../support/documents.js'
+import { test } from '../support/test.js'
 
 describe.each(SETUPS)('%s', (_, test) => {
   test('an edit is seen live and credited, and one that throws changes nothing', async ({ cluster }) => {
