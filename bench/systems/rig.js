@@ -103,6 +103,14 @@ class Rig {
 
   async stop() {
     for (const stop of this.stops.reverse()) await stop()
+    // Left there, this run's tables would be vacuumed at the cost of a later run.
+    const { url } = this.services.postgres
+    for (const { name } of await query(
+      url,
+      "SELECT nspname AS name FROM pg_namespace WHERE nspname ~ '^s[0-9a-f]{32}$'",
+    ))
+      await query(url, `DROP SCHEMA ${name} CASCADE`)
+    await query(url, 'VACUUM ANALYZE')
   }
 }
 
