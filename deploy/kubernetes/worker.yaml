@@ -23,7 +23,7 @@ spec:
       containers:
         - name: yrelay
           args: [worker]
-          # A fold takes about twelve times its document's size, and gives up at 4 GiB. With a lower limit, the pod
+          # A fold can take forty times its document's size, and gives up at 4 GiB. With a lower limit, the pod
           # would be killed instead, and the saves of other rooms with it.
           resources:
             requests: { cpu: 500m, memory: 512Mi }
