@@ -9,6 +9,7 @@ import { backendOptions } from './options.ts'
 import { reach, SERVICES } from './readiness.ts'
 import { openServices } from './services.ts'
 import type { Configuration } from './settings/read.ts'
+import { hasLocalLogAndSharedStore } from './settings/rules.ts'
 
 const CLOSE_TIME = 5000
 
@@ -32,8 +33,7 @@ export async function withBackends(
       throw new Mistake(
         `There is no store in ${resolve(settings.DATA_DIR)}. Set DATA_DIR, or the settings of your store.`,
       )
-    const { log, store } = services.descriptions
-    if (log.isEmbedded && !store.isEmbedded && !existsSync(join(settings.DATA_DIR, 'log.sqlite')))
+    if (hasLocalLogAndSharedStore(settings) && !existsSync(join(settings.DATA_DIR, 'log.sqlite')))
       console.error(
         `REDIS is not set, and there is no log in ${resolve(settings.DATA_DIR)}. If servers use this store, their unsaved edits are not seen, and they hear of no change.`,
       )

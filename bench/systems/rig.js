@@ -5,7 +5,7 @@ import jwt from 'jsonwebtoken'
 import { Segments } from '../../dist/shared/storage/segments.js'
 import { scan } from '../../dist/shared/update/index.js'
 import { Child, temporaryFolder } from '../../test/support/services/child.js'
-import { emptySchema, query, startPostgres } from '../../test/support/services/postgres.js'
+import { dropSchemas, emptySchema, query, startPostgres } from '../../test/support/services/postgres.js'
 import { startRedis } from '../../test/support/services/redis.js'
 import { startS3 } from '../../test/support/services/s3.js'
 import { STORES } from '../../test/support/stores.js'
@@ -105,11 +105,7 @@ class Rig {
     for (const stop of this.stops.reverse()) await stop()
     // Left there, this run's tables would be vacuumed at the cost of a later run.
     const { url } = this.services.postgres
-    for (const { name } of await query(
-      url,
-      "SELECT nspname AS name FROM pg_namespace WHERE nspname ~ '^s[0-9a-f]{32}$'",
-    ))
-      await query(url, `DROP SCHEMA ${name} CASCADE`)
+    await dropSchemas(url)
     await query(url, 'VACUUM ANALYZE')
   }
 }

@@ -10,7 +10,7 @@ import { encode } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
-import { usesS3 } from '../settings/rules.ts'
+import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
 import { print, printable, toJson, toTable } from '../terminal.ts'
 import { decodeText } from '../text.ts'
 
@@ -117,7 +117,7 @@ export function restore(configuration: Configuration, room: string, id: string):
 
 /** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
 async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
-  if (!settings.REDIS && (usesS3(settings) || settings.POSTGRES)) await documents.flush(room)
+  if (hasLocalLogAndSharedStore(settings)) await documents.flush(room)
 }
 
 async function checkExists(backends: Backends, room: string): Promise<void> {

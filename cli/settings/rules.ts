@@ -7,6 +7,11 @@ export function usesS3(settings: Settings): boolean {
   return settings.S3_ENDPOINT !== undefined || settings.S3_BUCKET !== undefined
 }
 
+/** As when REDIS was forgotten. */
+export function hasLocalLogAndSharedStore(settings: Settings): boolean {
+  return !settings.REDIS && hasSharedStore(settings)
+}
+
 export function hasKey(settings: Settings): boolean {
   return setAmong(settings, KEY_SETTINGS).length > 0
 }
@@ -25,10 +30,7 @@ export function contradictions(settings: Settings): string[] {
       'REDIS_CLUSTER and REDIS_SENTINEL_NAME are both set. Keep one.',
     keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
     keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
-    settings.REDIS &&
-      !usesS3(settings) &&
-      !settings.POSTGRES &&
-      'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
+    settings.REDIS && !hasSharedStore(settings) && 'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
     usesS3(settings) && s3Keys.length === 1 && 'S3_ACCESS_KEY and S3_SECRET_KEY go together. Set both or neither.',
   ].filter((problem) => typeof problem === 'string')
 }
@@ -37,6 +39,10 @@ export function contradictions(settings: Settings): string[] {
 export function serverContradictions(settings: Settings): string[] {
   const needy = hasKey(settings) ? [] : setAmong(settings, NEED_A_KEY)
   return needy.map((name) => `${name} needs a key: set ${KEY_SETTINGS.join(' or ')}. \`yrelay keygen\` makes one.`)
+}
+
+function hasSharedStore(settings: Settings): boolean {
+  return usesS3(settings) || Boolean(settings.POSTGRES)
 }
 
 function setAmong(settings: Settings, names: readonly SettingName[]): SettingName[] {

@@ -100,10 +100,12 @@ export async function create(
   const key = await segments.add(room, { generation, kind: 'start', update: bytes, credits })
   const mark = markKey(room, generation, 'created')
   // A store that ignores the put's condition would let a late racer take the place of the winner.
-  if ((await segments.blobs.getMark(mark)) === undefined)
+  let winner = await segments.blobs.getMark(mark)
+  if (winner === undefined) {
     await segments.blobs.putMark(mark, key.slice(key.lastIndexOf('/') + 1))
-  // Not by what the put said: after a lost answer it is repeated, and then finds its own mark.
-  const winner = await segments.blobs.getMark(mark)
+    // Not by what the put said: after a lost answer it is repeated, and then finds its own mark.
+    winner = await segments.blobs.getMark(mark)
+  }
   alive(await segments.sweep(room))
   await tellRooms()
   return key.endsWith(`/${winner}`)

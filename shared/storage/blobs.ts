@@ -35,8 +35,7 @@ export class Blobs {
       const { body, keyId } = await unseal(sealed, key, this.#keyring, this.#maxBytes)
       return decode(body, keyId === this.#keyring.writingId)
     } catch (error) {
-      const cause = new Error(key, { cause: error })
-      throw new YrelayError('unreadable-data', 'A stored part of this document cannot be read', { cause })
+      throw unreadable(new Error(key, { cause: error }))
     }
   }
 
@@ -76,6 +75,11 @@ export class Blobs {
       throw new YrelayError('unavailable', 'The store is unavailable', { cause })
     }
   }
+}
+
+/** `cause` names the key, which clients are not told. */
+export function unreadable(cause: Error): YrelayError {
+  return new YrelayError('unreadable-data', 'A stored part of this document cannot be read', { cause })
 }
 
 /** Like `Promise.all` over a map, with only so many requests under way. */

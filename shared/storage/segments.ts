@@ -3,7 +3,7 @@ import { YrelayError } from '../errors.ts'
 import { NO_METRICS, type Metrics } from '../metrics.ts'
 import type { Store } from '../store/store.ts'
 import { deletedLength, encode, merge, sizeOf, type Update } from '../update/index.ts'
-import { Blobs, inGroups, type BlobOptions } from './blobs.ts'
+import { Blobs, inGroups, unreadable, type BlobOptions } from './blobs.ts'
 import { Credits, joinCredits } from './credits.ts'
 import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration } from './keys.ts'
 import type { SegmentKey, SegmentKind } from './keys.ts'
@@ -48,14 +48,12 @@ export class Segments {
     const listing = readListing(await this.blobs.list(prefixOfDocument('documents', room)))
     if (!listing.segments.some(({ kind }) => kind === 'start')) return listing
 
-    const winner = await this.blobs.getMark(markKey(room, listing.generation, 'created'))
+    const mark = markKey(room, listing.generation, 'created')
+    const winner = await this.blobs.getMark(mark)
     // Only deleting the document removes that mark.
     if (winner === undefined) throw new YrelayError('unavailable', 'The document is being deleted')
     // A mark has no checksum. One that names nothing would make a stray of the content.
-    if (parseSegmentKey(`/${winner}`)?.kind !== 'start') {
-      const cause = new Error(markKey(room, listing.generation, 'created'))
-      throw new YrelayError('unreadable-data', 'A stored part of this document cannot be read', { cause })
-    }
+    if (parseSegmentKey(`/${winner}`)?.kind !== 'start') throw unreadable(new Error(mark))
     const losers = listing.segments.filter(({ kind, key }) => kind === 'start' && !key.endsWith(`/${winner}`))
     return {
       ...listing,

@@ -66,7 +66,6 @@ const ROOM = `${POSITION_OF} ${NOW}
 // XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
 // A worker's scripts begin by deleting something, which is never refused, so that a full Redis can be drained.
 export const APPEND = repeatable(
-  ['unsaved', 'rooms'],
   { keys: ['stream', 'unsaved', 'rooms'], args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
   `
   local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
@@ -130,7 +129,6 @@ export const MARK_SAVED = script(
 )
 
 export const DUE = repeatable(
-  ['unsaved', 'busy', 'resting'],
   { keys: ['unsaved', 'busy', 'resting'], args: ['save_delay', 'keep_saved_for'], helpers: NOW },
   `
   if redis.call('EXISTS', unsaved, busy, resting) == 0 then return {} end
@@ -263,7 +261,7 @@ function script(keys: string[], source: string, isRepeatable = false): Script {
 }
 
 /** A script that is called often, and does no harm if it runs twice. `names` are those of one call's keys and arguments. */
-function repeatable(keys: string[], names: { keys: string[]; args: string[]; helpers: string }, body: string): Script {
+function repeatable(names: { keys: string[]; args: string[]; helpers: string }, body: string): Script {
   const share = (table: string, { length }: string[]): string[] =>
     Array.from({ length }, (_, index) => `${table}[call * ${length} + ${index + 1}]`)
   const source = `${names.helpers}
@@ -274,5 +272,6 @@ function repeatable(keys: string[], names: { keys: string[]; args: string[]; hel
     replies[call + 1] = once(${[...share('KEYS', names.keys), ...share('ARGV', names.args)].join(', ')})
   end
   return replies`
-  return script(keys, source, true)
+  const shardKeys = names.keys.filter((key) => key !== 'stream')
+  return script(shardKeys, source, true)
 }

@@ -52,3 +52,9 @@ export async function emptySchema(url) {
   await query(url, `CREATE SCHEMA ${name}`)
   return `${url}?options=${encodeURIComponent(`-c search_path=${name}`)}`
 }
+
+/** Drops all that `emptySchema` made. */
+export async function dropSchemas(url) {
+  const schemas = await query(url, "SELECT nspname FROM pg_namespace WHERE nspname ~ '^s[0-9a-f]{32}$'")
+  for (const { nspname } of schemas) await query(url, `DROP SCHEMA ${nspname} CASCADE`)
+}
