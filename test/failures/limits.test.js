@@ -31,6 +31,8 @@ withEachProvider((test) => {
     await b.untilText('x'.repeat(9900))
     a.type('y'.repeat(200))
     await until(() => reasonsOf(a).includes('over MAX_DOCUMENT_BYTES, 10000'))
+    // It tries again each second, and would get in once there is room.
+    a.destroy()
 
     cluster.worker()
     b.text.delete(0, 9000)

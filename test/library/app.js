@@ -4,6 +4,10 @@ import { createServer as createHttpServer } from 'node:http'
 import { WebSocket } from 'ws'
 import { createServer, createWorker, openDocuments, postgresStore, redisLog, sqliteLog, sqliteStore } from 'yrelay'
 
+setTimeout(() => {
+  throw new Error(`Still running, for ${process.getActiveResourcesInfo().join(', ')}`)
+}, 60_000).unref()
+
 const { REDIS, POSTGRES } = process.env
 const log = REDIS ? redisLog({ url: REDIS }) : sqliteLog({ file: 'log.sqlite' })
 const store = REDIS ? postgresStore({ url: POSTGRES }) : sqliteStore({ file: 'store.sqlite' })
