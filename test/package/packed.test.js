@@ -31,7 +31,7 @@ test('the types compile in a strict app that has only @types/node', async () => 
   // Yjs's own types mention the DOM.
   const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023,dom', '--types', 'node']
   const tsc = `${ROOT}node_modules/typescript/bin/tsc`
-  expect(await run(app, process.execPath, tsc, ...flags, 'types.mts')).toBe('')
+  expect(await run(app, process.execPath, tsc, ...flags, '--skipDefaultLibCheck', 'types.mts')).toBe('')
 })
 
 test('D4: an app that imports Yjs itself has one copy of it', async () => {

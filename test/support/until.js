@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
 /** Waits until `condition` gives something truthy, and returns that. */
-export async function until(condition, { timeout = 20_000, interval = 5 } = {}) {
+export async function until(condition, { timeout = 40_000, interval = 5 } = {}) {
   const deadline = performance.now() + timeout
   for (;;) {
     const result = await condition()

@@ -1,0 +1,3 @@
+import { testHistoriesOn } from './traces.js'
+
+testHistoriesOn('Postgres')
