@@ -4,18 +4,21 @@ import { publicKey, tokenFor } from '../support/auth.js'
 import { scrape, untilMonitored } from '../support/metrics.js'
 import { install, INSTALL_TIME, pack } from '../support/package.js'
 import { Child, temporaryFolder } from '../support/services/child.js'
+import { fromCondaForge } from '../support/services/conda-forge.js'
 import { test, testWith } from '../support/test.js'
 import { until } from '../support/until.js'
 import { untilListening } from '../support/yrelay.js'
 import { expectDemoPage } from './main-job.js'
 
-/** Each runtime's package on npm, and its command. */
+const fromNpm = async (folder, name) => join(await install(folder, name), 'node_modules/.bin')
+
+/** Each runtime's package and command. Bun and Deno are on npm from their own makers; Node is not. */
 const RUNTIMES = {
-  'node@20': ['node'],
-  'node@22': ['node'],
-  'node@24': ['node'],
-  'bun@1': ['bun'],
-  'deno@2': ['deno', 'run', '--allow-all'],
+  'nodejs=20': { from: fromCondaForge, program: 'node' },
+  'nodejs=22': { from: fromCondaForge, program: 'node' },
+  'nodejs=24': { from: fromCondaForge, program: 'node' },
+  'bun@1': { from: fromNpm, program: 'bun' },
+  'deno@2': { from: fromNpm, program: 'deno', flags: ['run', '--allow-all'] },
 }
 const QUICK = { REDIS_TASK_DEBOUNCE: 50, REDIS_MIN_MESSAGE_LIFETIME: 100 }
 const WARNING = /"level":[456]0/
@@ -30,11 +33,13 @@ beforeAll(async () => {
 }, INSTALL_TIME)
 
 describe.each(Object.keys(RUNTIMES))('%s', (runtime) => {
-  const [program, ...flags] = RUNTIMES[runtime]
+  const { from, program, flags = [] } = RUNTIMES[runtime]
   let home
+  let programs
 
   beforeAll(async () => {
-    home = await install(join(folder.path, runtime), runtime)
+    home = join(folder.path, runtime)
+    programs = await from(home, runtime)
   }, INSTALL_TIME)
 
   function start(cluster, args, settings) {
@@ -42,7 +47,7 @@ describe.each(Object.keys(RUNTIMES))('%s', (runtime) => {
     const listening = { HOST: '127.0.0.1', PORT: 0, METRICS_PORT: 0 }
     const env = { PATH: process.env.PATH, HOME: home, ...quiet, ...listening, ...QUICK, ...settings }
     const command = [...flags, 'node_modules/yrelay/dist/cli/main.js', ...args]
-    const child = new Child(join(home, 'node_modules/.bin', program), command, { cwd: app, env })
+    const child = new Child(join(programs, program), command, { cwd: app, env })
     cluster.onStop(() => child.stop())
     return untilMonitored(child)
   }
