@@ -79,11 +79,15 @@ class S3Store implements Store {
   }
 
   list(prefix: string, { after, limit }: ListOptions): Promise<KeyPage> {
+    // SeaweedFS lists keys outside the prefix if it is told to start outside it.
+    const startsWithin = after?.startsWith(prefix) === true
+    if (after !== undefined && !startsWithin && after > prefix) return Promise.resolve({ keys: [], more: false })
+
     return this.#request(async (s3) => {
       const query = {
         Bucket: this.#bucket,
         Prefix: this.#prefix + prefix,
-        StartAfter: after === undefined ? undefined : this.#prefix + after,
+        StartAfter: startsWithin ? this.#prefix + after : undefined,
         MaxKeys: limit,
       }
       let page = await s3.listObjectsV2(query)
