@@ -129,6 +129,7 @@ test('TLS and an ACL user that has only yrelay’s keys are enough', async ({ cl
     'on',
     '>p@ss/word',
     '~y:yrelay:*',
+    'resetchannels',
     '&y:yrelay:*',
     '+@all',
     '-@dangerous',
@@ -150,6 +151,7 @@ test('settings that can lose edits are warned of, at the start and by check', as
   for (const output of [worker.output, (await cluster.run(['check'])).stdout]) {
     expect(output).toMatch(/maxmemory-policy is allkeys-lru[^]*appendonly yes/)
   }
-  await cluster.redis.call('CONFIG', 'SET', 'maxmemory-policy', 'noeviction', 'appendonly', 'yes')
+  await cluster.redis.call('CONFIG', 'SET', 'maxmemory-policy', 'noeviction')
+  await cluster.redis.call('CONFIG', 'SET', 'appendonly', 'yes')
   expect((await cluster.run(['check'])).stdout).not.toMatch(/warning +Redis/)
 })
