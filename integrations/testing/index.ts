@@ -54,6 +54,7 @@ const CHECKS: Record<string, Check> = {
     const keys = [
       'A',
       'B',
+      'a',
       'a!/1',
       'a(20',
       'a)/b',
