@@ -3,11 +3,10 @@ import { beforeAll, expect } from 'vitest'
 import { s3Store } from '../../index.ts'
 import { testStore } from '../../integrations/testing/index.ts'
 import { listDocuments } from '../../shared/documents/list.ts'
-import { Segments } from '../../shared/storage/segments.ts'
 import { updateWith } from '../support/documents.js'
 import { INSTALL_TIME } from '../support/package.js'
 import { startSeaweedFs } from '../support/services/seaweedfs.js'
-import { test } from '../support/test.js'
+import { testWith } from '../support/test.js'
 
 /** It lists `a/` before `a!/`. The test of listings below shows that no two documents' keys differ so. */
 const BYTE_ORDER = /in byte order/
@@ -19,31 +18,32 @@ beforeAll(async () => {
   return seaweed.stop
 }, INSTALL_TIME)
 
-const open = () => s3Store({ ...seaweed.options, prefix: `${randomUUID()}/` })
-
-function emptyStore(cluster) {
-  const store = open()
-  cluster.onStop(() => store.close())
-  return store
+function emptyBackend() {
+  const prefix = `${randomUUID()}/`
+  return { open: () => s3Store({ ...seaweed.options, prefix }) }
 }
 
-testStore((name, run) => BYTE_ORDER.test(name) || test(name, run), open)
+const test = testWith({ store: emptyBackend })
+
+testStore(
+  (name, run) => BYTE_ORDER.test(name) || test(name, run),
+  () => emptyBackend().open(),
+)
 
 test('an edit is relayed and saved, and a newcomer reads it once Redis is empty', async ({ cluster }) => {
-  const store = emptyStore(cluster)
-  const [a, b] = await Promise.all((await cluster.servers(2, { store })).map((server) => cluster.join(server)))
-  cluster.worker({ store })
+  const [a, b] = await Promise.all((await cluster.servers(2)).map((server) => cluster.join(server)))
+  cluster.worker()
   a.type('kept')
   await b.untilText('kept')
   await cluster.untilDrained()
-  expect((await cluster.join(await cluster.server({ store }))).syncs).toEqual(['kept'])
+  expect((await cluster.join(await cluster.server())).syncs).toEqual(['kept'])
 })
 
 test('listings give the documents of their prefixes, in order, and no others', async ({ cluster }) => {
-  const backends = { log: cluster.openLog(), segments: new Segments(emptyStore(cluster)) }
+  const backends = { log: cluster.openLog(), segments: cluster.segments }
   const long = 'c'.repeat(200)
   const names = ['a', 'a b', 'a-b', 'a/1', 'a/10', 'a/2', 'b', 'b/1', long, `${long}/1`, `${long}/2`, 'd', 'ü']
-  for (const name of names) await backends.segments.add(name, { generation: 1, kind: 'base', update: updateWith('x') })
+  for (const name of names) await cluster.seed(name, updateWith('x'))
 
   for (const prefixes of [[''], ['a/', 'b/'], ['a-', `${long}/`, 'ü']]) {
     for (const limit of [1, 2, 100]) {

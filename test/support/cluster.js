@@ -26,6 +26,7 @@ export class Cluster {
   )
   #stops = []
 
+  /** `store` is a name in STORES, or a function like those there. */
   static async start({ services, store = 'Postgres', redis: redisSettings, provider }) {
     const cluster = new Cluster()
     const folder = temporaryFolder()
@@ -34,7 +35,7 @@ export class Cluster {
     cluster.provider = provider
     cluster.redis = await startRedis(redisSettings)
     cluster.onStop(cluster.redis.stop)
-    cluster.backend = await STORES[store]({ services, folder: folder.path })
+    cluster.backend = await (STORES[store] ?? store)({ services, folder: folder.path })
     cluster.store = cluster.openStore()
     cluster.segments = new Segments(cluster.store)
     return cluster

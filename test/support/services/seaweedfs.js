@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { generateSecretsIn } from '../compose.js'
 import { until } from '../until.js'
 import { ROOT } from '../yrelay.js'
 import { Child, freePort, temporaryFolder } from './child.js'
@@ -10,10 +10,11 @@ import { fromCondaForge } from './conda-forge.js'
 export async function startSeaweedFs() {
   const folder = temporaryFolder()
   const programs = await fromCondaForge(join(folder.path, 'programs'), 'seaweedfs=4', 'docker-compose')
-  execFileSync(process.execPath, [`${ROOT}deploy/compose/secrets.js`, folder.path])
+  const secrets = join(folder.path, 'secrets')
+  const secretAccessKey = generateSecretsIn(secrets)['s3-secret-key'].trim()
   const compose = execFileSync(join(programs, 'docker-compose'), ['config', '--format', 'json'], { cwd: ROOT })
   const command = JSON.parse(compose).services.s3.command.map((word) =>
-    word.replace('/secrets', folder.path).replace('0.0.0.0', '127.0.0.1'),
+    word.replace('/secrets', secrets).replace('0.0.0.0', '127.0.0.1'),
   )
 
   const port = await freePort()
@@ -23,7 +24,6 @@ export async function startSeaweedFs() {
   const endpoint = `http://127.0.0.1:${port}`
   await until(() => fetch(endpoint).catch(() => false), { interval: 200 })
 
-  const secretAccessKey = readFileSync(join(folder.path, 's3-secret-key'), 'utf8').trim()
   return {
     options: { endpoint, credentials: { accessKeyId: 'yrelay', secretAccessKey } },
     stop: () => weed.stop().then(folder.remove),
