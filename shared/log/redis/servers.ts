@@ -9,12 +9,24 @@ import { RedisNode, type NodeListener } from './node.ts'
 import { decodeNotice } from './notices.ts'
 import { singleRouter, type Router } from './router.ts'
 
+/** For `rediss://` URLs. Certificates and the key are PEM. */
+export interface RedisTls {
+  /** Trusted in place of the authorities that Node.js knows. */
+  ca?: string
+  /** With `key`, for a Redis that asks its clients for a certificate. */
+  cert?: string
+  key?: string
+  /** False takes any certificate. */
+  verify?: boolean
+}
+
 export interface RedisAddress {
   /** `redis://` or `rediss://`. Several are the first servers to try of a Cluster, or the Sentinels. */
   url: string | readonly string[]
   /** Needs Redis 7. */
   cluster?: boolean
   sentinelName?: string
+  tls?: RedisTls
 }
 
 /** A process's way to Redis, be that one server, Sentinel or a Cluster, with all of its subscriptions. */
