@@ -39,5 +39,5 @@ export async function waitForServices(services: Services, logger: Logger, stop: 
 
 async function greet(services: Services, service: Service, logger: Logger): Promise<void> {
   await reach(services, service)
-  if (service === 'log') for (const risk of await services.log.risks()) logger.warn({}, risk)
+  for (const risk of (await services[service].risks?.()) ?? []) logger.warn({}, risk)
 }

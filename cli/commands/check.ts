@@ -70,7 +70,7 @@ function serviceTrials(services: Services, settings: Settings): Trial[] {
       async () => {
         await reach(services, 'store')
         await tryReading(new Blobs(services.store, backendOptions(settings)))
-        return tryWriting(services.store)
+        return [...(await tryWriting(services.store)), ...((await services.store.risks?.()) ?? [])]
       },
     ],
   ]

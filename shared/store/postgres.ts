@@ -62,6 +62,8 @@ export function postgresStore({ url, logger = defaultLogger() }: PostgresStoreOp
       await query(DELETE, key)
     },
 
+    risks: () => Promise.resolve([]),
+
     async close() {
       const pool = await opening
       if (pool && !pool.ending) await pool.end()

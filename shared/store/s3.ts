@@ -9,7 +9,10 @@ export interface S3StoreOptions {
   /** A URL. Leave it out for AWS. */
   endpoint?: string
   bucket?: string
+  /** Without it, the region of `AWS_REGION` or of the AWS profile, or else us-east-1. */
   region?: string
+  /** Whether the bucket is named in the path, not in the host name. By default it is, if there is an `endpoint`. */
+  pathStyle?: boolean
   /** Put in front of every key. */
   prefix?: string
   /** Without them, the AWS SDK's credential chain is used. */
@@ -26,14 +29,13 @@ export function s3Store(options: S3StoreOptions = {}): Required<Store> {
 class S3Store implements Store {
   readonly #options: S3StoreOptions
   readonly #bucket: string
-  readonly #region: string
   readonly #prefix: string
   #client: Promise<Aws.S3> | undefined
   #refusesConditions = false
 
   // Only once: a bucket that vanishes later is a failure, and must not come back as an empty one.
   readonly #connect = untilFirstSuccess(async () => {
-    const s3 = await (this.#client ??= openClient(this.#options, this.#region))
+    const s3 = await (this.#client ??= openClient(this.#options))
     if (!this.#options.mustExist) await this.#createMissingBucket(s3)
     return s3
   })
@@ -41,7 +43,6 @@ class S3Store implements Store {
   constructor(options: S3StoreOptions) {
     this.#options = options
     this.#bucket = options.bucket ?? DEFAULTS.s3Bucket
-    this.#region = options.region ?? DEFAULTS.s3Region
     this.#prefix = options.prefix ?? DEFAULTS.s3Prefix
   }
 
@@ -107,6 +108,10 @@ class S3Store implements Store {
     await this.#request((s3) => s3.deleteObject(this.#address(key)))
   }
 
+  risks(): Promise<string[]> {
+    return Promise.resolve([])
+  }
+
   async close(): Promise<void> {
     const s3 = await this.#client
     s3?.destroy()
@@ -135,8 +140,9 @@ class S3Store implements Store {
       if (nameOf(error) !== 'NoSuchBucket') throw error
     }
     // AWS wants to be told every region but its first.
-    const location = { LocationConstraint: this.#region as Aws.BucketLocationConstraint }
-    const needsLocation = this.#options.endpoint === undefined && this.#region !== 'us-east-1'
+    const region = await s3.config.region()
+    const location = { LocationConstraint: region as Aws.BucketLocationConstraint }
+    const needsLocation = this.#options.endpoint === undefined && region !== 'us-east-1'
     try {
       await s3.createBucket({ Bucket: this.#bucket, CreateBucketConfiguration: needsLocation ? location : undefined })
     } catch (error) {
@@ -146,18 +152,25 @@ class S3Store implements Store {
   }
 }
 
-async function openClient({ endpoint, credentials }: S3StoreOptions, region: string): Promise<Aws.S3> {
+async function openClient({ endpoint, region, pathStyle, credentials }: S3StoreOptions): Promise<Aws.S3> {
   const { S3 } = await import('@aws-sdk/client-s3')
   return new S3({
     endpoint,
-    region,
+    region: region ?? (await configuredRegion()),
     credentials,
-    forcePathStyle: endpoint !== undefined,
+    forcePathStyle: pathStyle ?? endpoint !== undefined,
     // Many S3 servers refuse the SDK's newer checksums. All of them know Content-MD5.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
   })
+}
+
+/** The SDK's own search, but for its last step: away from EC2, asking the instance's metadata would delay each start. */
+async function configuredRegion(): Promise<string> {
+  const { loadConfig, NODE_REGION_CONFIG_OPTIONS, NODE_REGION_CONFIG_FILE_OPTIONS } =
+    await import('@smithy/core/config')
+  return loadConfig({ ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULTS.s3Region }, NODE_REGION_CONFIG_FILE_OPTIONS)()
 }
 
 async function md5(value: Uint8Array): Promise<string> {

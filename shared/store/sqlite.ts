@@ -29,6 +29,8 @@ export function sqliteStore({ file }: { file: string }): Required<Store> {
       await database.query('DELETE FROM blobs WHERE key = :key', { key })
     },
 
+    risks: () => Promise.resolve([]),
+
     close: () => database.close(),
   }
 }

@@ -11,6 +11,12 @@ export interface Store {
   /** Deleting a missing key is no error. */
   delete(key: string): Promise<void>
 
+  /**
+   * Sentences about settings of the store's server that expose or keep documents against the operator's intent.
+   * @internal Published, it would become a duty of every store that is typed `Required<Store>`.
+   */
+  risks?(): Promise<string[]>
+
   close?(): Promise<void>
 }
 
