@@ -44,7 +44,13 @@ function openLog(settings: Settings, logger: Logger): [Log, Description] {
   const { REDIS: url, REDIS_CLUSTER: cluster, REDIS_SENTINEL_NAME: sentinelName, REDIS_PREFIX: prefix } = settings
   if (!url) return embedded(sqliteLog, join(settings.DATA_DIR, 'log.sqlite'))
   const name = `Redis at ${SETTINGS.REDIS.kind.show(url.join())}`
-  return [redisLog({ url, cluster, sentinelName, prefix, logger }), remote(name, 'REDIS')]
+  return [redisLog({ url, cluster, sentinelName, prefix, tls: redisTls(settings), logger }), remote(name, 'REDIS')]
+}
+
+export function redisTls(settings: Settings): Parameters<typeof redisLog>[0]['tls'] {
+  const { REDIS, REDIS_TLS_CA: ca, REDIS_TLS_CERT: cert, REDIS_TLS_KEY: key, REDIS_TLS_VERIFY: verify } = settings
+  // Left unsaid, verification is Node's to decide, which NODE_TLS_REJECT_UNAUTHORIZED can tell.
+  return REDIS?.[0]?.startsWith('rediss:') ? { ca, cert, key, verify: verify ? undefined : false } : undefined
 }
 
 function openStore(settings: Settings, logger: Logger): [Store, Description] {
@@ -66,6 +72,7 @@ export function s3Options(settings: Settings): NonNullable<Parameters<typeof s3S
     endpoint: s3Endpoint(settings),
     bucket: settings.S3_BUCKET,
     region: settings.S3_REGION,
+    pathStyle: settings.S3_PATH_STYLE,
     prefix: settings.S3_PREFIX,
     credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey } : undefined,
   }

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
-import { explain } from '../../shared/errors.ts'
 import { parseStorageKey } from '../../shared/storage/keyring.ts'
+import { parseCertificates, parseTlsKey } from './pem.ts'
 
 /** A kind of value that a setting can take. */
 export interface Kind<T> {
@@ -79,8 +79,11 @@ export const origin = kind(
   ]),
 )
 
-export const publicKey = { ...key('a public key', parsePublicKey), show: () => '(set)' }
-export const privateKey = hidden(key('a private key', parsePrivateKey))
+export const publicKey = { ...key('a public key as a JWK or a PEM', keepIf(parsePublicKey)), show: () => '(set)' }
+export const privateKey = hidden(key('a private key as a JWK or a PEM', keepIf(parsePrivateKey)))
+
+export const certificates = { ...key('one or more certificates as a PEM', parseCertificates), show: () => '(set)' }
+export const tlsKey = hidden(key('a private key as a PEM', parseTlsKey))
 
 export const storageKey = kind(
   'key',
@@ -105,19 +108,26 @@ export function hidden<T>(visible: Kind<T>): Kind<T> {
   return { ...visible, show: () => HIDDEN }
 }
 
-function key(what: string, parse: (text: string) => unknown): Kind<string> {
-  const schema = z
-    .string()
-    // Docker's --env-file keeps the quotes that `yrelay keygen` prints.
-    .transform((value) => value.replace(/^(['"])(.*)\1$/s, '$2'))
-    .superRefine((value, context) => {
-      try {
-        parse(value)
-      } catch (error) {
-        context.addIssue({ code: 'custom', message: explain(error), params: { isDetail: true } })
-      }
-    })
-  return kind('key', `${what} as a JWK or a PEM`, schema)
+function key(takes: string, parse: (text: string) => string): Kind<string> {
+  const schema = z.string().transform((value, context) => {
+    try {
+      // Docker's --env-file keeps the quotes that `yrelay keygen` prints.
+      return parse(value.replace(/^(['"])(.*)\1$/s, '$2'))
+    } catch (error) {
+      // Node's own errors have a code, and may quote parts of the key.
+      const message = error instanceof Error && !('code' in error) ? error.message : 'it cannot be read as that'
+      context.addIssue({ code: 'custom', message, params: { isDetail: true } })
+      return z.NEVER
+    }
+  })
+  return kind('key', takes, schema)
+}
+
+function keepIf(check: (text: string) => unknown): (text: string) => string {
+  return (value) => {
+    check(value)
+    return value
+  }
 }
 
 /** Browsers send an origin in lower case, and without a default port. */

@@ -46,6 +46,8 @@ export function readConfiguration(command: Command): Configuration {
   const settings = values as Settings
   if (problems.length === 0) problems.push(...contradictions(settings))
   if (problems.length > 0) throw new Mistake(problems.join('\n'))
+  // The AWS SDK looks for its region in the environment alone.
+  if (file.values.AWS_REGION) process.env.AWS_REGION ||= file.values.AWS_REGION
   return { settings, given, warnings: likelyTypos(file) }
 }
 

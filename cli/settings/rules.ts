@@ -1,3 +1,4 @@
+import { isPair } from './pem.ts'
 import type { SettingName, Settings } from './schema.ts'
 
 const KEY_SETTINGS = ['AUTH_PUBLIC_KEY', 'AUTH_SECRET', 'AUTH_JWKS_URL'] as const
@@ -28,6 +29,7 @@ export function contradictions(settings: Settings): string[] {
     REDIS_CLUSTER &&
       REDIS_SENTINEL_NAME !== undefined &&
       'REDIS_CLUSTER and REDIS_SENTINEL_NAME are both set. Keep one.',
+    ...tlsContradictions(settings),
     keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
     keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
     settings.REDIS && !hasSharedStore(settings) && 'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
@@ -39,6 +41,15 @@ export function contradictions(settings: Settings): string[] {
 export function serverContradictions(settings: Settings): string[] {
   const needy = hasKey(settings) ? [] : setAmong(settings, NEED_A_KEY)
   return needy.map((name) => `${name} needs a key: set ${KEY_SETTINGS.join(' or ')}. \`yrelay keygen\` makes one.`)
+}
+
+function tlsContradictions(settings: Settings): string[] {
+  const { REDIS = [], REDIS_TLS_CERT: cert, REDIS_TLS_KEY: key } = settings
+  const [first] = setAmong(settings, ['REDIS_TLS_CA', 'REDIS_TLS_CERT', 'REDIS_TLS_KEY'])
+  if (first && REDIS.some((url) => !url.startsWith('rediss:')))
+    return [`${first} is set, but REDIS does not start with rediss://, so nothing would be encrypted.`]
+  if (!cert !== !key) return ['REDIS_TLS_CERT and REDIS_TLS_KEY go together. Set both or neither.']
+  return cert && key && !isPair(cert, key) ? ['REDIS_TLS_KEY does not belong to REDIS_TLS_CERT.'] : []
 }
 
 function hasSharedStore(settings: Settings): boolean {

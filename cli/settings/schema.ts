@@ -28,6 +28,10 @@ export const SETTINGS = {
   REDIS: optional(kinds.listOf(kinds.url('redis', 'rediss')), 'the shared log (default: embedded)'),
   REDIS_CLUSTER: withDefault(kinds.boolean, false, 'REDIS names servers of a Cluster'),
   REDIS_SENTINEL_NAME: optional(kinds.text, 'REDIS names the Sentinels of this group'),
+  REDIS_TLS_CA: optional(kinds.certificates, "the authorities that sign Redis's certificate: a PEM"),
+  REDIS_TLS_CERT: optional(kinds.certificates, 'the certificate that is shown to Redis: a PEM'),
+  REDIS_TLS_KEY: optional(kinds.tlsKey, "that certificate's private key: a PEM"),
+  REDIS_TLS_VERIFY: withDefault(kinds.boolean, true, "check Redis's certificate"),
   REDIS_PREFIX: withDefault(
     kinds.matching(/^[^{}]+$/, 'text without { or }'),
     DEFAULTS.redisPrefix,
@@ -54,7 +58,8 @@ export const SETTINGS = {
     kinds.matching(/^[\w.-]+$/, "a bucket's name"),
     `set alone, it selects AWS (default: ${DEFAULTS.s3Bucket})`,
   ),
-  S3_REGION: withDefault(kinds.text, DEFAULTS.s3Region, "the bucket's region"),
+  S3_REGION: optional(kinds.text, `the bucket's region (default: the AWS SDK's, else ${DEFAULTS.s3Region})`),
+  S3_PATH_STYLE: optional(kinds.boolean, 'name the bucket in the path, not the host (default: true with an endpoint)'),
   S3_PREFIX: withDefault(kinds.text, DEFAULTS.s3Prefix, 'starts every key in the bucket'),
   POSTGRES: optional(kinds.url('postgres', 'postgresql'), 'the store, when S3 is not set'),
   STORAGE_KEYS: optional(

@@ -3,6 +3,7 @@ import { ByteReader } from '../../../shared/bytes/reader.ts'
 import { RedisServers } from '../../../shared/log/redis/servers.ts'
 import type { Logger } from '../../../shared/logger.ts'
 import { merge, scan, type Update } from '../../../shared/update/index.ts'
+import { redisTls } from '../../services.ts'
 import type { Settings } from '../../settings/schema.ts'
 import type { Part } from '../source.ts'
 import { keyOf, type Address } from './stores.ts'
@@ -19,7 +20,11 @@ export class OldStreams {
   constructor(url: readonly string[], settings: Settings, logger: Logger) {
     // y-redis runs on one server, which Sentinel may name.
     this.#servers = new RedisServers(
-      { url: settings.REDIS_CLUSTER ? url.slice(0, 1) : url, sentinelName: settings.REDIS_SENTINEL_NAME },
+      {
+        url: settings.REDIS_CLUSTER ? url.slice(0, 1) : url,
+        sentinelName: settings.REDIS_SENTINEL_NAME,
+        tls: redisTls(settings),
+      },
       logger,
     )
     this.#prefix = `${settings.REDIS_PREFIX}:room:`
