@@ -10,7 +10,7 @@ function mayNotImport(folder, ...others) {
 }
 
 export default defineConfig(
-  { ignores: ['**/dist', 'data'] },
+  { ignores: ['**/dist', 'data', 'test/release/recorded'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
   {

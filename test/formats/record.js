@@ -1,5 +1,5 @@
 // Records what this release stores, for all later ones to open: node test/formats/record.js test/fixtures/format-N
-import { copyFileSync, writeFileSync } from 'node:fs'
+import { copyFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createWorker, openDocuments, redisLog, sqliteLog, sqliteStore } from 'yrelay'
 import { listAll } from '../../dist/shared/store/store.js'
@@ -9,6 +9,12 @@ import { until } from '../support/until.js'
 import { LONG_TEXT, ROOM, STORAGE_KEY } from './contents.js'
 
 const [target] = process.argv.slice(2)
+if (!target || existsSync(target)) {
+  const problem = target ? `${target} already exists, and a recorded fixture never changes.` : 'No folder was named.'
+  console.error(`${problem} Name a new folder, such as test/fixtures/format-2.`)
+  process.exit(1)
+}
+
 const folder = temporaryFolder()
 const redis = await startRedis()
 const store = sqliteStore({ file: join(folder.path, 'store.sqlite') })
@@ -43,6 +49,7 @@ for (const [from, to] of [logs, logs.map((each) => each.sideLog('webhook'))]) {
   for (const { payload } of (await from.read(ROOM)).entries) await to.append(ROOM, payload)
 }
 await redis.call('SAVE')
+mkdirSync(target, { recursive: true })
 copyFileSync(join((await redis.call('CONFIG', 'GET', 'dir'))[1], 'dump.rdb'), join(target, 'redis.rdb'))
 
 const blobs = {}

@@ -1,16 +1,17 @@
 import { execFile } from 'node:child_process'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { Child } from './services/child.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
-const MAIN = `${ROOT}dist/cli/main.js`
+const MAIN = 'dist/cli/main.js'
 
 /** Only what is given: a developer's own variables must not reach a test. */
 const environment = (settings) => ({ PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', ...settings })
 
-/** Starts the built command. */
-export function spawnYrelay(args, settings, { cwd, node = process.execPath, nodeFlags = [] }) {
-  return new Child(node, [...nodeFlags, MAIN, ...args], { cwd, env: environment(settings) })
+/** Starts the built command, of this project or of the copy at `root`. */
+export function spawnYrelay(args, settings, { cwd, node = process.execPath, nodeFlags = [], root = ROOT }) {
+  return new Child(node, [...nodeFlags, join(root, MAIN), ...args], { cwd, env: environment(settings) })
 }
 
 export async function untilListening(child, options) {
@@ -22,7 +23,7 @@ export async function untilListening(child, options) {
 export function runYrelay(args, settings, { cwd, input, encoding = 'utf8' }) {
   return new Promise((resolve) => {
     const options = { cwd, env: environment(settings), encoding, timeout: 120_000, maxBuffer: 2 ** 28 }
-    const child = execFile(process.execPath, [MAIN, ...args], options, (_, stdout, stderr) => {
+    const child = execFile(process.execPath, [ROOT + MAIN, ...args], options, (_, stdout, stderr) => {
       resolve({ code: child.exitCode, stdout, stderr: String(stderr) })
     })
     child.stdin.end(input)
