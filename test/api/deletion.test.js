@@ -96,8 +96,8 @@ test('D3: every provider is told, and none brings the document back', async ({ c
     denials[0] ?? refusals[0] ?? closes.find(({ code }) => code > 4000)?.code
   await until(() => [...online, ...offline].every(told))
   const denied = Array(3).fill('The document was deleted')
-  expect(online.map(told)).toEqual([4410, expect.toBeOneOf([4410, 410]), ...denied])
-  expect(offline.map(told)).toEqual([410, 410, ...denied])
+  expect(online.map(told)).toEqual([4410, expect.toBeOneOf([4410, 410]), ...denied, expect.toBeOneOf([4410, 410])])
+  expect(offline.map(told)).toEqual([410, 410, ...denied, 410])
   cluster.worker()
   await untilLogIsEmpty(cluster)
   await expectOnlyTheMark(cluster)

@@ -1,3 +1,7 @@
+import * as Y14 from '@y/y'
+import * as Y from 'yjs'
+import { Doc14 } from '../support/yjs14.js'
+
 /** What has been seen in one room, by anyone but its author or through an ack, and so may never be lost. */
 export class History {
   /** Edits are `+key` and `-key`, in the order in which they were first seen. */
@@ -17,10 +21,18 @@ export class History {
 
   /** Those of the first `count` edits that a document lacks. */
   missingFrom(doc, count = this.seen.length) {
-    const map = doc.getMap('edits')
+    const map = withWaitingEdits(doc).getMap('edits')
     return this.seen.slice(0, count).filter((edit) => {
       const key = edit.slice(1)
       return edit.startsWith('-') ? map.has(key) : !map.has(key) && !this.#deleted.has(key)
     })
   }
+}
+
+/** Yjs 14 shows an edit that lies behind a gap in its author's clocks. Yjs 13 holds it too, but waits for the gap to close. */
+function withWaitingEdits(doc) {
+  if (doc instanceof Doc14 || !doc.store.pendingStructs) return doc
+  const copy = new Doc14()
+  Y14.applyUpdate(copy, Y.encodeStateAsUpdate(doc))
+  return copy
 }

@@ -17,9 +17,10 @@ export class Visitor {
     }
     this.client = new Client(balancer, room, { provider })
     this.client.onSynced = () => run.checkSync(this, atDial)
-    this.client.doc.getMap('edits').observe(({ changes, transaction }) => {
+    const edits = this.client.doc.getMap('edits')
+    edits.observe(({ keysChanged, transaction }) => {
       if (transaction.local) return
-      for (const [key, { action }] of changes.keys) this.history.onSeen(`${action === 'delete' ? '-' : '+'}${key}`)
+      for (const key of keysChanged) this.history.onSeen(`${edits.has(key) ? '+' : '-'}${key}`)
     })
   }
 }

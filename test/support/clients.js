@@ -1,4 +1,6 @@
 import * as Hocuspocus4 from '@hocuspocus/provider'
+import { WebsocketProvider as Yjs14Provider } from '@y/websocket'
+import * as Y14 from '@y/y'
 import * as Hocuspocus2 from 'hocuspocus-provider-2'
 import * as Hocuspocus3 from 'hocuspocus-provider-3'
 import { WebSocket } from 'ws'
@@ -6,6 +8,7 @@ import { WebsocketProvider } from 'y-websocket'
 import { WebsocketProvider as OldWebsocketProvider } from 'y-websocket-1'
 import * as Y from 'yjs'
 import { until } from './until.js'
+import { Doc14 } from './yjs14.js'
 
 // y-websocket's resync timer looks for it, whichever class it was given.
 globalThis.WebSocket ??= WebSocket
@@ -50,7 +53,14 @@ export const PROVIDERS = {
   'y-websocket 3': yWebsocket(WebsocketProvider),
   'y-websocket 1.5': yWebsocket(OldWebsocketProvider),
   ...Object.fromEntries(Object.entries(HOCUSPOCUS).map(([name, exports]) => [name, hocuspocus(exports)])),
+  'Yjs 14': yWebsocket(Yjs14Provider),
 }
+
+/** An empty document of the Yjs that this provider works with. */
+export const docFor = (provider) => (provider === 'Yjs 14' ? new Doc14() : new Y.Doc())
+
+/** The library whose functions, such as `applyUpdate`, take this document. */
+export const yjsOf = (doc) => (doc instanceof Y14.Doc ? Y14 : Y)
 
 /** A stock provider, and what happened to it. `server.url` is read on each dial, as if through a load balancer. */
 export class Client {
@@ -66,7 +76,7 @@ export class Client {
   bytesSent = 0
   socket
 
-  constructor(server, room, { provider = 'y-websocket 3', doc = new Y.Doc(), token, ...options } = {}) {
+  constructor(server, room, { provider = 'y-websocket 3', doc = docFor(provider), token, ...options } = {}) {
     this.server = server
     this.doc = doc
     this.text = doc.getText('text')
