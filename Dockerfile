@@ -35,6 +35,6 @@ USER 1000:1000
 EXPOSE 3002 9464
 # A worker listens only on METRICS_PORT. Not /readyz: a restart does not mend Redis or the store.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10s \
-  CMD ["node", "--eval", "fetch(`http://127.0.0.1:${process.env.METRICS_PORT}/healthz`).then(({ ok }) => process.exit(ok ? 0 : 1))"]
+  CMD ["node", "--eval", "fetch(`http://127.0.0.1:${Number(process.env.YRELAY_METRICS_PORT) || process.env.METRICS_PORT}/healthz`).then(({ ok }) => process.exit(ok ? 0 : 1))"]
 # With no shell or npm in between, SIGTERM reaches yrelay.
 ENTRYPOINT ["yrelay"]

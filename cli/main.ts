@@ -4,16 +4,21 @@ import { exitCodeFor } from './exit-codes.ts'
 import { Mistake } from './mistake.ts'
 import { createProgram } from './program.ts'
 import { closeSwitches } from './settings/flags.ts'
+import { spell, type Configuration } from './settings/read.ts'
 import { printableLines } from './terminal.ts'
 
 // Its notice about Node versions would be a stray line among JSON ones, and the SDK's version is pinned.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
 
+let spellings: Configuration['spellings'] = {}
 try {
-  const program = createProgram()
+  const program = createProgram((configuration) => ({ spellings } = configuration))
   await program.parseAsync(closeSwitches(program, process.argv))
 } catch (error) {
-  console.error(error instanceof Mistake || error instanceof YrelayError ? printableLines(explain(error)) : error)
+  const isForeseen = error instanceof Mistake || error instanceof YrelayError
+  // Not the error itself, whose properties may hold a URL with its password.
+  const stack = !isForeseen && error instanceof Error ? (error.stack?.match(/\n +at .*/g) ?? []) : []
+  console.error(printableLines(spell(explain(error), { spellings }) + stack.join('')))
   process.exitCode = exitCodeFor(error)
 }
 // A service that hangs must not keep the process alive, but what was printed has to get out.

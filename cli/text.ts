@@ -1,4 +1,5 @@
 import { TextDecoder } from 'node:util'
+import { explain } from '../shared/errors.ts'
 
 // Text as editors and shells save it: PowerShell's `>` writes UTF-16. The decoder drops a byte order mark.
 
@@ -9,6 +10,17 @@ export function decodeText(bytes: Uint8Array): string {
 export async function* decodeStream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined
   for await (const chunk of chunks) yield decode((decoder ??= decoderFor(chunk)), chunk, true)
+}
+
+/** The parser's own message quotes the text, and a file that was named by mistake may hold secrets. */
+export function parseJson(text: string): unknown {
+  let problem: string
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    problem = explain(error)
+  }
+  throw new SyntaxError(problem.endsWith('is not valid JSON') ? 'Unexpected token' : problem)
 }
 
 function decoderFor([first, second]: Uint8Array): TextDecoder {

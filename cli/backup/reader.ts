@@ -4,6 +4,7 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { z } from 'zod'
 import { Mistake } from '../mistake.ts'
+import { parseJson } from '../text.ts'
 import { Entry, fileFor, INDEX, MANIFEST, Manifest, VERSION } from './format.ts'
 
 const NEWLINE = 0x0a
@@ -20,7 +21,7 @@ export class BackupReader {
 
   static async open(folder: string): Promise<BackupReader> {
     try {
-      const json: unknown = JSON.parse(await readFile(join(folder, MANIFEST), 'utf8'))
+      const json = parseJson(await readFile(join(folder, MANIFEST), 'utf8'))
       const { version } = parse(Manifest.pick({ format: true, version: true }), json)
       if (version > VERSION) throw new Error(`its format, version ${version}, needs a newer yrelay`)
       const { complete, indexSha256 } = parse(Manifest, json)
@@ -55,7 +56,7 @@ export class BackupReader {
 }
 
 export function parseEntry(line: string): Entry {
-  return parse(Entry, JSON.parse(line))
+  return parse(Entry, parseJson(line))
 }
 
 function parse<T>(schema: z.ZodType<T>, value: unknown): T {

@@ -12,7 +12,7 @@ import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
 import { print, printable, toJson, toTable } from '../terminal.ts'
-import { decodeText } from '../text.ts'
+import { decodeText, parseJson } from '../text.ts'
 
 interface Format {
   json?: boolean
@@ -60,7 +60,12 @@ export function get(
   })
 }
 
-export async function put(configuration: Configuration, room: string, file = '-', options: PutOptions): Promise<void> {
+export async function put(
+  configuration: Configuration,
+  room: string,
+  file: string,
+  options: PutOptions,
+): Promise<void> {
   checkRoomName(room)
   const content = await readContent(file)
   async function write(backends: Backends): Promise<void> {
@@ -145,7 +150,7 @@ async function parseContent(bytes: Uint8Array): Promise<Content> {
   const { readUpdate } = await import('../import/updates.ts')
   const problems: string[] = []
   // The update first, since one may begin with the byte of a brace.
-  for (const parse of [() => encode(readUpdate(bytes)), () => JSON.parse(decodeText(bytes)) as Content]) {
+  for (const parse of [() => encode(readUpdate(bytes)), () => parseJson(decodeText(bytes)) as Content]) {
     try {
       return parse()
     } catch (error) {

@@ -6,12 +6,12 @@ import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { NO_METRICS, type Metrics } from '../../shared/metrics.ts'
 import { createWorker } from '../../worker/worker.ts'
-import { createLogger } from '../logging.ts'
+import { createLogger, rewording } from '../logging.ts'
 import { Mistake } from '../mistake.ts'
 import { serverOptions, workerOptions } from '../options.ts'
 import { reach, SERVICES, waitForServices } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
-import type { Configuration } from '../settings/read.ts'
+import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import type { Settings } from '../settings/schema.ts'
 
@@ -21,11 +21,13 @@ export type Role = 'server' | 'worker' | 'both'
 const STOP_TIME = 9000
 
 /** Runs until SIGTERM or SIGINT. */
-export async function serve(role: Role, { settings, warnings }: Configuration): Promise<void> {
+export async function serve(role: Role, configuration: Configuration): Promise<void> {
+  const { settings, warnings } = configuration
   checkRole(role, settings)
   const stop = stopSignal()
-  const logger = await createLogger(settings.LOG_LEVEL, process.stdout)
-  for (const warning of warnings) logger.warn({}, warning)
+  const output = await createLogger(settings.LOG_LEVEL, process.stdout)
+  for (const warning of warnings) output.warn({}, warning)
+  const logger = rewording(output, (message) => spell(message, configuration))
 
   const services = openServices(settings, logger)
   for (const service of SERVICES) if (services.descriptions[service].isEmbedded) await reach(services, service)

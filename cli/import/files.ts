@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { opendir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import { localPath } from '../arguments.ts'
 import { MANIFEST, INDEX } from '../backup/format.ts'
 import { Mistake } from '../mistake.ts'
 import { unreadable, type SourceDocument } from './source.ts'
@@ -13,7 +14,7 @@ const EXTENSION = /\.(yjs|ydoc|bin|update)$/i
 export async function* source(folder: string): AsyncGenerator<SourceDocument> {
   if ([MANIFEST, INDEX].every((file) => existsSync(join(folder, file))))
     throw new Mistake(`${folder} is a backup, which \`yrelay restore\` reads.`)
-  yield* walk(folder, '')
+  yield* walk(localPath(folder), '')
 }
 
 async function* walk(root: string, below: string): AsyncGenerator<SourceDocument> {

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { DatabaseSync } from '@photostructure/sqlite'
+import { localPath } from '../arguments.ts'
 import type { Settings } from '../settings/schema.ts'
 import { isBucketUrl, keysIn, openBucket } from './bucket.ts'
 import type { Source, SourceDocument } from './source.ts'
@@ -9,7 +10,8 @@ const DEFAULT_PREFIX = 'hocuspocus-documents/'
 const EXTENSION = '.bin'
 
 /** Both of its stores hold one whole update for each document, under the very name that clients send. */
-export const source: Source = (place, settings) => (isBucketUrl(place) ? fromS3(place, settings) : fromSqlite(place))
+export const source: Source = (place, settings) =>
+  isBucketUrl(place) ? fromS3(place, settings) : fromSqlite(localPath(place))
 
 function* fromSqlite(file: string): Generator<SourceDocument> {
   if (!statSync(file).isFile()) throw new Error('it is not a file')

@@ -1,8 +1,9 @@
 import { createReadStream } from 'node:fs'
 import { z } from 'zod'
 import { decodeOnce } from '../../server/sockets/handshake.ts'
+import { localPath } from '../arguments.ts'
 import { Mistake } from '../mistake.ts'
-import { decodeStream } from '../text.ts'
+import { decodeStream, parseJson } from '../text.ts'
 import { jsonObjects, type Piece } from './json-objects.ts'
 import { openScratch } from './scratch.ts'
 import { unreadable, type Part, type SourceDocument } from './source.ts'
@@ -54,7 +55,9 @@ export async function* source(file: string): AsyncGenerator<SourceDocument> {
   try {
     const insert = scratch.prepare('INSERT INTO records VALUES (?, ?, ?, ?)')
     let [good, strange] = [0, 0]
-    for await (const piece of jsonObjects(decodeStream(file === '-' ? process.stdin : createReadStream(file)))) {
+    for await (const piece of jsonObjects(
+      decodeStream(file === '-' ? process.stdin : createReadStream(localPath(file))),
+    )) {
       const record = parse(piece)
       if (record instanceof Error) {
         if (good === 0 && ++strange > MOST_STRANGE_RECORDS)
@@ -86,7 +89,7 @@ function parse(piece: Piece): z.infer<typeof UpdateRecord> | Error | undefined {
   if ('problem' in piece) return new Error(piece.problem)
   let record: unknown
   try {
-    record = JSON.parse(piece.text)
+    record = parseJson(piece.text)
   } catch (cause) {
     return new Error('it is not JSON', { cause })
   }

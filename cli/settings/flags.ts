@@ -3,7 +3,9 @@ import { boolean } from './kinds.ts'
 import { SETTING_NAMES, SETTINGS } from './schema.ts'
 
 export function addSettingFlags(program: Command): void {
-  program.optionsGroup('Settings (also variables, or lines in .env: --redis-prefix is REDIS_PREFIX):')
+  program.optionsGroup(
+    'Settings (also variables, or lines in .env: --redis-prefix is REDIS_PREFIX or YRELAY_REDIS_PREFIX):',
+  )
   program.option('--dotenv <path>', 'read this file instead of .env')
   for (const name of SETTING_NAMES) {
     const { kind, help, fallback } = SETTINGS[name]
@@ -28,6 +30,6 @@ export function givenFlags(command: Command): Record<string, string | undefined>
   return Object.fromEntries(names.map((name) => [name, given[new Option(flagFor(name)).attributeName()]?.toString()]))
 }
 
-function flagFor(name: string): string {
+export function flagFor(name: string): string {
   return `--${name.toLowerCase().replaceAll('_', '-')}`
 }

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
 import { parseStorageKey } from '../../shared/storage/keyring.ts'
 import { parseCertificates, parseTlsKey } from './pem.ts'
+import { hasStrayPassword, HIDDEN, showUrl } from './urls.ts'
 
 /** A kind of value that a setting can take. */
 export interface Kind<T> {
@@ -10,16 +11,21 @@ export interface Kind<T> {
   /** Shown in `--help`. */
   placeholder: string
   schema: z.ZodType<T, string>
-  /** The text without its secrets. */
+  /** A valid value without its secrets. */
   show(text: string): string
+  /** As much of an invalid value as is safe to print. It may be a secret that was put in the wrong place. */
+  quote(text: string): string | undefined
+  /** No part of it is ever printed. */
+  isSecret?: boolean
 }
 
-const HIDDEN = '(hidden)'
+/** A short word, or a number with perhaps a unit. */
+const HARMLESS = /^([a-z]{1,7}|[-+]?\d[\d.,_ ]{0,13}[a-z%]{0,7})$/i
 /** Node's timers hold no more. */
 const LONGEST_TIME = 2 ** 31 - 1
 
-function kind<T>(placeholder: string, takes: string, schema: z.ZodType<T, string>, show = String): Kind<T> {
-  return { placeholder, takes, schema, show }
+function kind<T>(placeholder: string, takes: string, schema: z.ZodType<T, string>): Kind<T> {
+  return { placeholder, takes, schema, show: String, quote: (value) => (HARMLESS.test(value) ? value : undefined) }
 }
 
 function integer(placeholder: string, unit: string, min: number, max: number): Kind<number> {
@@ -32,9 +38,15 @@ export const count = (min: number): Kind<number> => integer('n', 'a whole number
 export const milliseconds = (min: number): Kind<number> => integer('ms', 'whole milliseconds', min, LONGEST_TIME)
 export const bytes = (min: number, max = 2 ** 40): Kind<number> => integer('bytes', 'a number of bytes', min, max)
 
-export const text = kind('text', 'text', z.string())
-export const path = kind('path', 'a path', z.string())
-export const secret = hidden(text)
+/** These are printed as they are, so a URL with a password must not pass for one. */
+const plainText = z.string().refine((value) => !/:\/\/[^/]*:.*@/.test(value), {
+  message: 'it is a URL with a password',
+  params: { isDetail: true },
+})
+
+export const text = kind('text', 'text', plainText)
+export const path = kind('path', 'a path', plainText)
+export const secret = hidden(kind('text', 'text', z.string()))
 export const boolean = kind('bool', 'true or false', z.stringbool())
 
 export function oneOf<const T extends string>(...values: [T, ...T[]]): Kind<T> {
@@ -42,14 +54,18 @@ export function oneOf<const T extends string>(...values: [T, ...T[]]): Kind<T> {
 }
 
 export function matching(pattern: RegExp, takes: string): Kind<string> {
-  return kind('text', takes, z.string().regex(pattern))
+  return kind('text', takes, plainText.regex(pattern))
 }
 
 export function url(...protocols: string[]): Kind<string> {
   const isValid = (value: string): boolean =>
-    protocols.some((protocol) => value.startsWith(`${protocol}://`)) && URL.canParse(value)
+    protocols.some((protocol) => value.startsWith(`${protocol}://`)) && URL.canParse(value) && !hasStrayPassword(value)
   const takes = `a URL that starts with ${protocols.map((protocol) => `${protocol}://`).join(' or ')}`
-  return { ...kind('url', takes, z.string().refine(isValid)), show: withoutCredentials }
+  const encoded = z.string().refine((value) => URL.canParse(value) || !/:\/\/.*@/s.test(value), {
+    message: 'it cannot be parsed. Percent-encode any of / ? # , in its password',
+    params: { isDetail: true },
+  })
+  return { ...kind('url', takes, encoded.refine(isValid)), show: showUrl, quote: quoteUrl }
 }
 
 export const webUrl = url('https', 'http')
@@ -64,26 +80,31 @@ export const hostOrUrl: Kind<string> = {
         /^https?:$/.test(URL.parse(value.includes('://') ? value : `http://${value}`)?.protocol ?? ''),
       ),
   ),
-  show: withoutCredentials,
+  show: showUrl,
+  quote: quoteUrl,
 }
 
-export const origin = kind(
-  'origin',
-  'an origin such as https://app.example',
-  z.union([
-    z.literal('*'),
-    z
-      .string()
-      .regex(/^[a-z][\w+.-]*:\/\/[^/*\s]+\/?$/i)
-      .transform(normalOrigin),
-  ]),
-)
+export const origin: Kind<string> = {
+  ...kind(
+    'origin',
+    'an origin such as https://app.example',
+    z.union([
+      z.literal('*'),
+      z
+        .string()
+        .regex(/^[a-z][\w+.-]*:\/\/[^/*\s]+\/?$/i)
+        .transform(normalOrigin),
+    ]),
+  ),
+  show: (value) => (value === '*' ? value : showUrl(value)),
+  quote: quoteUrl,
+}
 
 export const publicKey = { ...key('a public key as a JWK or a PEM', keepIf(parsePublicKey)), show: () => '(set)' }
-export const privateKey = hidden(key('a private key as a JWK or a PEM', keepIf(parsePrivateKey)))
+export const privateKey = key('a private key as a JWK or a PEM', keepIf(parsePrivateKey))
 
 export const certificates = { ...key('one or more certificates as a PEM', parseCertificates), show: () => '(set)' }
-export const tlsKey = hidden(key('a private key as a PEM', parseTlsKey))
+export const tlsKey = key('a private key as a PEM', parseTlsKey)
 
 export const storageKey = kind(
   'key',
@@ -94,6 +115,7 @@ export const storageKey = kind(
 export function listOf<T>(item: Kind<T>): Kind<T[]> {
   const split = (value: string): string[] => value.split(',').flatMap((part) => part.trim() || [])
   return {
+    isSecret: item.isSecret,
     placeholder: `${item.placeholder},…`,
     takes: `${item.takes}, or several with commas between them`,
     schema: z.string().transform(split).pipe(z.array(item.schema).min(1)),
@@ -101,11 +123,13 @@ export function listOf<T>(item: Kind<T>): Kind<T[]> {
       split(value)
         .map((part) => item.show(part))
         .join(','),
+    // Not a later part, which may be the rest of a password that has a comma.
+    quote: (value) => (value.includes(',') ? undefined : item.quote(value)),
   }
 }
 
 export function hidden<T>(visible: Kind<T>): Kind<T> {
-  return { ...visible, show: () => HIDDEN }
+  return { ...visible, show: () => HIDDEN, quote: () => undefined, isSecret: true }
 }
 
 function key(takes: string, parse: (text: string) => string): Kind<string> {
@@ -120,7 +144,7 @@ function key(takes: string, parse: (text: string) => string): Kind<string> {
       return z.NEVER
     }
   })
-  return kind('key', takes, schema)
+  return hidden(kind('key', takes, schema))
 }
 
 function keepIf(check: (text: string) => unknown): (text: string) => string {
@@ -136,7 +160,7 @@ function normalOrigin(value: string): string {
   return parsed === 'null' ? value.replace(/\/$/, '') : parsed
 }
 
-/** By pattern, since it is also used on text that is no valid URL. */
-function withoutCredentials(value: string): string {
-  return value.replace(/^((?:[a-z]+:\/\/)?[^:@/]*:)(?!\/\/).*@/i, `$1${HIDDEN}@`).replace(/\?.*/s, `?${HIDDEN}`)
+/** Only what has the shape of an address. */
+function quoteUrl(value: string): string | undefined {
+  return /^([a-z][a-z\d+]*:\/\/|localhost\b|[a-z\d*.-]+\.[a-z\d]{1,7}(:\d+)?$)/.test(value) ? showUrl(value) : undefined
 }

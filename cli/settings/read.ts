@@ -1,15 +1,19 @@
 import type { Command } from 'commander'
 import { explain } from '../../shared/errors.ts'
 import { Mistake } from '../mistake.ts'
-import { readDotenv, readText } from './files.ts'
-import { givenFlags } from './flags.ts'
-import { contradictions } from './rules.ts'
+import { readValue } from './files.ts'
+import { nearMisses } from './near-misses.ts'
+import { contradictions, risks } from './rules.ts'
 import { SETTING_NAMES, SETTINGS, type Setting, type SettingName, type Settings } from './schema.ts'
+import { sharingAdvice, sharingWarnings } from './sharing.ts'
+import { find, PREFIX, readSources, type Sources, type Written } from './sources.ts'
 
-interface Source {
-  label: string
-  values: Record<string, string | undefined>
-}
+/** A setting's name in a sentence, but not in a path. */
+const NAME = new RegExp(`(?<![\\w/\\\\])(${SETTING_NAMES.join('|')})(?![\\w/\\\\])`, 'g')
+/** After a quote that is not closed, or a line break that was lost. */
+const NEXT_SETTING = new RegExp(
+  `(\\n\\s*\\w+|[\\s;,'"](${PREFIX})?(${SETTING_NAMES.join('|')})|_SECRET|_KEYS?)(_FILE)?\\s*=`,
+)
 
 export interface Given {
   text: string
@@ -20,76 +24,72 @@ export interface Configuration {
   settings: Settings
   given: Partial<Record<SettingName, Given>>
   warnings: string[]
+  /** For each setting that is not written, or to be written, by its plain name, the name that is. */
+  spellings: Partial<Record<SettingName, string>>
 }
 
 /** Throws one `Mistake` that names everything that is wrong. */
 export function readConfiguration(command: Command): Configuration {
-  const { dotenv } = command.optsWithGlobals<{ dotenv?: string }>()
-  const file = { label: dotenv ?? '.env', values: readDotenv(dotenv) }
-  const sources = [
-    { label: 'a flag', values: givenFlags(command) },
-    { label: 'the environment', values: process.env },
-    file,
-  ]
-
+  const sources = readSources(command)
+  const written: Partial<Record<SettingName, Written>> = {}
   const given: Configuration['given'] = {}
   const values: Record<string, unknown> = {}
   const problems: string[] = []
   for (const name of SETTING_NAMES) {
     try {
-      const found = (given[name] = find(name, sources))
-      values[name] = found ? parse(name, SETTINGS[name], found) : SETTINGS[name].fallback
+      const found = (written[name] = find(name, sources))
+      values[name] = SETTINGS[name].fallback
+      if (!found) continue
+      const text = found.isFile ? readValue(found.name, found.text) : found.text
+      const place = found.isFile ? found.text : found.source.label
+      given[name] = { text, from: found.name.startsWith(PREFIX) ? `${place}, as ${found.name}` : place }
+      values[name] = parse(`${found.name} (from ${place})`, SETTINGS[name], text)
     } catch (error) {
       problems.push(explain(error))
     }
   }
+
   const settings = values as Settings
-  if (problems.length === 0) problems.push(...contradictions(settings))
-  if (problems.length > 0) throw new Mistake(problems.join('\n'))
+  const spellings = spellingsOf(written, sources)
+  const spelled = (sentences: string[]): string[] => sentences.map((sentence) => spell(sentence, { spellings }))
+  if (problems.length === 0) problems.push(...spelled(contradictions(settings)))
+  if (problems.length > 0) {
+    const mentioned = problems.join('\n').match(NAME) as SettingName[] | null
+    const advice = sharingAdvice(Object.fromEntries((mentioned ?? []).map((name) => [name, written[name]])), sources)
+    throw new Mistake([...problems, ...nearMisses(sources), ...advice].join('\n'))
+  }
+
   // The AWS SDK looks for its region in the environment alone.
-  if (file.values.AWS_REGION) process.env.AWS_REGION ||= file.values.AWS_REGION
-  return { settings, given, warnings: likelyTypos(file) }
+  if (sources.file.values.AWS_REGION) process.env.AWS_REGION ||= sources.file.values.AWS_REGION
+  const warnings = [...nearMisses(sources), ...sharingWarnings(written, sources), ...spelled(risks(settings))]
+  return { settings, given, warnings, spellings }
 }
 
-function find(name: SettingName, sources: Source[]): Given | undefined {
-  for (const { label, values } of sources) {
-    const text = values[name]?.trim()
-    const file = values[`${name}_FILE`]?.trim()
-    if (text && file) throw new Error(`${name} and ${name}_FILE are both set in ${label}. Keep one.`)
-    if (text) return { text, from: label }
-    if (file) return { text: readSecret(name, file), from: file }
-  }
-  return undefined
+/** Names the settings in a message as this user writes them. */
+export function spell(message: string, { spellings }: Pick<Configuration, 'spellings'>): string {
+  return message.replace(NAME, (name) => spellings[name as SettingName] ?? name)
 }
 
-function readSecret(name: SettingName, file: string): string {
-  try {
-    const text = readText(file).trim()
-    // Taken as unset, a secret that failed to mount could turn auth off.
-    if (text === '') throw new Error('it is empty')
-    return text
-  } catch (cause) {
-    throw new Error(`${name}_FILE names ${file}, which cannot be used`, { cause })
-  }
+function spellingsOf(written: Partial<Record<SettingName, Written>>, sources: Sources): Configuration['spellings'] {
+  const pairs = SETTING_NAMES.map((name) => {
+    const found = written[name]
+    const unwritten = sources.isOnly ? PREFIX + name : name
+    return [name, found && found.source !== sources.flags ? found.name : unwritten] as const
+  })
+  return Object.fromEntries(pairs.filter(([name, spelling]) => name !== spelling))
 }
 
-function parse(name: SettingName, { kind }: Setting<unknown>, { text, from }: Given): unknown {
+function parse(subject: string, { kind }: Setting<unknown>, text: string): unknown {
+  // Such a value would later be printed, in the log or by a service that it is sent to.
+  if (!kind.isSecret && NEXT_SETTING.test(text.replace(/\?\S*/g, '')))
+    throw new Mistake(`${subject} runs on into another setting. Close its quotes, and give each a line of its own.`)
+  if (!kind.isSecret && /PRIVATE KEY-----|"kty"/.test(text))
+    throw new Mistake(`${subject} takes ${kind.takes}, but it is a key.`)
+
   const result = kind.schema.safeParse(text)
   if (result.success) return result.data
   const detail = result.error.issues.find((issue) => issue.code === 'custom' && issue.params?.isDetail)?.message
-  throw new Error(
-    `${name} (from ${from}) takes ${kind.takes}, but ${detail ?? `it is ${JSON.stringify(kind.show(text))}`}.`,
-  )
-}
-
-/** A `.env` is often shared with the app, so only names that look like ours are reported. */
-function likelyTypos({ label, values }: Source): string[] {
-  const known = new Set<string>(SETTING_NAMES.flatMap((name) => [name, `${name}_FILE`]))
-  return Object.keys(values)
-    .filter(
-      (name) =>
-        !known.has(name) &&
-        (known.has(name.toUpperCase()) || /^(AUTH|REDIS|S3|POSTGRES|MAX|STORAGE|WEBHOOK|VERSION)_/.test(name)),
-    )
-    .map((name) => `${name} in ${label} is not a setting of yrelay, and is ignored. See yrelay --help.`)
+  const quote = kind.quote(text)
+  const problem = detail ?? (quote === undefined ? undefined : `it is ${JSON.stringify(quote)}`)
+  throw new Mistake(`${subject} takes ${kind.takes}${problem ? `, but ${problem}` : ''}.`)
 }

@@ -37,6 +37,13 @@ export function contradictions(settings: Settings): string[] {
   ].filter((problem) => typeof problem === 'string')
 }
 
+/** What works, but should not be left so. */
+export function risks({ AUTH_PUBLIC_KEY = '' }: Settings): string[] {
+  return /PRIVATE KEY-----|"d"\s*:/.test(AUTH_PUBLIC_KEY)
+    ? ['AUTH_PUBLIC_KEY holds a private key, with which anyone who reads it can sign tokens. Give it the public one.']
+    : []
+}
+
 /** A worker may share a server's settings without its key, so this is checked only where a server starts. */
 export function serverContradictions(settings: Settings): string[] {
   const needy = hasKey(settings) ? [] : setAmong(settings, NEED_A_KEY)

@@ -1,27 +1,16 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parse } from 'dotenv'
-import { expect, onTestFinished, vi } from 'vitest'
-import { createProgram } from '../../cli/program.ts'
+import { expect } from 'vitest'
 import { s3Options } from '../../cli/services.ts'
-import { readConfiguration } from '../../cli/settings/read.ts'
 import { SETTING_NAMES } from '../../cli/settings/schema.ts'
 import { parsePublicKey } from '../../server/auth/keys.ts'
 import { keys, publicKey } from '../support/auth.js'
+import { read } from '../support/settings.js'
 import { test } from '../support/test.js'
 import { ROOT } from '../support/yrelay.js'
 
 const PEM = keys.publicKey.export({ type: 'spki', format: 'pem' }).trim()
-
-function read(folder, { file = '', variables = {}, flags = [] }) {
-  onTestFinished(vi.unstubAllEnvs)
-  for (const name of SETTING_NAMES) vi.stubEnv(name, undefined)
-  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value)
-  writeFileSync(join(folder, 'settings'), file)
-  const program = createProgram()
-  program.parseOptions(['--dotenv', join(folder, 'settings'), ...flags])
-  return readConfiguration(program)
-}
 
 test('the template and the manual name every setting, and the template changes nothing', ({ folder }) => {
   const file = readFileSync(`${ROOT}.env.template`, 'utf8')
