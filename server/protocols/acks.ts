@@ -21,9 +21,21 @@ export class Acks {
   #unaskedAnswers = 0
   #holdsForAnswer = false
   #isSynced = false
+  #hasCountedUpdates = false
+  #expectsRepeats = false
 
   constructor(send: (isKept: boolean) => void) {
     this.#send = send
+  }
+
+  /** Whether an update has come that is to be acknowledged. */
+  get hasCountedUpdates(): boolean {
+    return this.#hasCountedUpdates
+  }
+
+  /** A provider that takes over an address also answers what was asked of the last one, and counts only one answer. */
+  expectRepeats(): void {
+    this.#expectsRepeats = true
   }
 
   onStep1(stateVector: Uint8Array): void {
@@ -38,6 +50,11 @@ export class Acks {
   /** Updates that were queued offline come after step 1, though they were made before it. */
   onUpdate(update: Uint8Array): void {
     if (!this.#hasBegun || (this.#heldAtStep1 && startsWithin(update, this.#heldAtStep1))) this.#forgotten++
+    else this.#hasCountedUpdates = true
+  }
+
+  onAnswer(): void {
+    if (!this.#hasBegun) this.#unaskedAnswers++
   }
 
   /** A count of zero also makes the provider say "synced", so no ack may come before step 2. */
@@ -61,12 +78,13 @@ export class Acks {
     } else if (!isAnswer && this.#forgotten > 0) {
       this.#forgotten--
     } else {
+      const isRepeat = isAnswer && this.#expectsRepeats && this.#awaitedAnswers !== 1
       if (isAnswer && this.#awaitedAnswers > 0 && --this.#awaitedAnswers === 0) {
         this.#holdsForAnswer = false
         this.#heldAtStep1 = undefined
       }
-      if (isKept) this.#held++
-      else this.#refuse()
+      if (!isKept) this.#refuse()
+      else if (!isRepeat) this.#held++
     }
     this.#release()
   }

@@ -41,8 +41,14 @@ export abstract class Channel implements Client {
     return this.#isEnded
   }
 
-  admitWith(token: string | undefined): void {
-    void this.#counted(token?.length ?? 0, async () => {
+  /** Whether the client is to be sent its own updates too. */
+  protected get wantsEcho(): boolean {
+    return false
+  }
+
+  /** Resolves once the token has been judged. */
+  admitWith(token: string | undefined): Promise<void> {
+    return this.#counted(token?.length ?? 0, async () => {
       const attempt = ++this.#attempts
       try {
         const pass = await this.line.passFor(this.room, token)
@@ -90,6 +96,18 @@ export abstract class Channel implements Client {
     this.send(KEEP_ALIVE)
   }
 
+  /** Also that which still waits for a pass. */
+  protected removePresence(): void {
+    this.session?.removePresence()
+    for (const { type, body } of this.#waiting) if (type === 'presence') this.line.socket.intake.end(body.length)
+    this.#waiting = this.#waiting.filter(({ type }) => type !== 'presence')
+  }
+
+  /** How many messages wait for a pass. */
+  protected get waitingCount(): number {
+    return this.#waiting.length
+  }
+
   end(): void {
     if (this.#isEnded) return
     this.#isEnded = true
@@ -104,7 +122,10 @@ export abstract class Channel implements Client {
       if (type === 'step1') await session.sync(body)
       else if (type === 'stateless') await session.receiveStateless(body)
       else if (type === 'query-presence') session.sendPresence()
-      else this.acknowledge(await session.write(body, { isStep2: type === 'step2' }), type === 'step2')
+      else {
+        const isStep2 = type === 'step2'
+        this.acknowledge(await session.write(body, { isStep2, isEchoed: this.wantsEcho }), isStep2)
+      }
     })
   }
 

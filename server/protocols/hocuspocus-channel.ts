@@ -1,4 +1,5 @@
 import { ByteWriter, join } from '../../shared/bytes/writer.ts'
+import { reportDrop } from '../../shared/drops.ts'
 import { YrelayError, type ErrorCode } from '../../shared/errors.ts'
 import type { Message } from '../rooms/message.ts'
 import { frame, type Frame } from '../sockets/frame.ts'
@@ -6,7 +7,9 @@ import type { Line } from '../sockets/line.ts'
 import { TOKEN_TIME } from '../sockets/probation.ts'
 import { reportRefusal } from '../report.ts'
 import { Acks } from './acks.ts'
+import { Attachment, type Attached, type Credentials } from './attachment.ts'
 import { Channel } from './channel.ts'
+import type { SocketHistory } from './socket-history.ts'
 import { AUTH, QUERY_AWARENESS, writeYjsMessage, type Incoming } from './yjs-messages.ts'
 
 export const STATELESS = 5
@@ -19,38 +22,84 @@ const Auth = { sendToken: 0, denied: 1, authenticated: 2 } as const
 const CONCERNS_ONE_ROOM: ErrorCode[] = ['invalid-name', 'unauthorized', 'forbidden', 'too-large', 'deleted']
 
 /** One address on a Hocuspocus socket: a room's name, perhaps followed by NUL and a session ID. */
-export class HocuspocusChannel extends Channel {
+export class HocuspocusChannel extends Channel implements Attached {
   readonly #address: string
+  readonly #history: SocketHistory
+  readonly #attachment: Attachment
   readonly #acks = new Acks((isKept) => this.#sendStatus(isKept))
   /** Messages can come before their token. The sync that follows it makes up for any that are dropped. */
-  #tokenTimer: NodeJS.Timeout | undefined = setTimeout(() => this.end(), TOKEN_TIME)
+  #tokenTimer: NodeJS.Timeout | undefined = setTimeout(() => this.#giveUpOnToken(), TOKEN_TIME)
+  #answeredWithoutToken = false
+  #admission: Promise<void> | undefined
   #ack: Frame | undefined
   #isVersion4 = false
+  #isRefused = false
 
-  constructor(line: Line, address: string) {
+  constructor(line: Line, address: string, history: SocketHistory) {
     super(line, address.split('\0', 1)[0]!)
     this.#address = address
+    this.#history = history
+    this.#attachment = new Attachment(this, history)
+    if (history.hasClosedAny || history.hasRefusedAny) this.#acks.expectRepeats()
   }
 
-  authenticate(token: string | undefined, { namesItsVersion }: { namesItsVersion: boolean }): void {
-    this.#isVersion4 = namesItsVersion
+  /** If a step 1 now is a new provider's, what its own channel is to be opened with. */
+  get successorsCredentials(): Credentials | undefined {
+    return !this.#isRefused && this.#attachment.wouldStartOver ? this.#attachment.credentials : undefined
+  }
+
+  protected override get wantsEcho(): boolean {
+    return this.#attachment.mayGetOthersUpdates
+  }
+
+  /** A refused channel takes what its provider goes on sending, but not the step 1 with which version 2 starts over. */
+  takes({ type }: Incoming): boolean {
+    if (!this.isEnded) return true
+    return this.#isRefused && (type !== 'step1' || this.#isVersion4 || this.#attachment.followsToken)
+  }
+
+  authenticate(credentials: Credentials): void {
+    this.#isVersion4 = credentials.namesItsVersion
     this.#stopWaitingForToken()
-    this.admitWith(token)
+    this.#attachment.onToken(credentials)
+    if (this.isEnded) return
+    this.#admission = this.admitWith(credentials.token).then(() => {
+      if (this.isOpen) this.#attachment.onAdmitted()
+    })
   }
 
   override receive(message: Incoming): void {
+    const { type, body } = message
+    if (type === 'step1') this.#onStep1(body)
     if (this.isEnded) return
-    if (message.type === 'update') this.#acks.onUpdate(message.body)
-    if (message.type === 'step1') {
-      this.#acks.onStep1(message.body)
-      // A token always comes before step 1. Version 2 sends no auth message if it has none.
-      if (this.#tokenTimer) this.authenticate(undefined, { namesItsVersion: false })
+    if (this.#tokenTimer) {
+      this.#answeredWithoutToken ||= type === 'step2'
+      if (!this.line.socket.intake.hasRoomFor(body.length)) return this.#reportDrops(1)
+    }
+    if (type === 'update') this.#acks.onUpdate(body)
+    if (type === 'step2') {
+      this.#acks.onAnswer()
+      if (this.#attachment.onAnswer()) this.#write(this.#begin(QUERY_AWARENESS))
     }
     super.receive(message)
   }
 
+  /** Ends the channel, unless the CLOSE may be an old one. Its presence goes either way, and is asked for again. */
+  close(): void {
+    if (this.isEnded) return
+    this.#acks.expectRepeats()
+    this.removePresence()
+    this.#attachment.onClose({ followsUpdates: this.#acks.hasCountedUpdates })
+  }
+
+  redial(reason: string): void {
+    this.line.socket.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
+  }
+
   override send(message: Message): void {
     super.send(message)
+    if (this.isEnded) return
+    if (message.type === 'step1') this.#attachment.onAsked()
     if (message.type === 'step2') this.#acks.onSynced()
   }
 
@@ -61,6 +110,7 @@ export class HocuspocusChannel extends Channel {
 
   override end(): void {
     this.#stopWaitingForToken()
+    this.#attachment.stop()
     super.end()
   }
 
@@ -68,6 +118,7 @@ export class HocuspocusChannel extends Channel {
     if (this.isEnded) return
     if (!(error instanceof YrelayError && CONCERNS_ONE_ROOM.includes(error.code))) return this.line.socket.refuse(error)
     reportRefusal(this.line.context, error)
+    this.#isRefused = this.#history.hasRefusedAny = true
     // Apps compare the reason with Hocuspocus's own.
     const reason = error.code === 'unauthorized' || error.code === 'forbidden' ? 'permission-denied' : error.message
     this.#write(this.#begin(AUTH).uint(Auth.denied).string(reason))
@@ -96,6 +147,27 @@ export class HocuspocusChannel extends Channel {
 
   protected acknowledge(isKept: boolean, isAnswer: boolean): void {
     this.#acks.onWritten(isKept, isAnswer)
+  }
+
+  #onStep1(stateVector: Uint8Array): void {
+    // A token always comes before step 1. Version 2 sends no auth message if it has none.
+    if (this.#tokenTimer) this.authenticate({ token: undefined, namesItsVersion: false })
+    const { hasBegun, followsToken } = this.#attachment
+    // Version 2 leaves without CLOSE, and when it comes back waits to be told its access again.
+    if (hasBegun && followsToken && !this.#isVersion4) void this.#admission?.then(() => this.onAccessChanged())
+    this.#attachment.onStep1()
+    if (!this.isEnded) this.#acks.onStep1(stateVector)
+  }
+
+  #giveUpOnToken(): void {
+    // It was taken for closed, yet answers. It will send no token, since it believes that it is connected.
+    if (this.#answeredWithoutToken) return this.redial('A document that was closed is still in use')
+    if (this.waitingCount > 0) this.#reportDrops(this.waitingCount)
+    this.end()
+  }
+
+  #reportDrops(count: number): void {
+    reportDrop(this.line.context, this.room, 'before-token', count)
   }
 
   #sendStatus(isKept: boolean): void {

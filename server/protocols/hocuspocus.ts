@@ -4,7 +4,8 @@ import { frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
 import type { Conversation } from '../sockets/socket.ts'
 import { CLOSE, HocuspocusChannel, STATELESS } from './hocuspocus-channel.ts'
-import { AUTH, readYjsMessage } from './yjs-messages.ts'
+import { SocketHistory } from './socket-history.ts'
+import { AUTH, readYjsMessage, type Incoming } from './yjs-messages.ts'
 
 const MOST_ROOMS = 1000
 /** A room's name, and room for a session ID. */
@@ -17,10 +18,12 @@ const PONG = 10
 /** Many rooms on one socket. Each message starts with an address, and each address has its own token. */
 export class Hocuspocus implements Conversation {
   readonly #line: Line
+  readonly #history: SocketHistory
   readonly #channels = new Map<string, HocuspocusChannel>()
 
   constructor(line: Line) {
     this.#line = line
+    this.#history = new SocketHistory(line.socket)
   }
 
   read(bytes: Uint8Array): void {
@@ -37,9 +40,7 @@ export class Hocuspocus implements Conversation {
     const message =
       type === STATELESS ? { type: 'stateless' as const, body: reader.buffer() } : readYjsMessage(type, reader)
     if (!message) return reader.fail(`unknown type ${type}`)
-    // A refused channel stays, to swallow what its provider goes on sending.
-    const channel = this.#channels.get(address) ?? this.#open(address)
-    channel.receive(message)
+    this.#channelFor(address, message).receive(message)
   }
 
   /** The provider's watchdog is the socket's, so one message feeds it. */
@@ -57,11 +58,22 @@ export class Hocuspocus implements Conversation {
     const token = reader.string()
     const known = this.#channels.get(address)
     const channel = known && !known.isEnded ? known : this.#open(address)
-    channel.authenticate(token || undefined, { namesItsVersion: reader.remaining > 0 })
+    channel.authenticate({ token: token || undefined, namesItsVersion: reader.remaining > 0 })
+  }
+
+  #channelFor(address: string, message: Incoming): HocuspocusChannel {
+    const known = this.#channels.get(address)
+    const credentials = message.type === 'step1' ? known?.successorsCredentials : undefined
+    if (!credentials) return known?.takes(message) ? known : this.#open(address)
+    this.#history.hasClosedAny = true
+    known?.end()
+    const channel = this.#open(address)
+    channel.authenticate(credentials)
+    return channel
   }
 
   #open(address: string): HocuspocusChannel {
-    const channel = new HocuspocusChannel(this.#line, address)
+    const channel = new HocuspocusChannel(this.#line, address, this.#history)
     if (this.#channels.size >= MOST_ROOMS) {
       for (const [other, { isEnded }] of this.#channels) if (isEnded) this.#channels.delete(other)
     }
@@ -71,7 +83,9 @@ export class Hocuspocus implements Conversation {
   }
 
   #close(address: string): void {
-    this.#channels.get(address)?.end()
-    this.#channels.delete(address)
+    this.#history.hasClosedAny = true
+    const channel = this.#channels.get(address)
+    channel?.close()
+    if (channel?.isEnded) this.#channels.delete(address)
   }
 }

@@ -17,7 +17,7 @@ export class YWebsocket extends Channel implements Conversation {
     super(line, line.room)
     const { pass } = line
     if (pass) this.admit(pass)
-    else this.admitWith(undefined)
+    else void this.admitWith(undefined)
   }
 
   read(bytes: Uint8Array): void {

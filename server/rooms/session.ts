@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import type { Snapshot } from '../../shared/live/snapshot.ts'
+import { NO_SOURCE } from '../../shared/documents/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
 import { decodeStateVector } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'
@@ -77,13 +78,17 @@ export class Session implements Member, Joiner, PassHolder {
   }
 
   /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
-  write(update: Uint8Array, { isStep2 }: { isStep2: boolean }): Promise<boolean> {
-    const author = { user: this.#pass.user, source: this.source, mayWrite: this.mayWrite }
+  write(update: Uint8Array, { isStep2, isEchoed }: { isStep2: boolean; isEchoed: boolean }): Promise<boolean> {
+    const author = { user: this.#pass.user, source: isEchoed ? NO_SOURCE : this.source, mayWrite: this.mayWrite }
     return this.#writer.write(update, author, isStep2)
   }
 
   setPresence(entries: Uint8Array): void {
     this.#room.presence.receive(this, entries)
+  }
+
+  removePresence(): void {
+    this.#room.presenceIfAny?.removeOwner(this)
   }
 
   sendPresence(): void {

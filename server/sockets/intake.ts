@@ -29,6 +29,11 @@ export class Intake {
     return this.#isPaused
   }
 
+  /** For what waits for a later message, and so must not be what stops the reading. */
+  hasRoomFor(bytes: number): boolean {
+    return this.#pendingBytes + bytes + MESSAGE_OVERHEAD <= MOST_PENDING_BYTES / 2
+  }
+
   /** A message has been read, and is not yet dealt with. */
   begin(bytes: number): void {
     this.#pendingBytes += bytes + MESSAGE_OVERHEAD

@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import type { Duplex } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
@@ -14,6 +15,8 @@ const MOST_BYTES_BEHIND = 32 * 1024 * 1024
 const LARGEST_GATHERED = 16 * 1024
 /** y-websocket 1.5 redials 100 ms after any socket that opened, whatever its close code. */
 const SHORTEST_LIFE = 1000
+/** A browser answers a ping by itself, sooner than its page answers a message. */
+const ANSWER_TIME = 1000
 
 export const TICK = 2500
 /** Stock clients give up after 30 s without a message. Pings do not count, since a browser hides them. */
@@ -90,6 +93,16 @@ export class Socket implements Wired, Recipient, Source, Drain {
     const received = new Promise<void>((resolve) => this.#awaitedPongs.push({ ping: ++this.#pings, resolve }))
     this.write(ping(String(this.#pings)))
     await received
+  }
+
+  /** Resolves when the client has had time to answer all that was written, and what it sent has been handled. */
+  async untilAnswered(): Promise<void> {
+    do {
+      await this.untilReceived()
+      await sleep(ANSWER_TIME, undefined, { ref: false })
+      await this.untilReceived()
+      this.#host.inbox.flush()
+    } while (!this.#isEnded && (this.intake.isPaused || this.#held))
   }
 
   /** Nothing more is read or sent, and the client is told why. */

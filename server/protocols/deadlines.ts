@@ -1,0 +1,36 @@
+import type { Socket } from '../sockets/socket.ts'
+
+export interface Awaited {
+  onOverdue(): void
+}
+
+/** Tells those who wait for a message from one client when it should have come, however slow the link is. */
+export class Deadlines {
+  readonly #socket: Socket
+  #next = new Set<Awaited>()
+  #running: Set<Awaited> | undefined
+
+  constructor(socket: Socket) {
+    this.#socket = socket
+  }
+
+  start(awaited: Awaited): void {
+    this.#next.add(awaited)
+    if (!this.#running) void this.#run()
+  }
+
+  cancel(awaited: Awaited): void {
+    this.#next.delete(awaited)
+    this.#running?.delete(awaited)
+  }
+
+  async #run(): Promise<void> {
+    while (this.#next.size > 0) {
+      this.#running = this.#next
+      this.#next = new Set()
+      await this.#socket.untilAnswered()
+      for (const awaited of this.#running) awaited.onOverdue()
+    }
+    this.#running = undefined
+  }
+}

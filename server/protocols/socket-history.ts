@@ -1,0 +1,31 @@
+import type { Socket } from '../sockets/socket.ts'
+import { Deadlines } from './deadlines.ts'
+
+/** The queue can itself hold an answer, from the last socket, so the first answer alone does not end it. */
+const QUEUE_TIME = 1000
+
+/** What has happened on a Hocuspocus socket that bears on all its addresses. */
+export class SocketHistory {
+  hasClosedAny = false
+  hasRefusedAny = false
+  readonly #socket: Socket
+  #deadlines: Deadlines | undefined
+  #firstAnswerAt = Infinity
+
+  constructor(socket: Socket) {
+    this.#socket = socket
+  }
+
+  get deadlines(): Deadlines {
+    return (this.#deadlines ??= new Deadlines(this.#socket))
+  }
+
+  /** Providers send what they queued offline when the server first speaks: after their handshake, before any answer. */
+  get mayBeSendingQueue(): boolean {
+    return performance.now() < this.#firstAnswerAt + QUEUE_TIME
+  }
+
+  onAnswer(): void {
+    this.#firstAnswerAt = Math.min(this.#firstAnswerAt, performance.now())
+  }
+}
