@@ -1,5 +1,6 @@
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { explain } from '../shared/errors.ts'
+import type { Ticker } from './ticker.ts'
 import { visit, type Job } from './visit.ts'
 
 const PARALLEL_VISITS = 8
@@ -8,7 +9,7 @@ const LONGEST_GAP = 10
 /** Visits the rooms of one log as they fall due. */
 export class WorkLoop {
   readonly #job: Job
-  readonly #pollInterval: number
+  readonly #ticker: Ticker
   readonly #visits = new Set<Promise<void>>()
   readonly #running: Promise<void>
   #wake: (() => void) | undefined
@@ -16,9 +17,9 @@ export class WorkLoop {
   #isClosed = false
   #isLogFailing = false
 
-  constructor(job: Job, pollInterval: number) {
+  constructor(job: Job, ticker: Ticker) {
     this.#job = job
-    this.#pollInterval = pollInterval
+    this.#ticker = ticker
     this.#running = this.#run()
   }
 
@@ -31,15 +32,16 @@ export class WorkLoop {
   }
 
   async #run(): Promise<void> {
+    const { interval } = this.#ticker
     while (!this.#isClosed) {
-      const nextPoll = performance.now() + this.#pollInterval
+      const nextPoll = this.#ticker.next
       const rooms = shuffle(await this.#dueRooms())
-      const gap = Math.min(this.#pollInterval / rooms.length, LONGEST_GAP)
+      const gap = Math.min(interval / rooms.length, LONGEST_GAP)
       let hadToWait = false
       for (const room of rooms) {
         while (this.#visits.size - (this.#job.idleVisits?.() ?? 0) >= PARALLEL_VISITS && !this.#isClosed) {
           hadToWait = true
-          await this.#pause(this.#pollInterval, { untilVisitEnds: true })
+          await this.#pause(interval, { untilVisitEnds: true })
         }
         if (this.#isClosed) return
         this.#start(room)
@@ -47,7 +49,7 @@ export class WorkLoop {
         if (!hadToWait) await this.#pause(gap, { untilVisitEnds: false })
       }
       // After a full round there may be more, since only the front of each queue is handed out.
-      if (!hadToWait) await this.#pause(Math.max(nextPoll - performance.now(), 0), { untilVisitEnds: false })
+      if (!hadToWait) await nextPoll
     }
   }
 

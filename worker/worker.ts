@@ -5,6 +5,7 @@ import { choresFor, type AfterSaveOptions } from './after-save.ts'
 import { Chore } from './chore.ts'
 import { WorkLoop } from './loop.ts'
 import { savingJob } from './saving.ts'
+import { Ticker } from './ticker.ts'
 import { Tidier } from './tidy.ts'
 
 export interface WorkerOptions extends BackendOptions, AfterSaveOptions {
@@ -32,14 +33,15 @@ export function createWorker(options: WorkerOptions): Worker {
   const closed = new AbortController()
   const chores = choresFor(backends, options, closed.signal).map((definition) => new Chore(backends, lease, definition))
   const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, tidier, chores), ...chores]
-  const pollInterval = Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL)
-  const loops = jobs.map((job) => new WorkLoop(job, pollInterval))
+  const ticker = new Ticker(Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL))
+  const loops = jobs.map((job) => new WorkLoop(job, ticker))
 
   async function close(): Promise<void> {
     tidier.close()
     // Notifications that are under way stay queued, for the next worker.
     closed.abort()
     const stopping = Promise.all(loops.map((loop) => loop.close()))
+    ticker.close()
     // A fold that is under way fails, which leaves its inputs as they are.
     await backends.threads.close()
     if (!(await finishesWithin(CLOSE_TIME, stopping))) {

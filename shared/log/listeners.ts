@@ -7,6 +7,10 @@ export class Listeners {
   // Each list is replaced, not changed, so that a listener may unsubscribe while it is being called.
   readonly #byChannel = new Map<string, readonly Listener[]>()
 
+  get size(): number {
+    return this.#byChannel.size
+  }
+
   channels(): string[] {
     return [...this.#byChannel.keys()]
   }

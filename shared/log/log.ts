@@ -2,7 +2,10 @@ import type { Position } from './position.ts'
 
 /** Each room's recent entries, the news of them, and the queue of rooms that workers should visit. */
 export interface Log {
-  /** Adds an entry, queues the room for saving and tells its subscribers, all at once. */
+  /**
+   * Adds an entry, queues the room for saving and tells its subscribers, all at once.
+   * A refusal that waiting cannot cure, such as `too-large`, is a `YrelayError`.
+   */
   append(room: string, payload: Uint8Array): Promise<Position>
 
   /** The entries after this one if it is still there, and otherwise those that are not yet saved. */
@@ -23,7 +26,7 @@ export interface Log {
   /** Sends a message to the room's present subscribers. It is not kept. */
   broadcast(room: string, message: Uint8Array): Promise<void>
 
-  /** Some of the rooms that a worker could claim now. */
+  /** Some of the rooms that a worker could claim now. It costs little while there are none. */
   due(schedule: Schedule): Promise<string[]>
 
   /** Makes a room with unsaved entries due now, unless a worker has it. */
@@ -38,7 +41,10 @@ export interface Log {
   /** Gives the room back and trims its saved entries. It is queued again if it has unsaved ones. */
   release(claim: Claim, schedule: Schedule, outcome: Outcome): Promise<void>
 
-  /** A log of its own on the same connections, for what has to be done after a save. It is closed with this one. */
+  /**
+   * A log of its own on the same connections, for what has to be done after a save. It is closed with this one.
+   * It takes entries even when this one is full, since a save has to end before it can make room.
+   */
   sideLog(name: string): Log
 
   backlog(): Promise<Backlog>

@@ -7,14 +7,19 @@ import type { Logger } from '../../logger.ts'
 import { SHARDS } from './keys.ts'
 import { RedisNode, type NodeListener } from './node.ts'
 import type { Router } from './router.ts'
+import { identityInCluster } from './tls.ts'
 
 const REFRESH_INTERVAL = 1000
+/** While nobody listens and nothing fails. */
+const IDLE_INTERVALS = 5
 /** A script whose keys are on two servers, while their slot is being moved, can only wait for the move to end. */
 const REDIRECT = /^(MOVED|ASK|TRYAGAIN)\b/
 const MOST_REDIRECTS = 100
 const REDIRECT_DELAY = 100
 
-type SlotRange = [first: number, last: number, master: [host: string | null, port: number]]
+/** `details` are names and values in turn. */
+type Master = [host: string | null, port: number, id?: string, details?: string[]]
+type SlotRange = [first: number, last: number, master: Master]
 
 interface ClusterListener extends NodeListener {
   onMoved(shards: Set<number>): void
@@ -33,6 +38,7 @@ export class ClusterRouter implements Router {
   readonly #refreshes = new Batcher<void>(() => this.#refresh())
   #byShard: RedisNode[] = []
   #timer: NodeJS.Timeout | undefined
+  #intervalsLeft = 0
   #isClosed = false
 
   constructor(seeds: RedisOptions[], listener: ClusterListener, logger: Logger) {
@@ -47,6 +53,7 @@ export class ClusterRouter implements Router {
       try {
         return await work(this.#byShard[shard]!)
       } catch (error) {
+        this.#intervalsLeft = 0
         const isRedirect = error instanceof Error && error.cause instanceof Error && REDIRECT.test(error.cause.message)
         if (!isRedirect || redirects === MOST_REDIRECTS) throw error
         if (redirects > 0) await sleep(REDIRECT_DELAY)
@@ -76,15 +83,17 @@ export class ClusterRouter implements Router {
     const before = this.#byShard
     this.#byShard = Array.from({ length: SHARDS }, (_, shard) => {
       const slot = calculateSlot(String(shard))
-      const [host, port] = ranges.find(([first, last]) => first <= slot && slot <= last)?.[2] ?? []
-      if (port === undefined) throw new Error(`No server of the Redis Cluster holds slot ${slot}`)
-      return this.#nodeAt({ ...asked, host: host || asked.host, port })
+      const master = ranges.find(([first, last]) => first <= slot && slot <= last)?.[2]
+      if (!master) throw new Error(`No server of the Redis Cluster holds slot ${slot}`)
+      return this.#nodeAt(this.#optionsFor(master, asked))
     })
     const moved = new Set(before.flatMap((node, shard) => (node === this.#byShard[shard] ? [] : shard)))
     if (moved.size > 0) this.#listener.onMoved(moved)
 
     // A server that has failed redirects nobody.
+    this.#intervalsLeft = IDLE_INTERVALS
     this.#timer ??= setInterval(() => {
+      if (--this.#intervalsLeft > 0 && !this.#listener.hasListeners()) return
       this.#refreshes
         .add()
         .catch((error: unknown) => this.#logger.debug({ cause: explain(error) }, 'No map of the Cluster'))
@@ -110,8 +119,15 @@ export class ClusterRouter implements Router {
     throw problem
   }
 
+  #optionsFor([endpoint, port, , details = []]: Master, asked: RedisOptions): RedisOptions {
+    const host = endpoint || asked.host!
+    const announced = details.find((_, index) => index % 2 === 1 && details[index - 1] === 'hostname')
+    const seeds = this.#seeds.map((seed) => seed.host!)
+    return { ...asked, host, port, tls: asked.tls && { ...asked.tls, ...identityInCluster(host, announced, seeds) } }
+  }
+
   #nodeAt(options: RedisOptions): RedisNode {
-    const address = `${options.host}:${options.port}`
+    const address = `${options.host}:${options.port} ${options.tls?.servername}`
     const known = this.#known.get(address) ?? { options, node: new RedisNode(options, this.#listener, this.#logger) }
     this.#known.set(address, known)
     return known.node

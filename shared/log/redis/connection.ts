@@ -1,20 +1,22 @@
 import type { Socket } from 'node:net'
 import type { Redis, RedisOptions } from 'ioredis'
+import { finishesWithin } from '../../async/deadline.ts'
 import { backoff } from '../../async/retry.ts'
 import { explain } from '../../errors.ts'
 import type { Logger } from '../../logger.ts'
 import { Bundler } from './bundler.ts'
+import { createClient } from './client.ts'
+import { isReply } from './refusals.ts'
 import type { Argument, Code } from './scripts.ts'
-
-const PING_INTERVAL = 2000
-const SILENT_INTERVALS = 3
-const SLOWEST_BYTES_PER_INTERVAL = 4 * 1024 * 1024
+import { Silence, watch } from './watchdog.ts'
 
 interface ConnectionOptions {
   options: RedisOptions
   /** Shown by CLIENT LIST and in our log. */
   name: string
   logger: Logger
+  /** Whether someone in this process is waiting for news, and so must soon learn of a dead connection. */
+  hasListeners: () => boolean
   /** Called with the client before it connects. */
   prepare?: (redis: Redis) => void
   /** The server has turned out to be a replica. */
@@ -30,11 +32,18 @@ export class Connection {
   #redis: Redis | undefined
   #watchdog: NodeJS.Timeout | undefined
   #problem: unknown
+  /** What follows from an attempt's first error says less than that one. */
+  #hasAttemptFailed = false
   #corked = false
   #closed = false
 
   constructor(options: ConnectionOptions) {
     this.#options = options
+  }
+
+  /** Whether it is down because we gave up on it. */
+  get wasSilent(): boolean {
+    return this.#problem instanceof Silence
   }
 
   /** Commands sent in one turn of the event loop leave in one write. */
@@ -47,7 +56,7 @@ export class Connection {
     try {
       return await command(redis)
     } catch (cause) {
-      throw redis.status === 'ready' ? new Error('Redis', { cause }) : this.#unreachable()
+      throw redis.status === 'ready' || isReply(cause) ? new Error('Redis', { cause }) : this.#unreachable()
     }
   }
 
@@ -57,6 +66,13 @@ export class Connection {
     const bundler = this.#bundlers.get(code) ?? new Bundler((keys, args) => this.#evaluate(code, keys, args))
     this.#bundlers.set(code, bundler)
     return bundler.run(keys, args) as Promise<Reply>
+  }
+
+  /** Waits for a connection that was lost, but for no longer than `limit` milliseconds. */
+  async untilBack(limit: number): Promise<void> {
+    let onReady = (): void => {}
+    await finishesWithin(limit, new Promise<void>((resolve) => this.#redis?.once('ready', (onReady = resolve))))
+    this.#redis?.off('ready', onReady)
   }
 
   reconnect(): void {
@@ -95,45 +111,51 @@ export class Connection {
   }
 
   async #open(): Promise<void> {
-    const { options, name, logger, prepare, onReplica } = this.#options
-    const { Redis } = await import('ioredis')
-    if (this.#closed) return
-    const redis = new Redis({
-      ...options,
-      connectionName: `yrelay-${name}`,
-      connectTimeout: 5000,
-      disconnectTimeout: 100,
-      enableOfflineQueue: false,
-      maxRetriesPerRequest: 0,
-      autoResubscribe: false,
-      retryStrategy: (attempts) => backoff(attempts - 1, 2000),
-      sentinelRetryStrategy: (attempts) => backoff(attempts - 1, 2000),
-      // After a failover, the old address may be a replica's. Redis 6 puts words of its own before a script's error.
-      reconnectOnError: ({ message }) => {
-        const isReplica = /(^|-)READONLY /.test(message)
-        if (isReplica) onReplica?.()
-        return isReplica
+    const { options, name, logger, hasListeners, prepare, onReplica } = this.#options
+    const redis = await createClient(
+      {
+        ...options,
+        connectionName: `yrelay-${name}`,
+        connectTimeout: 5000,
+        disconnectTimeout: 100,
+        enableOfflineQueue: false,
+        maxRetriesPerRequest: 0,
+        autoResubscribe: false,
+        retryStrategy: (attempts) => backoff(attempts - 1, 2000),
+        sentinelRetryStrategy: (attempts) => backoff(attempts - 1, 2000),
+        // After a failover, the old address may be a replica's. Redis 6 puts words of its own before a script's error.
+        reconnectOnError: ({ message }) => {
+          const isReplica = /(^|-)READONLY /.test(message)
+          if (isReplica) onReplica?.()
+          return isReplica
+        },
       },
-    })
+      logger,
+    )
+    if (this.#closed) return
     this.#redis = redis
     const firstAttempt = new Promise<void>((resolve) => {
       this.#endFirstAttempt = resolve
       redis.once('ready', resolve).once('close', resolve)
     })
     redis.on('error', (error) => this.#onError(redis, error))
+    redis.on('connecting', () => (this.#hasAttemptFailed = false))
     redis.on('ready', () => {
       this.#problem = undefined
+      this.#hasAttemptFailed = false
       redis.once('close', () => {
         if (!this.#closed)
           logger.warn({ connection: name, cause: explain(this.#unreachable()) }, 'Reconnecting to Redis')
       })
     })
     // ioredis gives up for good if Sentinel announces a new master while it is connecting.
+    const remember = (error: unknown): unknown => (this.#problem ??= error)
     redis.on('end', () => {
-      if (!this.#closed) redis.connect().catch((error: unknown) => (this.#problem ??= error))
+      if (!this.#closed) redis.connect().catch(remember)
     })
     prepare?.(redis)
-    this.#watch(redis)
+    this.#watchdog = watch(redis, hasListeners, remember)
+    redis.connect().catch(remember)
     // An error is kept in #problem, and reported by each command until Redis is back.
     await firstAttempt
   }
@@ -145,30 +167,11 @@ export class Connection {
       Object.assign(options, { sentinelUsername: options.username, sentinelPassword: options.password })
       return
     }
-    this.#problem = error
+    if (!this.#hasAttemptFailed) this.#problem = error
+    // Sentinels are asked again and again within one attempt.
+    this.#hasAttemptFailed = !error.message.startsWith('All sentinels')
     this.#endFirstAttempt?.()
     // ioredis has lost track of the replies, as when a Cluster ends a subscription because its slot has moved.
     if (redis.status === 'ready') redis.stream.destroy()
-  }
-
-  /** A link that drops packets never closes by itself, and an idle subscriber would not notice. */
-  #watch(redis: Redis): void {
-    let progress = -1
-    let silentIntervals = 0
-    let allowed = SILENT_INTERVALS
-    this.#watchdog = setInterval(() => {
-      if (redis.status !== 'ready' && redis.status !== 'connect') return
-      const { stream } = redis
-      silentIntervals = stream.bytesRead === progress ? silentIntervals + 1 : 0
-      progress = stream.bytesRead
-      // A large entry can take a while to leave, and is not silence. What is written behind the ping excuses nothing.
-      if (silentIntervals === 0) allowed = SILENT_INTERVALS + stream.writableLength / SLOWEST_BYTES_PER_INTERVAL
-      if (silentIntervals >= Math.floor(allowed)) {
-        silentIntervals = 0
-        stream.destroy(new Error(`no answer for ${(SILENT_INTERVALS * PING_INTERVAL) / 1000} s`))
-      } else if (redis.status === 'ready') {
-        redis.ping().catch((error: unknown) => (this.#problem ??= error))
-      }
-    }, PING_INTERVAL).unref()
   }
 }

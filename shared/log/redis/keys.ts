@@ -27,7 +27,12 @@ export class RedisKeys {
     return names.map((name) => this.#shards[shard] + name)
   }
 
-  /** The room's stream. Its pub/sub channel has the same name. */
+  /** The name under which workers are told that a room is due early. There is no such key. */
+  get hurries(): string {
+    return `${this.#shards[0]}hurries`
+  }
+
+  /** The room's stream, after which its pub/sub channels are named. */
   stream(room: string): string {
     return `${this.#shards[shardOf(room)]}log:${room}`
   }

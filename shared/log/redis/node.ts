@@ -1,8 +1,10 @@
 import type { Redis, RedisOptions } from 'ioredis'
 import type { Logger } from '../../logger.ts'
 import { Connection } from './connection.ts'
+import { LargeAppends } from './large-appends.ts'
 
 export interface NodeListener {
+  hasListeners(): boolean
   onMessage(channel: string, message: Buffer): void
   /** Messages of the shards on this node may have been missed, and its subscriptions are gone. */
   onReconnected(node: RedisNode): void
@@ -14,17 +16,21 @@ export class RedisNode {
   readonly edits: Connection
   readonly commands: Connection
   readonly subscriber: Connection
+  readonly largeAppends: LargeAppends
+  readonly #large: Connection
   readonly #unanswered = new Set<(error: Error) => void>()
 
   constructor(options: RedisOptions, listener: NodeListener, logger: Logger) {
     // A replica takes subscriptions and broadcasts, so the connections for those would never notice.
-    const onReplica = (): void => this.connections.forEach((connection) => connection.reconnect())
-    this.edits = new Connection({ options, name: 'edits', logger, onReplica })
-    this.commands = new Connection({ options, name: 'commands', logger, onReplica })
+    const onReplica = (): void => [...this.connections, this.#large].forEach((connection) => connection.reconnect())
+    const shared = { options, logger, hasListeners: () => listener.hasListeners() }
+    this.edits = new Connection({ ...shared, name: 'edits', onReplica })
+    this.commands = new Connection({ ...shared, name: 'commands', onReplica })
+    this.#large = new Connection({ ...shared, name: 'large', onReplica, hasListeners: () => false })
+    this.largeAppends = new LargeAppends(this.#large, this.commands)
     this.subscriber = new Connection({
-      options,
+      ...shared,
       name: 'subscriber',
-      logger,
       prepare: (redis) => {
         const onMessage = (channel: Buffer, message: Buffer): void => listener.onMessage(channel.toString(), message)
         redis.on('messageBuffer', onMessage).on('smessageBuffer', onMessage)
@@ -34,6 +40,7 @@ export class RedisNode {
     })
   }
 
+  /** Those that every process needs. */
   get connections(): Connection[] {
     return [this.edits, this.commands, this.subscriber]
   }
@@ -47,7 +54,7 @@ export class RedisNode {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.connections.map((connection) => connection.close()))
+    await Promise.all([...this.connections, this.#large].map((connection) => connection.close()))
   }
 
   #subscribeInShard(redis: Redis, channel: string): Promise<unknown> {

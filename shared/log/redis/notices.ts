@@ -5,6 +5,8 @@ export const ENTRY = 'e'
 export const LARGE_ENTRY = 'l'
 export const SAVED = 's'
 const BROADCAST = 'b'
+/** The first release takes it for a large entry, and reads the log. Later ones are told in their own channel. */
+export const NUDGE = `${LARGE_ENTRY} ! `
 
 const SPACE = 0x20
 const BROADCAST_PREFIX = Buffer.from(BROADCAST)
@@ -19,6 +21,8 @@ export function decodeNotice(message: Buffer): Notice | undefined {
   if (type === BROADCAST) return { type: 'broadcast', message: message.subarray(1) }
   if (type === SAVED) return { type: 'saved', position: message.toString('utf8', 1) }
   if (type !== ENTRY && type !== LARGE_ENTRY) return undefined
+
+  if (message.length === NUDGE.length && message.toString() === NUDGE) return undefined
 
   const previousEnd = message.indexOf(SPACE)
   const positionEnd = message.indexOf(SPACE, previousEnd + 1)

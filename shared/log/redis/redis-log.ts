@@ -3,14 +3,20 @@ import { DEFAULTS } from '../../defaults.ts'
 import { explain, YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
+import { EVERY_PROCESS, PAGE_BYTES } from '../log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
-import { RedisKeys, shardOf, SHARDS } from './keys.ts'
+import type { RedisAddress } from './address.ts'
+import type { Connection } from './connection.ts'
+import { RedisKeys, shardInKey, shardOf, SHARDS } from './keys.ts'
 import { encodeBroadcast } from './notices.ts'
+import { Queues } from './queues.ts'
+import { isTooLarge, judgeAppend } from './refusals.ts'
 import { risksOf } from './risks.ts'
 import * as scripts from './scripts.ts'
 import type { Argument, Script } from './scripts.ts'
-import { RedisServers, type RedisAddress } from './servers.ts'
+import { RedisServers } from './servers.ts'
+import { LARGE_BYTES } from './stream-reading.ts'
 
 export interface RedisLogOptions extends RedisAddress {
   /** Put in front of every key. */
@@ -27,17 +33,24 @@ export function redisLog({
   ...address
 }: RedisLogOptions): Log {
   if (/[{}]/.test(prefix)) throw new YrelayError('invalid-setting', 'The Redis prefix may not hold { or }')
-  return new RedisLog(new RedisServers(address, logger), prefix, '')
+  const heartbeats = new RedisKeys(prefix, '').stream(EVERY_PROCESS)
+  return new RedisLog(new RedisServers(address, logger, heartbeats), prefix, '')
 }
 
 class RedisLog implements Log {
   readonly #servers: RedisServers
   readonly #prefix: string
   readonly #keys: RedisKeys
+  readonly #isSideLog: boolean
+  readonly #queues: Queues
+  #hearsHurries = false
+  /** Smaller once a proxy has refused a reply. */
+  #pageBytes = PAGE_BYTES
+  #hasAnswered = false
 
   /** A ping shows neither a user who may not run scripts, nor a Cluster that is taken for one server. */
   readonly #tryEveryShard = untilFirstSuccess(() =>
-    this.backlog().catch((cause: unknown) => {
+    this.#readBacklog().catch((cause: unknown) => {
       throw explain(cause).includes('MOVED')
         ? new Error('This Redis is part of a Cluster; set REDIS_CLUSTER=true')
         : cause
@@ -48,16 +61,37 @@ class RedisLog implements Log {
     this.#servers = servers
     this.#prefix = prefix
     this.#keys = new RedisKeys(prefix, sideLog)
+    this.#isSideLog = sideLog !== ''
+    this.#queues = new Queues(servers, this.#keys, !this.#isSideLog)
   }
 
-  append(room: string, payload: Uint8Array): Promise<Position> {
+  async append(room: string, payload: Uint8Array): Promise<Position> {
+    const { router, channels, endInSmallEntry } = this.#servers
     const data = Buffer.isBuffer(payload) ? payload : Buffer.from(payload.buffer, payload.byteOffset, payload.length)
-    const connection = payload.length > BULKY_BYTES ? 'commands' : 'edits'
-    return this.#run<Buffer>(scripts.APPEND, room, [newTag(), data], connection).then(String)
+    const stream = this.#keys.stream(room)
+    if (data.length > LARGE_BYTES) endInSmallEntry.delete(stream)
+    const run = this.#prepare<Buffer>(this.#isSideLog ? scripts.APPEND_EVEN_IF_FULL : scripts.APPEND, room, [
+      channels.newTag(),
+      data,
+      endInSmallEntry.has(stream) ? '' : 1,
+      channels.infix,
+      channels.mayHaveOlderListeners && !this.#isSideLog ? 1 : '',
+    ])
+    try {
+      const position = await router.send(shardOf(room), (node) => {
+        if (data.length > BULKY_BYTES) return node.largeAppends.send(data.length, run)
+        return run(this.#isSideLog ? node.commands : node.edits)
+      })
+      // The queues of edits are looked at in time, but what follows a save is due at once.
+      if (this.#isSideLog) this.#queues.forget()
+      return position.toString()
+    } catch (error) {
+      throw judgeAppend(error, data.length)
+    }
   }
 
   async read(room: string, after?: Position): Promise<Page> {
-    const reply = await this.#run<Buffer[]>(scripts.READ, room, [after ?? ''])
+    const reply = await this.#readPage(room, after)
     const [previous, saved, more] = reply.slice(0, 3).map((field) => field.toString() || undefined)
     const entries: LogEntry[] = []
     for (let index = 3; index < reply.length; index += 2) {
@@ -67,7 +101,7 @@ class RedisLog implements Log {
   }
 
   async markSaved(room: string, position: Position): Promise<boolean> {
-    return (await this.#run(scripts.MARK_SAVED, room, [position])) === 1
+    return (await this.#run(scripts.MARK_SAVED, room, [position, this.#servers.channels.infix])) === 1
   }
 
   async dropBefore(room: string, position: Position): Promise<void> {
@@ -89,25 +123,20 @@ class RedisLog implements Log {
     return this.#servers.subscribe(this.#keys.stream(room), listener)
   }
 
-  async broadcast(room: string, message: Uint8Array): Promise<void> {
-    const { router } = this.#servers
-    const publish = router.isCluster ? 'spublish' : 'publish'
-    await router.send(shardOf(room), ({ edits }) =>
-      edits.send((redis) => redis[publish](this.#keys.stream(room), encodeBroadcast(message))),
-    )
+  broadcast(room: string, message: Uint8Array): Promise<void> {
+    return this.#publish(this.#keys.stream(room), message)
   }
 
-  async due({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {
-    const shards = await Promise.allSettled(this.#inEachShard<Buffer[]>(scripts.DUE, [saveDelay, keepSavedFor]))
-    const rooms = shards.flatMap((shard) => (shard.status === 'fulfilled' ? shard.value.map(String) : []))
-    // One server of a Cluster being down must not stop the saves of the others.
-    const failure = shards.find((shard) => shard.status === 'rejected')
-    if (failure && rooms.length === 0) throw failure.reason
-    return rooms
+  due(schedule: Schedule): Promise<string[]> {
+    if (!this.#hearsHurries) this.#servers.listenCasually(this.#keys.hurries, () => this.#queues.forget())
+    this.#hearsHurries = true
+    return this.#queues.due(schedule)
   }
 
   async hurry(room: string): Promise<void> {
-    await this.#run(scripts.HURRY, room, [])
+    if ((await this.#run(scripts.HURRY, room, [])) === 0) return
+    this.#queues.forget()
+    await this.#publish(this.#keys.hurries, new Uint8Array())
   }
 
   async claim(room: string, { saveDelay, keepSavedFor, lease }: Schedule): Promise<Claim | undefined> {
@@ -134,16 +163,21 @@ class RedisLog implements Log {
   }
 
   async backlog(): Promise<Backlog> {
-    const shards = await Promise.all(this.#inEachShard<[number, number]>(scripts.BACKLOG, []))
-    return {
-      rooms: shards.reduce((sum, [rooms]) => sum + rooms, 0),
-      oldestAge: Math.max(...shards.map(([, age]) => age)),
-    }
+    const keys = Array.from({ length: SHARDS }, (_, shard) => this.#keys.inShard(shard, scripts.BACKLOG.keys))
+    return (await this.#servers.lookout.mayExist(keys.flat())) ? this.#readBacklog() : { rooms: 0, oldestAge: 0 }
   }
 
   async ping(): Promise<void> {
-    const connections = (await this.#servers.router.nodes()).flatMap((node) => node.connections)
-    await Promise.all(connections.map((connection) => connection.send((redis) => redis.ping())))
+    const nodes = await this.#servers.router.nodes()
+    // Probes come all day. Once all connections have answered, it is enough that the others are still up.
+    const ping = (connection: Connection, mustAnswer: boolean): Promise<unknown> =>
+      connection.send(async (redis) => mustAnswer && redis.ping())
+    await Promise.all(
+      nodes.flatMap(({ connections, commands }) =>
+        connections.map((connection) => ping(connection, connection === commands || !this.#hasAnswered)),
+      ),
+    )
+    this.#hasAnswered = true
     await this.#tryEveryShard()
   }
 
@@ -156,17 +190,43 @@ class RedisLog implements Log {
     return this.#servers.router.close()
   }
 
-  #run<Reply>(
-    script: Script,
-    room: string,
-    args: Argument[],
-    connection: 'edits' | 'commands' = 'commands',
-  ): Promise<Reply> {
-    const { router } = this.#servers
-    const shard = shardOf(room)
-    const keys = this.#keys.inShard(shard, [`log:${room}`, ...script.keys])
-    const code = router.isCluster ? script.forCluster : script.code
-    return router.send(shard, (node) => node[connection].run<Reply>(code, keys, [room, ...args]))
+  async #readPage(room: string, after: Position | undefined): Promise<Buffer[]> {
+    for (let bytes = this.#pageBytes; ; bytes /= 2) {
+      try {
+        const reply = await this.#run<Buffer[]>(scripts.READ, room, [after ?? '', bytes])
+        this.#pageBytes = Math.min(this.#pageBytes, bytes)
+        return reply
+      } catch (error) {
+        if (!isTooLarge(error) || bytes <= LARGE_BYTES) throw error
+      }
+    }
+  }
+
+  async #readBacklog(): Promise<Backlog> {
+    const shards = await Promise.all(this.#inEachShard<[number, number]>(scripts.BACKLOG, []))
+    return {
+      rooms: shards.reduce((sum, [rooms]) => sum + rooms, 0),
+      oldestAge: Math.max(...shards.map(([, age]) => age)),
+    }
+  }
+
+  async #publish(stream: string, message: Uint8Array): Promise<void> {
+    const { router, channels } = this.#servers
+    const publish = router.isCluster ? 'spublish' : 'publish'
+    await router.send(shardInKey(stream), ({ edits }) =>
+      edits.send((redis) => redis[publish](channels.own(stream), encodeBroadcast(message))),
+    )
+  }
+
+  #run<Reply>(script: Script, room: string, args: Argument[]): Promise<Reply> {
+    const run = this.#prepare<Reply>(script, room, args)
+    return this.#servers.router.send(shardOf(room), ({ commands }) => run(commands))
+  }
+
+  #prepare<Reply>(script: Script, room: string, args: Argument[]): (connection: Connection) => Promise<Reply> {
+    const keys = this.#keys.inShard(shardOf(room), [`log:${room}`, ...script.keys])
+    const code = this.#servers.router.isCluster ? script.forCluster : script.code
+    return (connection) => connection.run<Reply>(code, keys, [room, ...args])
   }
 
   #inEachShard<Reply>(script: Script, args: Argument[]): Promise<Reply>[] {

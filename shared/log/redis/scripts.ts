@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
-import { PAGE_BYTES, PAGE_ENTRIES } from '../log.ts'
-import { ENTRY, LARGE_ENTRY, SAVED } from './notices.ts'
+import { PAGE_ENTRIES } from '../log.ts'
+import { ENTRY, LARGE_ENTRY, NUDGE, SAVED } from './notices.ts'
+import { LARGE_BYTES, STREAM_READING } from './stream-reading.ts'
 
 export type Argument = string | number | Buffer
 
@@ -18,14 +19,14 @@ export interface Script {
   forCluster: Code
 }
 
-/** Redis disconnects a subscriber whose buffer fills, so a larger payload is announced and then read. */
-const LARGEST_PUBLISHED = 64 * 1024
 const DUE_PER_QUEUE = 16
+/** Bounds what a read loads beyond the end of its page. */
+const LONGEST_STEP = 64
 
-// Every stream entry has the fields `tag` and `data`. One that something else wrote reads as empty.
-const POSITION_OF = `
-  local function position_of(entry)
-    return entry[1] .. '/' .. (entry[2][1] == 'tag' and entry[2][2] or '')
+// As Channels.own.
+const CHANNEL_OF = `
+  local function channel_of(stream, infix)
+    return infix == '' and stream or (string.gsub(stream, '}:', '}:' .. infix, 1))
   end`
 
 const NOW = `
@@ -41,43 +42,47 @@ const NOW = `
 // While it is busy, `taken` keeps the time of its first unsaved entry, which only the backlog's figures need.
 // `rooms` lists by name those that have a stream.
 const ROOM_KEYS = ['unsaved', 'busy', 'resting', 'taken', 'rooms', 'saved', 'leases', 'failures']
-const ROOM = `${POSITION_OF} ${NOW}
+const ROOM = `${STREAM_READING} ${NOW}
   local stream, unsaved, busy, resting, taken, rooms, saved, leases, failures = unpack(KEYS)
   local room = ARGV[1]
 
-  local function id_of(position) return string.match(position, '^[^/]*') end
-  local function time_of(id) return tonumber(string.match(id, '^%d+')) end
-
-  local function is_there(position)
-    if not position or position == '' then return false end
-    local entry = redis.call('XRANGE', stream, id_of(position), id_of(position))[1]
-    return entry ~= nil and position_of(entry) == position
-  end
+  local function is_there(position) return is_in(stream, position) end
 
   local function saved_position()
     local position = redis.call('HGET', saved, room)
     return is_there(position) and position or nil
   end
 
-  local function entries_after(position, count)
-    return redis.call('XRANGE', stream, position and '(' .. id_of(position) or '-', '+', 'COUNT', count)
-  end`
+  local function after(position) return position and '(' .. id_of(position) or '-' end`
 
 // XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
 // A worker's scripts begin by deleting something, which is never refused, so that a full Redis can be drained.
-export const APPEND = repeatable(
-  { keys: ['stream', 'unsaved', 'rooms'], args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
-  `
-  local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
+export const APPEND = appendScript('')
+export const APPEND_EVEN_IF_FULL = appendScript("redis.call('ZREM', rooms, '')")
+
+/** `last_may_be_large` and `nudge` are empty for no. */
+function appendScript(firstStep: string): Script {
+  return repeatable(
+    {
+      keys: ['stream', 'unsaved', 'rooms'],
+      args: ['room', 'tag', 'payload', 'last_may_be_large', 'infix', 'nudge'],
+      helpers: STREAM_READING + CHANNEL_OF,
+    },
+    `${firstStep}
+  local last = last_position(stream, last_may_be_large ~= '')
   local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
   redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
   if not last then redis.call('ZADD', rooms, 0, room) end
+  note_size(stream, id, tag, #payload)
 
   local position = id .. '/' .. tag
-  local link = (last and position_of(last) or '') .. ' ' .. position .. ' '
-  redis.call('PUBLISH', stream, #payload <= ${LARGEST_PUBLISHED} and '${ENTRY}' .. link .. payload or '${LARGE_ENTRY}' .. link)
+  local link = (last or '') .. ' ' .. position .. ' '
+  local notice = #payload <= ${LARGE_BYTES} and '${ENTRY}' .. link .. payload or '${LARGE_ENTRY}' .. link
+  redis.call('PUBLISH', channel_of(stream, infix), notice)
+  if nudge ~= '' then redis.call('PUBLISH', stream, '${NUDGE}') end
   return position`,
-)
+  )
+}
 
 /** Returns previous, saved and more, then a position and a payload for each entry. */
 export const READ = script(
@@ -87,52 +92,75 @@ export const READ = script(
   local probe = redis.pcall('HDEL', saved, '')
   if type(probe) == 'table' and string.find(probe.err, 'READONLY') then return probe end
 
+  local wanted, most_bytes = ARGV[2], tonumber(ARGV[3])
   local saved_at = saved_position()
-  local cursor = is_there(ARGV[2]) and ARGV[2] or saved_at
+  local cursor = wanted ~= saved_at and is_there(wanted) and wanted or saved_at
   local page = { cursor or '', saved_at or '', '' }
+  local count, bytes = 0, 0
+
+  local function fits(size)
+    if count == 0 or (count < ${PAGE_ENTRIES} and bytes + size <= most_bytes) then return true end
+    page[3] = 'more'
+  end
+
+  local function add(entry)
+    page[#page + 1] = position_of(entry)
+    page[#page + 1] = payload_of(entry)
+    count, bytes = count + 1, bytes + #payload_of(entry)
+  end
 
   -- XRANGE cannot stop at a size, so the steps start small and grow while the entries are small.
-  local count, bytes, step = 0, 0, 2
+  local from, step = after(cursor), 1
   while true do
-    local entries = entries_after(cursor, step)
-    for _, entry in ipairs(entries) do
-      if count == ${PAGE_ENTRIES} or bytes >= ${PAGE_BYTES} then
-        page[3] = 'more'
-        return page
+    local large = first_large(stream, from, '+')
+    repeat
+      local asked = step
+      local entries = load(stream, from, large and '(' .. large.id or '+', asked)
+      for _, entry in ipairs(entries) do
+        if not fits(#payload_of(entry)) then return page end
+        add(entry)
+        from = '(' .. entry[1]
       end
-      local payload = entry[2][4] or ''
-      cursor = position_of(entry)
-      page[#page + 1] = cursor
-      page[#page + 1] = payload
-      count, bytes = count + 1, bytes + #payload
-    end
-    if #entries < step then return page end
-    local room_left = math.floor((${PAGE_BYTES} - bytes) / (bytes / count + 1))
-    step = math.max(1, math.min(step * 4, room_left, ${PAGE_ENTRIES} - count + 1))
+      local room_left = math.floor((most_bytes - bytes) / (bytes / math.max(count, 1) + 1))
+      step = math.max(1, math.min(step * 4, room_left, ${LONGEST_STEP}))
+    until #entries < asked
+    if not large or not fits(large.bytes) then return page end
+    local entry = redis.call('XRANGE', stream, large.id, large.id)[1]
+    if entry then add(entry) end
+    from = '(' .. large.id
   end`,
 )
 
 export const MARK_SAVED = script(
   ROOM_KEYS,
-  `${ROOM}
-  local position = ARGV[2]
+  `${ROOM} ${CHANNEL_OF}
+  local position, infix = ARGV[2], ARGV[3]
   if not is_there(position) then return 0 end
 
   -- A worker that outlived its lease must not move the mark back.
   local saved_at = saved_position()
-  if not saved_at or #redis.call('XRANGE', stream, id_of(saved_at), id_of(position), 'COUNT', 1) > 0 then
+  if not saved_at or not is_before(position, saved_at) then
     redis.call('HDEL', saved, room)
     redis.call('HSET', saved, room, position)
-    redis.call('PUBLISH', stream, '${SAVED}' .. position)
+    redis.call('PUBLISH', channel_of(stream, infix), '${SAVED}' .. position)
+    -- Whatever it has missed, an older process must not take a stream that is then removed for a quiet room.
+    if infix ~= '' then redis.call('PUBLISH', stream, '${NUDGE}') end
   end
   return 1`,
 )
 
+/** Returns nothing if all queues are empty. Otherwise, how long the first room of each has waited, then those that are due. */
 export const DUE = repeatable(
   { keys: ['unsaved', 'busy', 'resting'], args: ['save_delay', 'keep_saved_for'], helpers: NOW },
   `
   if redis.call('EXISTS', unsaved, busy, resting) == 0 then return {} end
-  local time, due = now(), {}
+  local time = now()
+
+  local function age_of_first(queue)
+    local score = redis.call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2]
+    return score ~= nil and time - score
+  end
+  local due = { age_of_first(unsaved), age_of_first(busy), age_of_first(resting) }
 
   local function collect(queue, wait, overruled_by)
     for _, room in ipairs(redis.call('ZRANGEBYSCORE', queue, '-inf', time - wait, 'LIMIT', 0, ${DUE_PER_QUEUE})) do
@@ -143,9 +171,9 @@ export const DUE = repeatable(
     end
   end
 
-  collect(busy, 0, {})
-  collect(unsaved, save_delay, { busy })
-  collect(resting, keep_saved_for, { busy, unsaved })
+  if due[2] then collect(busy, 0, {}) end
+  if due[1] then collect(unsaved, save_delay, { busy }) end
+  if due[3] then collect(resting, keep_saved_for, { busy, unsaved }) end
   return due`,
 )
 
@@ -192,9 +220,9 @@ export const RELEASE = script(
 
   local time = now()
   local saved_at = saved_position()
-  local first_unsaved = entries_after(saved_at, 1)[1]
+  local first_unsaved = first_id_from(stream, after(saved_at))
   if outcome == 'failed' then
-    if first_unsaved then redis.call('ZADD', taken, time_of(first_unsaved[1]), room) end
+    if first_unsaved then redis.call('ZADD', taken, time_of(first_unsaved), room) end
     redis.call('HINCRBY', failures, room, 1)
     redis.call('ZADD', busy, time + retry_in, room)
     return
@@ -206,11 +234,11 @@ export const RELEASE = script(
   -- The last saved entry stays as long as any other, so that readers can tell that they missed nothing.
   if saved_at then
     local oldest = time - keep_saved_for
-    redis.call('XTRIM', stream, 'MINID', time_of(saved_at) <= oldest and id_of(saved_at) or math.max(oldest, 0))
+    trim(stream, time_of(saved_at) <= oldest and id_of(saved_at) or string.format('%.0f-0', math.max(oldest, 1)))
   end
 
   if first_unsaved then
-    redis.call('ZADD', unsaved, time_of(first_unsaved[1]), room)
+    redis.call('ZADD', unsaved, time_of(first_unsaved), room)
   elseif outcome == 'finished' then
     redis.call('UNLINK', stream)
     redis.call('HDEL', saved, room)
@@ -241,14 +269,16 @@ export const ROOMS = script(
 export const DROP_BEFORE = script(
   ROOM_KEYS,
   `${ROOM}
-  if is_there(ARGV[2]) then redis.call('XTRIM', stream, 'MINID', id_of(ARGV[2])) end`,
+  if is_there(ARGV[2]) then trim(stream, id_of(ARGV[2])) end`,
 )
 
-/** As if a lease had just ended. */
+/** As if a lease had just ended. Says whether that made the room due. */
 export const HURRY = script(
   ROOM_KEYS,
   `${ROOM}
-  if redis.call('ZSCORE', unsaved, room) then redis.call('ZADD', busy, 'NX', now(), room) end`,
+  if not redis.call('ZSCORE', unsaved, room) then return 0 end
+  redis.call('ZREM', busy, '')
+  return redis.call('ZADD', busy, 'NX', now(), room)`,
 )
 
 function script(keys: string[], source: string, isRepeatable = false): Script {

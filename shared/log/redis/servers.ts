@@ -1,72 +1,72 @@
-import { explain, YrelayError } from '../../errors.ts'
+import { explain } from '../../errors.ts'
 import type { Logger } from '../../logger.ts'
 import { Listeners } from '../listeners.ts'
 import type { Notice, Subscription } from '../log.ts'
-import { nodeOptions, sentinelOptions } from './address.ts'
+import { readAddress, type RedisAddress } from './address.ts'
+import { Channels } from './channels.ts'
 import { ClusterRouter } from './cluster.ts'
 import { shardInKey } from './keys.ts'
+import { Lookout } from './lookout.ts'
 import { RedisNode, type NodeListener } from './node.ts'
-import { decodeNotice } from './notices.ts'
+import { Pace } from './queues.ts'
 import { singleRouter, type Router } from './router.ts'
 
-/** For `rediss://` URLs. Certificates and the key are PEM. */
-export interface RedisTls {
-  /** Trusted in place of the authorities that Node.js knows. */
-  ca?: string
-  /** With `key`, for a Redis that asks its clients for a certificate. */
-  cert?: string
-  key?: string
-  /** False takes any certificate. */
-  verify?: boolean
-}
-
-export interface RedisAddress {
-  /** `redis://` or `rediss://`. Several are the first servers to try of a Cluster, or the Sentinels. */
-  url: string | readonly string[]
-  /** Needs Redis 7. */
-  cluster?: boolean
-  sentinelName?: string
-  tls?: RedisTls
-}
+type Listener = (notice: Notice) => void
 
 /** A process's way to Redis, be that one server, Sentinel or a Cluster, with all of its subscriptions. */
 export class RedisServers implements NodeListener {
   readonly router: Router
+  readonly channels: Channels
+  readonly lookout: Lookout
+  readonly pace = new Pace()
+  /** The streams whose last entry was heard to be small, so that an append may load it. */
+  readonly endInSmallEntry = new Set<string>()
   readonly #listeners = new Listeners()
   readonly #logger: Logger
+  readonly #heartbeats: string | undefined
+  #casualListeners = 0
 
-  constructor({ url, cluster, sentinelName }: RedisAddress, logger: Logger) {
-    const [first, ...others] = [url].flat()
-    if (!first || !URL.canParse(first)) throw new YrelayError('invalid-setting', 'Redis needs a URL')
-    if (others.length > 0 && !cluster && !sentinelName) {
-      throw new YrelayError('invalid-setting', 'Several Redis URLs need a Cluster or the name of a Sentinel group')
-    }
+  /** `heartbeats` is the stream whose name those of servers are sent under. */
+  constructor(address: RedisAddress, logger: Logger, heartbeats?: string) {
+    const { servers, database } = readAddress(address)
     this.#logger = logger
-    this.router = cluster
-      ? new ClusterRouter([first, ...others].map(nodeOptions), this, logger)
-      : singleRouter(
-          new RedisNode(
-            sentinelName ? sentinelOptions([first, ...others], sentinelName) : nodeOptions(first),
-            this,
-            logger,
-          ),
-        )
+    this.#heartbeats = heartbeats
+    this.channels = new Channels(database)
+    this.router = address.cluster
+      ? new ClusterRouter(servers, this, logger)
+      : singleRouter(new RedisNode(servers[0], this, logger))
+    this.lookout = new Lookout(this.router)
   }
 
-  subscribe(channel: string, listener: (notice: Notice) => void): Subscription {
-    this.#listeners.add(channel, listener)
+  hasListeners(): boolean {
+    return this.#listeners.size > this.#casualListeners
+  }
+
+  subscribe(stream: string, listener: Listener): Subscription {
+    this.#listeners.add(stream, listener)
     return {
       // Subscribing twice does no harm, and the reply comes behind every message that was published before it.
-      confirm: () => this.#update(channel),
+      confirm: () => this.#update(stream),
       close: () => {
-        if (this.#listeners.remove(channel, listener)) this.#update(channel).catch(this.#reportLoss)
+        if (!this.#listeners.remove(stream, listener)) return
+        this.endInSmallEntry.delete(stream)
+        this.#update(stream).catch(this.#reportLoss)
       },
     }
   }
 
+  /** For good, and for news that can be done without, so that it is no reason for frequent pings. */
+  listenCasually(stream: string, listener: Listener): void {
+    this.#casualListeners++
+    this.subscribe(stream, listener).confirm().catch(this.#reportLoss)
+  }
+
   onMessage(channel: string, message: Buffer): void {
-    const notice = decodeNotice(message)
-    if (notice) this.#listeners.notify(channel, notice)
+    const stream = this.channels.streamOf(channel)
+    const notice = this.channels.decode(message, stream === channel)
+    if (!notice || !this.#listeners.has(stream)) return
+    if (notice.type === 'entry') this.endInSmallEntry[notice.payload ? 'add' : 'delete'](stream)
+    this.#listeners.notify(stream, notice)
   }
 
   onReconnected(node: RedisNode): void {
@@ -78,18 +78,26 @@ export class RedisServers implements NodeListener {
   }
 
   #interrupt(isAffected: (shard: number) => boolean): void {
-    for (const channel of this.#listeners.channels()) {
-      if (!isAffected(shardInKey(channel))) continue
-      this.#update(channel).catch(this.#reportLoss)
-      this.#listeners.notify(channel, { type: 'interrupted' })
+    this.endInSmallEntry.clear()
+    for (const stream of this.#listeners.channels()) {
+      if (!isAffected(shardInKey(stream))) continue
+      this.#update(stream).catch(this.#reportLoss)
+      this.#listeners.notify(stream, { type: 'interrupted' })
     }
   }
 
-  /** Subscribes or unsubscribes, by whether the channel has listeners. */
-  #update(channel: string): Promise<void> {
-    return this.router.send(shardInKey(channel), (node) =>
-      node.setSubscription(channel, this.router.isCluster, () => this.#listeners.has(channel)),
+  /** Subscribes or unsubscribes, by whether the stream has listeners. */
+  async #update(stream: string): Promise<void> {
+    const isWanted = (): boolean => this.#listeners.has(stream)
+    if (stream === this.#heartbeats) this.channels.onHeartbeats(false)
+    await this.router.send(shardInKey(stream), (node) =>
+      Promise.all(
+        this.channels
+          .toListenTo(stream)
+          .map((channel) => node.setSubscription(channel, this.router.isCluster, isWanted)),
+      ),
     )
+    if (stream === this.#heartbeats) this.channels.onHeartbeats(isWanted())
   }
 
   /** Nothing more is needed: a listener confirms its subscription after an interruption, and a new connection has none. */
