@@ -10,7 +10,7 @@ export function backoff(failures: number, longest: number, first = FIRST_DELAY):
 interface RetryOptions {
   longestDelay: number
   /** Asked after each failure. Once it says no, that failure is thrown. */
-  shouldGoOn: () => boolean
+  shouldGoOn: (error: unknown) => boolean
   onFailure: (error: unknown, earlierFailures: number) => void
 }
 
@@ -19,10 +19,10 @@ export async function retry<T>(attempt: () => Promise<T>, options: RetryOptions)
     try {
       return await attempt()
     } catch (error) {
-      if (!options.shouldGoOn()) throw error
+      if (!options.shouldGoOn(error)) throw error
       options.onFailure(error, failures)
       await sleep(backoff(failures, options.longestDelay))
-      if (!options.shouldGoOn()) throw error
+      if (!options.shouldGoOn(error)) throw error
     }
   }
 }

@@ -1,7 +1,7 @@
 import { Batcher } from '../async/batcher.ts'
 import { retry } from '../async/retry.ts'
-import { explain, YrelayError } from '../errors.ts'
-import { encodeEntry, type Edit } from '../documents/entry.ts'
+import { explain, hasCode, YrelayError } from '../errors.ts'
+import { encodeEntry, NO_SOURCE, type Edit } from '../documents/entry.ts'
 import type { Backends } from '../backends.ts'
 
 const ENTRY_BYTES = 1024 * 1024
@@ -18,6 +18,9 @@ export class Appender {
   readonly #room: string
   readonly #backends: Backends
   readonly #batches = new Batcher<NewEdit>((edits) => this.#write(edits))
+  /** Those of the batch that has not begun. */
+  #next: NewEdit[] = []
+  #refusals: WeakMap<NewEdit, unknown> | undefined
   #waitingBytes = 0
   #isAbandoned = false
 
@@ -30,13 +33,19 @@ export class Appender {
     return this.#waitingBytes
   }
 
-  /** Resolves once the edit is in the log, however long the log is away. A repeated append does no harm. */
+  /**
+   * Resolves once the edit is in the log, however long the log is away. A repeated append does no harm.
+   * If the log refuses it for good, it fails, and so do the waiting edits of its source, which build on it.
+   */
   append(edit: NewEdit): Promise<void> {
     if (this.#waitingBytes > MOST_WAITING_BYTES) {
       return Promise.reject(new YrelayError('unavailable', 'Too many edits are waiting for the log'))
     }
     this.#waitingBytes += edit.bytes.length
-    return this.#batches.add(edit)
+    this.#next.push(edit)
+    return this.#batches.add(edit).then(() => {
+      if (this.#refusals?.has(edit)) throw this.#refusals.get(edit)
+    })
   }
 
   settled(): Promise<void> {
@@ -49,26 +58,58 @@ export class Appender {
   }
 
   async #write(edits: NewEdit[]): Promise<void> {
-    const { log, logger, metrics } = this.#backends
-    for (const group of splitIntoEntries(edits)) {
-      const start = performance.now()
-      const payload = encodeEntry('edits', group[0]!.generation, group)
-      await retry(() => log.append(this.#room, payload), {
-        longestDelay: LONGEST_RETRY_DELAY,
-        shouldGoOn: () => !this.#isAbandoned,
-        onFailure: (error, earlierFailures) => {
-          metrics.count('append_failures')
-          if (earlierFailures > 0) return
-          logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
-        },
-      })
-      const bytes = group.reduce((sum, edit) => sum + edit.bytes.length, 0)
-      this.#waitingBytes -= bytes
-      metrics.time('append', start)
-      metrics.count('updates', { by: group.length })
-      metrics.count('update_bytes', { by: bytes })
+    this.#next = []
+    const groups = splitIntoEntries(edits)
+    for (let group; (group = groups.shift());) {
+      const wanted = this.#refusals ? group.filter((edit) => !this.#refusals!.has(edit)) : group
+      try {
+        if (wanted.length > 0) await this.#writeEntry(wanted)
+      } catch (error) {
+        if (wanted.length > 1 && hasCode(error, 'too-large')) {
+          const half = group.length >> 1
+          groups.unshift(group.slice(0, half), group.slice(half))
+          continue
+        }
+        this.#refuse(wanted, groups.flat(), error)
+      }
+      this.#waitingBytes -= bytesOf(group)
     }
   }
+
+  async #writeEntry(edits: NewEdit[]): Promise<void> {
+    const { log, logger, metrics } = this.#backends
+    const start = performance.now()
+    const payload = encodeEntry('edits', edits[0]!.generation, edits)
+    await retry(() => log.append(this.#room, payload), {
+      longestDelay: LONGEST_RETRY_DELAY,
+      shouldGoOn: (error) => !this.#isAbandoned && !(error instanceof YrelayError),
+      onFailure: (error, earlierFailures) => {
+        metrics.count('append_failures')
+        if (earlierFailures > 0) return
+        logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
+      },
+    })
+    metrics.time('append', start)
+    metrics.count('updates', { by: edits.length })
+    metrics.count('update_bytes', { by: bytesOf(edits) })
+  }
+
+  #refuse(edits: NewEdit[], later: NewEdit[], error: unknown): void {
+    const { logger, metrics } = this.#backends
+    if (error instanceof YrelayError) {
+      metrics.count('append_failures')
+      logger.warn({ room: this.#room, bytes: bytesOf(edits), cause: explain(error) }, 'The log refused an edit')
+    }
+    const sources = new Set(edits.map(({ source }) => source))
+    sources.delete(NO_SOURCE)
+    const dependent = [...later, ...this.#next].filter(({ source }) => this.#isAbandoned || sources.has(source))
+    this.#refusals ??= new WeakMap()
+    for (const edit of [...edits, ...dependent]) this.#refusals.set(edit, error)
+  }
+}
+
+function bytesOf(edits: NewEdit[]): number {
+  return edits.reduce((sum, edit) => sum + edit.bytes.length, 0)
 }
 
 function splitIntoEntries(edits: NewEdit[]): NewEdit[][] {
