@@ -1,8 +1,11 @@
+import { LRUCache } from 'lru-cache'
 import type { Backends } from '../shared/backends.ts'
 import { removeAttachments } from '../shared/documents/delete.ts'
 import { setAside, store } from '../shared/documents/save.ts'
-import { readUnsaved } from '../shared/documents/unsaved.ts'
+import { readUnsaved, type Unsaved } from '../shared/documents/unsaved.ts'
 import type { Schedule } from '../shared/log/log.ts'
+import { isAfter, type Position } from '../shared/log/position.ts'
+import type { Listing } from '../shared/storage/listing.ts'
 import type { Chore } from './chore.ts'
 import type { Tidier } from './tidy.ts'
 import type { Job } from './visit.ts'
@@ -10,31 +13,72 @@ import type { Job } from './visit.ts'
 /** A longer backlog is saved over several visits, which bounds memory and lets other rooms have their turn. */
 const SEGMENT_BYTES = 8 * 1024 * 1024
 
+const MOST_UNFINISHED = 10_000
+
+/** A save whose edits are in the store, and what is left to do of it. */
+interface Save {
+  last: Position
+  generation: number
+  /** For each chore, the events that it has not yet been given. */
+  untold: Map<Chore, Unsaved['events']>
+  hasDeletion: boolean
+}
+
 /** A worker's main job: from the log to the store. */
 export function savingJob(backends: Backends, schedule: Schedule, tidier: Tidier, chores: Chore[]): Job {
   const { log, logger, metrics, segments } = backends
 
+  /** A retry goes on from here, or each one would store another copy and queue the same notifications again. */
+  const unfinished = new LRUCache<string, Save>({ max: MOST_UNFINISHED })
+
   async function work(room: string): Promise<boolean> {
     const start = performance.now()
-    const unsaved = await readUnsaved(log, room, SEGMENT_BYTES)
-    await setAside(backends, room, unsaved)
-    await store(backends, room, unsaved)
+    const save = (await resume(room)) ?? (await begin(room))
+    if (save) unfinished.set(room, save)
     const listing = await segments.sweep(room)
-
-    if (unsaved.last !== undefined) {
-      // Edits that were on their way when the document was deleted have just been swept away again.
-      const events = unsaved.events.filter(
-        ({ type }) => type === 'deleted' || unsaved.generation === listing.generation,
-      )
-      if (events.some(({ type }) => type === 'deleted')) await removeAttachments(backends, room, listing.generation - 1)
-      for (const event of events) await Promise.all(chores.map((chore) => chore.add(room, event)))
-      // Last: a crash before this repeats work, and one after it would lose whatever was not yet done.
-      await log.markSaved(room, unsaved.last)
+    if (save) {
+      await finish(room, save, listing)
+      unfinished.delete(room)
       metrics.time('save', start)
     }
 
-    const isQuiet = unsaved.last === undefined || listing.isDeleted
+    const isQuiet = !save || listing.isDeleted
     return (await tidier.tidy(room, listing, isQuiet)) && isQuiet
+  }
+
+  async function begin(room: string): Promise<Save | undefined> {
+    const unsaved = await readUnsaved(log, room, SEGMENT_BYTES)
+    await setAside(backends, room, unsaved)
+    await store(backends, room, unsaved)
+    const { last, generation, events } = unsaved
+    if (last === undefined) return undefined
+    const untold = new Map(chores.map((chore) => [chore, [...events]]))
+    return { last, generation, untold, hasDeletion: events.some(({ type }) => type === 'deleted') }
+  }
+
+  /** Gives nothing if another worker has saved those entries since, or the log has lost them. */
+  async function resume(room: string): Promise<Save | undefined> {
+    const save = unfinished.get(room)
+    if (!save) return undefined
+    const { previous, saved } = await log.read(room, save.last)
+    if (previous === save.last && (saved === undefined || isAfter(save.last, saved))) return save
+    unfinished.delete(room)
+    return undefined
+  }
+
+  async function finish(room: string, save: Save, { generation }: Listing): Promise<void> {
+    if (save.hasDeletion) await removeAttachments(backends, room, generation - 1)
+    const telling = Array.from(save.untold, async ([chore, events]) => {
+      for (let event; (event = events[0]); events.shift()) {
+        // Edits that were on their way when the document was deleted have just been swept away again.
+        if (event.type === 'deleted' || save.generation === generation) await chore.add(room, event)
+      }
+    })
+    // None may still be at work when a retry begins.
+    await Promise.allSettled(telling)
+    await Promise.all(telling)
+    // Last: a crash before this repeats work, and one after it would lose whatever was not yet done.
+    await log.markSaved(room, save.last)
   }
 
   return {
