@@ -61,5 +61,8 @@ function readSync(frame: Uint8Array): Incoming | undefined {
   const reader = new ByteReader(frame, 'message')
   reader.string()
   const type = reader.uint()
-  return type === SYNC || type === SYNC_REPLY ? readYjsMessage(SYNC, reader) : undefined
+  if (type !== SYNC && type !== SYNC_REPLY) return undefined
+  const message = readYjsMessage(SYNC, reader)
+  reader.expectEnd()
+  return message
 }

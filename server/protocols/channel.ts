@@ -77,11 +77,10 @@ export abstract class Channel implements Client {
     this.#waiting.push(message)
   }
 
-  send(message: Message): void {
+  send(message: Message, isOfSync = false): void {
     if (this.#isEnded) return
-    const isFirstSync = message.type === 'step2' && !this.isSynced
-    this.line.socket.write(this.frame(message), isFirstSync)
-    this.isSynced ||= isFirstSync
+    this.line.socket.write(this.frame(message), isOfSync && !this.isSynced)
+    this.isSynced ||= message.type === 'step2'
   }
 
   askForEdits(step1: Message): void {
@@ -118,9 +117,9 @@ export abstract class Channel implements Client {
   #dispatch(session: Session, { type, body }: Incoming): void {
     if (this.#isEnded) return
     if (type === 'presence') return this.#setPresence(session, body)
+    if (type === 'step1') return void this.#counted(body.length, () => session.sync(body), true)
     void this.#counted(body.length, async () => {
-      if (type === 'step1') await session.sync(body)
-      else if (type === 'stateless') await session.receiveStateless(body)
+      if (type === 'stateless') await session.receiveStateless(body)
       else if (type === 'query-presence') session.sendPresence()
       else {
         const isStep2 = type === 'step2'
@@ -139,15 +138,15 @@ export abstract class Channel implements Client {
   }
 
   /** Does work that the socket may have only so much of. */
-  async #counted(bytes: number, work: () => Promise<void>): Promise<void> {
+  async #counted(bytes: number, work: () => Promise<void>, isSync = false): Promise<void> {
     const { intake } = this.line.socket
-    intake.begin(bytes)
+    intake.begin(bytes, isSync)
     try {
       await work()
     } catch (error) {
       this.refuse(error)
     }
-    intake.end(bytes)
+    intake.end(bytes, isSync)
   }
 
   #takeWaiting(): Incoming[] {

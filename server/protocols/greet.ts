@@ -1,16 +1,20 @@
 import { ByteReader } from '../../shared/bytes/reader.ts'
-import { hasCode } from '../../shared/errors.ts'
+import { decodePresence } from '../../shared/live/presence-entries.ts'
 import type { Line } from '../sockets/line.ts'
 import { Hocuspocus } from './hocuspocus.ts'
+import { isPresence, parses, skipOther } from './y-websocket-frames.ts'
 import { YWebsocket } from './y-websocket.ts'
+import { AWARENESS, QUERY_AWARENESS, SYNC } from './yjs-messages.ts'
+
+const LAST_HOCUSPOCUS_TYPE = 10
 
 /** Stays silent until the first message, which shows the protocol. */
 export function greet(line: Line): void {
   line.socket.conversation = {
     read(first) {
-      const conversation = isYWebsocket(first) ? new YWebsocket(line) : new Hocuspocus(line)
+      const conversation = isYWebsocket(first, line) ? new YWebsocket(line) : new Hocuspocus(line)
       line.socket.conversation = conversation
-      conversation.read(first)
+      return line.socket.isEnded ? undefined : conversation.read(first)
     },
     keepAlive() {},
     end() {},
@@ -18,23 +22,29 @@ export function greet(line: Line): void {
 }
 
 /** The first byte is y-websocket's type of message, or the length of Hocuspocus's name, which is never empty. */
-function isYWebsocket(message: Uint8Array): boolean {
-  const [first] = message
-  if (first === 1) return isPresence(new ByteReader(message, 'message', 1))
-  return first === 0 || (first === 3 && message.length === 1)
+function isYWebsocket(frame: Uint8Array, { room }: Line): boolean {
+  const [first, second = SYNC] = frame
+  if (first === SYNC) return true
+  if (first === AWARENESS) return startsWithPresence(new ByteReader(frame, 'message', 1))
+  // No name starts with a control character.
+  if (first === QUERY_AWARENESS && second <= QUERY_AWARENESS) return true
+  return room !== '' && !startsWithAddress(frame) && (first === QUERY_AWARENESS || startsWithOwnType(frame))
 }
 
-function isPresence(reader: ByteReader): boolean {
-  try {
-    if (reader.uint() !== reader.remaining) return false
-    for (let left = reader.count(); left > 0; left--) {
-      reader.uint()
-      reader.uint()
-      reader.buffer()
-    }
-    return reader.remaining === 0
-  } catch (error) {
-    if (hasCode(error, 'invalid-message')) return false
-    throw error
-  }
+function startsWithPresence(reader: ByteReader): boolean {
+  return parses(() => {
+    const body = reader.buffer()
+    // With more to follow, a name of one letter and its token could have this shape, but would not hold JSON.
+    return reader.remaining === 0 ? isPresence(body) : decodePresence(body, () => false)
+  })
+}
+
+function startsWithAddress(frame: Uint8Array): boolean {
+  const reader = new ByteReader(frame, 'message')
+  return parses(() => /^\P{Cc}+(\0|$)/u.test(reader.string()) && reader.uint() <= LAST_HOCUSPOCUS_TYPE)
+}
+
+function startsWithOwnType(frame: Uint8Array): boolean {
+  const reader = new ByteReader(frame, 'message')
+  return parses(() => skipOther(reader.uint(), reader))
 }

@@ -96,8 +96,8 @@ export class HocuspocusChannel extends Channel implements Attached {
     this.line.socket.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
   }
 
-  override send(message: Message): void {
-    super.send(message)
+  override send(message: Message, isOfSync?: boolean): void {
+    super.send(message, isOfSync)
     if (this.isEnded) return
     if (message.type === 'step1') this.#attachment.onAsked()
     if (message.type === 'step2') this.#acks.onSynced()

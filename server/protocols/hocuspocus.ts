@@ -26,20 +26,22 @@ export class Hocuspocus implements Conversation {
     this.#history = new SocketHistory(line.socket)
   }
 
-  read(bytes: Uint8Array): void {
-    if (bytes.length === 1 && bytes[0] === PING) return this.#line.socket.write(frame([Uint8Array.of(PONG)]))
+  read(bytes: Uint8Array): undefined {
+    if (bytes.length === 1 && bytes[0] === PING) return void this.#line.socket.write(frame([Uint8Array.of(PONG)]))
     if (bytes.length === 1 && bytes[0] === PONG) return
 
     const reader = new ByteReader(bytes, 'message, of neither y-websocket nor Hocuspocus')
     const address = reader.string()
     if (address.length > LONGEST_ADDRESS) throw new YrelayError('invalid-name', 'The room name is too long')
     const type = reader.uint()
-    if (type === AUTH) return this.#authenticate(address, reader)
-    if (type === CLOSE) return this.#close(address)
+    if (type === AUTH) return void this.#authenticate(address, reader)
+    if (type === CLOSE) return void this.#close(address)
 
     const message =
       type === STATELESS ? { type: 'stateless' as const, body: reader.buffer() } : readYjsMessage(type, reader)
     if (!message) return reader.fail(`unknown type ${type}`)
+    // This protocol has one message in a frame. A second would otherwise be lost without a word.
+    if (type !== STATELESS) reader.expectEnd()
     this.#channelFor(address, message).receive(message)
   }
 

@@ -2,29 +2,31 @@ import { ByteReader } from '../../shared/bytes/reader.ts'
 import { ByteWriter } from '../../shared/bytes/writer.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Message } from '../rooms/message.ts'
+import type { RestOfFrame } from '../sockets/backlog.ts'
 import { frame, type Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
 import type { Conversation } from '../sockets/socket.ts'
 import { Channel } from './channel.ts'
+import { PERMISSION_DENIED, skipOther } from './y-websocket-frames.ts'
 import { AUTH, readYjsMessage, writeYjsMessage } from './yjs-messages.ts'
 
-const PERMISSION_DENIED = 0
 const NO_ADDRESS = ''
+/** Version 1.5 backs off, to this, only when an upgrade is refused. */
+const LONGEST_BACK_OFF = 2500
 
 /** One room for each socket, named by the URL. */
 export class YWebsocket extends Channel implements Conversation {
   constructor(line: Line) {
     super(line, line.room)
-    const { pass } = line
-    if (pass) this.admit(pass)
-    else void this.admitWith(undefined)
+    const { pass, nameError } = line
+    if (nameError) this.refuse(nameError)
+    else if (pass) this.admit(pass)
+    else line.socket.outlast(this.admitWith(undefined))
   }
 
-  read(bytes: Uint8Array): void {
+  read(bytes: Uint8Array): RestOfFrame | undefined {
     const reader = new ByteReader(bytes, 'message')
-    // Apps add types of their own, which a server that does not know them is expected to ignore.
-    const message = readYjsMessage(reader.uint(), reader)
-    if (message) this.receive(message)
+    return this.#readOne(reader) ? this.#readRest(reader) : undefined
   }
 
   refuse(error: unknown): void {
@@ -33,7 +35,7 @@ export class YWebsocket extends Channel implements Conversation {
     if (hasCode(error, 'unauthorized') || hasCode(error, 'forbidden')) {
       socket.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
     }
-    socket.refuse(error)
+    socket.refuse(error, this.line.isPathUnjudged ? LONGEST_BACK_OFF : undefined)
   }
 
   protected frame(message: Message): Frame {
@@ -47,6 +49,21 @@ export class YWebsocket extends Channel implements Conversation {
   onAccessChanged(): void {}
   onExpiring(): void {}
   protected acknowledge(): void {}
+
+  *#readRest(reader: ByteReader): RestOfFrame {
+    while (this.#readOne(reader, { countsEveryType: true })) yield
+  }
+
+  /** Returns true if the frame has more. */
+  #readOne(reader: ByteReader, options?: { countsEveryType: true }): boolean {
+    const type = reader.uint()
+    const message = readYjsMessage(type, reader)
+    if (options && (!message || message.type === 'presence')) this.line.socket.intake.count()
+    if (message) this.receive(message)
+    // Apps add types of their own, which a server that does not know them is expected to ignore.
+    else if (!skipOther(type, reader)) return false
+    return reader.remaining > 0
+  }
 }
 
 function encode({ type, body }: Message): Frame {

@@ -4,8 +4,8 @@ import type { MessageType } from '../rooms/message.ts'
 
 // What y-websocket and Hocuspocus both took from y-protocols.
 
-const SYNC = 0
-const AWARENESS = 1
+export const SYNC = 0
+export const AWARENESS = 1
 export const AUTH = 2
 export const QUERY_AWARENESS = 3
 
@@ -20,19 +20,11 @@ const NOTHING = new Uint8Array()
 
 /** Reads the rest of a message of this type. Gives nothing, and reads nothing, if it is not one of y-protocols'. */
 export function readYjsMessage(type: number, reader: ByteReader): Incoming | undefined {
-  let message: Incoming
   if (type === SYNC) {
-    message = { type: SYNC_STEPS[reader.uint()] ?? reader.fail('unknown step of a sync'), body: reader.buffer() }
-  } else if (type === AWARENESS) {
-    message = { type: 'presence', body: reader.buffer() }
-  } else if (type === QUERY_AWARENESS) {
-    message = { type: 'query-presence', body: NOTHING }
-  } else {
-    return undefined
+    return { type: SYNC_STEPS[reader.uint()] ?? reader.fail('unknown step of a sync'), body: reader.buffer() }
   }
-  // A second message in the frame would otherwise be lost without a word.
-  reader.expectEnd()
-  return message
+  if (type === AWARENESS) return { type: 'presence', body: reader.buffer() }
+  return type === QUERY_AWARENESS ? { type: 'query-presence', body: NOTHING } : undefined
 }
 
 export function writeYjsMessage(writer: ByteWriter, type: Exclude<MessageType, 'stateless'>, body: Chunks): ByteWriter {

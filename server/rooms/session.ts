@@ -1,6 +1,5 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
-import type { Snapshot } from '../../shared/live/snapshot.ts'
 import { NO_SOURCE } from '../../shared/documents/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
 import { decodeStateVector } from '../../shared/update/index.ts'
@@ -18,7 +17,8 @@ const LAST_WRITES_TIME = 10_000
 
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
-  send(message: Message): void
+  /** What is part of a sync goes at the pace of the client, and so cannot pile up. */
+  send(message: Message, isOfSync?: boolean): void
   untilReceived(): Promise<void>
   askForEdits(step1: Message): void
   askForPresence(): void
@@ -29,7 +29,7 @@ export interface Client {
 }
 
 /** One client in one room. */
-export class Session implements Member, Joiner, PassHolder {
+export class Session implements Member, PassHolder {
   readonly source = randomInt(1, 2 ** 48)
   readonly #client: Client
   readonly #context: Context
@@ -58,20 +58,17 @@ export class Session implements Member, Joiner, PassHolder {
     return allows(this.#pass.access, 'rw')
   }
 
-  get isClosed(): boolean {
-    return this.#isClosed
-  }
-
   /** Answers step 1. From the answer on, the client gets every edit. */
   async sync(stateVector: Uint8Array): Promise<void> {
     const start = performance.now()
     const { document } = this.#room
     const theirs = decodeStateVector(stateVector)
     if (!this.#room.isPrepared) await this.#room.prepare(this.#pass.user)
+    const joiner = this.#asJoiner()
     // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
     const syncing = (this.#syncing = this.#syncing
-      ? this.#syncing.then(() => sync(document, this.#justSent ? decodeStateVector(this.#justSent) : theirs, this))
-      : sync(document, theirs, this))
+      ? this.#syncing.then(() => sync(document, this.#justSent ? decodeStateVector(this.#justSent) : theirs, joiner))
+      : sync(document, theirs, joiner))
     await syncing
     if (this.#syncing === syncing) this.#syncing = this.#justSent = undefined
     this.#context.metrics.time('join', start)
@@ -134,15 +131,6 @@ export class Session implements Member, Joiner, PassHolder {
     this.#client.send(message)
   }
 
-  untilReceived(): Promise<void> {
-    return this.#client.untilReceived()
-  }
-
-  onSynced(snapshot: Snapshot): void {
-    this.#justSent = snapshot.encodedStateVector
-    this.#room.add(this)
-  }
-
   askForEdits(step1: Message): void {
     if (this.mayWrite) this.#client.askForEdits(step1)
   }
@@ -172,5 +160,21 @@ export class Session implements Member, Joiner, PassHolder {
 
   refuse(error: unknown): void {
     this.#client.refuse(error)
+  }
+
+  #asJoiner(): Joiner {
+    const isClosed = (): boolean => this.#isClosed
+    return {
+      get isClosed() {
+        return isClosed()
+      },
+      send: (message) => this.#client.send(message, true),
+      refuse: (error) => this.refuse(error),
+      untilReceived: () => this.#client.untilReceived(),
+      onSynced: (snapshot) => {
+        this.#justSent = snapshot.encodedStateVector
+        this.#room.add(this)
+      },
+    }
   }
 }

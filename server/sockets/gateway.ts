@@ -60,9 +60,9 @@ export class Gateway {
       this.#context.origins.check(request)
       const handshake = readHandshake(request, target)
       const judged = { ...(await this.#judge(request, handshake)), judgedAt: Date.now() }
-      if (judged.pass && handshake.token !== undefined) await this.#preload(handshake.room, stream)
+      if (judged.pass && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
       this.#checkOpen()
-      const upgrade = { stream, request, room: handshake.room, ...judged }
+      const upgrade = { stream, request, handshake, ...judged }
       this.#server.handleUpgrade(request, stream, head, (webSocket) => {
         const socket = new Socket(webSocket as Wire, stream, this.#host)
         greet(new Line({ socket, ...upgrade }, { context: this.#context, rooms: this.#rooms }))
@@ -87,12 +87,17 @@ export class Gateway {
     for (const socket of this.#sockets) socket.terminate()
   }
 
-  /** A token is judged before the upgrade, because only a refusal there makes old clients back off. */
-  async #judge(request: IncomingMessage, { room, token }: Handshake): Promise<{ visitor?: Visitor; pass?: Pass }> {
+  /**
+   * A token is judged before the upgrade, because only a refusal there makes old clients back off.
+   * The path is judged there only if it is known to be a room, or nobody has to be asked.
+   */
+  async #judge(request: IncomingMessage, handshake: Handshake): Promise<{ visitor?: Visitor; pass?: Pass }> {
+    const { room, token, isYWebsocket } = handshake
     const { authorizer } = this.#context
     if (token === undefined && !authorizer.isOpen) return {}
     const visitor = await authorizer.identify(token, request)
-    return { visitor, pass: room === '' ? undefined : await passFor(visitor, room) }
+    const judgesPath = room !== '' && (isYWebsocket || authorizer.isOpen)
+    return { visitor, pass: judgesPath ? await passFor(visitor, room) : undefined }
   }
 
   /** Throws for a deleted document, or an outage. The load is the one that the client is about to need. */

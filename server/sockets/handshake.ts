@@ -7,23 +7,29 @@ import { checkRoomName } from '../../shared/names.ts'
 const TOKEN_PROTOCOL = 'yauth-'
 
 export interface Handshake {
-  /** Empty for a Hocuspocus client, which names its rooms later. */
+  /** The path as a name, or empty. It is a room only for y-websocket: Hocuspocus names its rooms later. */
   room: string
+  /** Why the path is no name, for the case that the client turns out to be y-websocket. */
+  nameError?: YrelayError
   token: string | undefined
+  /** The token came under y-redis's name for it, which only y-websocket clients have reason to use. */
+  isYWebsocket: boolean
 }
 
 /** `target` is the path and query as they were sent. A URL parser would resolve the `..` in a room's name. */
 export function readHandshake(request: IncomingMessage, target: string): Handshake {
   const queryStart = target.includes('?') ? target.indexOf('?') : target.length
-  const room = decodeOnce(target.slice(1, queryStart))
   const query = new URLSearchParams(target.slice(queryStart))
   const protocols = request.headers['sec-websocket-protocol']?.split(',').map((protocol) => protocol.trim())
-  const token =
-    protocols?.find(carriesToken)?.slice(TOKEN_PROTOCOL.length) ||
-    query.get('yauth') ||
-    query.get('token') ||
-    bearerToken(request)
-  return { room: room && checkRoomName(room), token }
+  const yauth = protocols?.find(carriesToken)?.slice(TOKEN_PROTOCOL.length) || query.get('yauth')
+  const credentials = { token: yauth || query.get('token') || bearerToken(request), isYWebsocket: Boolean(yauth) }
+  try {
+    const room = decodeOnce(target.slice(1, queryStart))
+    return { room: room && checkRoomName(room), ...credentials }
+  } catch (error) {
+    if (!(error instanceof YrelayError) || credentials.isYWebsocket || credentials.token === undefined) throw error
+    return { room: '', nameError: error, ...credentials }
+  }
 }
 
 export function bearerToken(request: IncomingMessage): string | undefined {

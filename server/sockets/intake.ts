@@ -1,6 +1,8 @@
 /** What a message costs beyond its bytes while it waits. */
 const MESSAGE_OVERHEAD = 1024
 const MOST_PENDING_BYTES = 8 * 1024 * 1024
+/** Syncs wait for their client, so they have an allowance of their own and never take that of edits. */
+const MOST_SYNC_BYTES = 16 * 1024 * 1024
 
 export interface Source {
   pause(): void
@@ -12,6 +14,7 @@ export class Intake {
   readonly #source: Source
   readonly #perSecond: number
   #pendingBytes = 0
+  #syncBytes = 0
   #holds = 0
   /** A bucket of one second's messages. It goes below zero for those that were already read. */
   #allowance: number
@@ -29,20 +32,30 @@ export class Intake {
     return this.#isPaused
   }
 
+  /** Whether reading has stopped until some pending message is dealt with. */
+  get isFull(): boolean {
+    return this.#pendingBytes > MOST_PENDING_BYTES || this.#syncBytes > MOST_SYNC_BYTES
+  }
+
   /** For what waits for a later message, and so must not be what stops the reading. */
   hasRoomFor(bytes: number): boolean {
     return this.#pendingBytes + bytes + MESSAGE_OVERHEAD <= MOST_PENDING_BYTES / 2
   }
 
   /** A message has been read, and is not yet dealt with. */
-  begin(bytes: number): void {
-    this.#pendingBytes += bytes + MESSAGE_OVERHEAD
-    this.#spend()
+  begin(bytes: number, isSync = false): void {
+    this.#add(bytes + MESSAGE_OVERHEAD, isSync)
+    this.count()
+  }
+
+  end(bytes: number, isSync = false): void {
+    this.#add(-bytes - MESSAGE_OVERHEAD, isSync)
     this.#adjust()
   }
 
-  end(bytes: number): void {
-    this.#pendingBytes -= bytes + MESSAGE_OVERHEAD
+  /** A message counts towards the rate. */
+  count(): void {
+    this.#spend()
     this.#adjust()
   }
 
@@ -64,6 +77,11 @@ export class Intake {
     this.#adjust()
   }
 
+  #add(bytes: number, isSync: boolean): void {
+    if (isSync) this.#syncBytes += bytes
+    else this.#pendingBytes += bytes
+  }
+
   #spend(): void {
     const now = performance.now()
     this.#allowance =
@@ -82,7 +100,7 @@ export class Intake {
   }
 
   #adjust(): void {
-    const isBusy = this.#pendingBytes > MOST_PENDING_BYTES || this.#holds > 0 || this.#rateTimer !== undefined
+    const isBusy = this.isFull || this.#holds > 0 || this.#rateTimer !== undefined
     const shouldPause = isBusy && !this.#isClosed
     if (shouldPause === this.#isPaused) return
     this.#isPaused = shouldPause

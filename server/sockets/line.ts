@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http'
 import type { Duplex } from 'node:stream'
+import type { YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { passFor, tokenExpired, type Pass, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
 import type { Rooms } from '../rooms/rooms.ts'
+import type { Handshake } from './handshake.ts'
 import { Probation } from './probation.ts'
 import type { Socket } from './socket.ts'
 
@@ -14,10 +16,10 @@ interface Upgrade {
   socket: Socket
   stream: Duplex
   request: IncomingMessage
-  room: string
+  handshake: Handshake
   /** If the request had a token. */
   visitor?: Visitor
-  /** If it also named a room. */
+  /** If its path was judged as a room. */
   pass?: Pass
   /** By `Date.now()`. */
   judgedAt: number
@@ -30,6 +32,9 @@ export class Line {
   readonly rooms: Rooms
   /** The room in the URL, or empty. */
   readonly room: string
+  readonly nameError: YrelayError | undefined
+  /** Whether the request had a token, and was let through only because it might be from Hocuspocus. */
+  readonly isPathUnjudged: boolean
   readonly #pass: Pass | undefined
   readonly #judgedAt: number
   readonly #request: IncomingMessage | undefined
@@ -37,18 +42,22 @@ export class Line {
   #probation: Probation | undefined
 
   constructor(
-    { socket, stream, request, room, visitor, pass, judgedAt }: Upgrade,
+    { socket, stream, request, handshake, visitor, pass, judgedAt }: Upgrade,
     server: { context: Context; rooms: Rooms },
   ) {
     this.socket = socket
     this.context = server.context
     this.rooms = server.rooms
-    this.room = room
+    this.room = handshake.room
+    this.nameError = handshake.nameError
+    this.isPathUnjudged = handshake.token !== undefined && !handshake.isYWebsocket
     this.#pass = pass
     this.#judgedAt = judgedAt
     this.#request = server.context.authorizer.seesRequest ? request : undefined
     this.#visitor = visitor
-    if (!visitor?.isVerified && !pass) this.#probation = new Probation(socket, stream)
+    if (visitor?.isVerified || pass) return
+    // The first message of a y-websocket client can be large, and until it is whole its path has not been judged.
+    this.#probation = new Probation(socket, stream, visitor && this.room ? () => this.passFor(this.room) : undefined)
   }
 
   /** For the room in the URL, if it was judged before the upgrade and that still holds. */

@@ -17,8 +17,8 @@ interface Waiting {
 export interface Drain {
   /** After a close frame nothing more may be written. */
   readonly isOpen: boolean
-  /** The client has taken what it was slow to take. */
-  onAlive(): void
+  /** The kernel has taken more. If that was large, it cannot have done so unless the client is reading. */
+  onProgress(isLarge: boolean): void
 }
 
 /** Writes to one stream in order. Large messages go a fragment at a time, taking turns with all other work. */
@@ -37,6 +37,10 @@ export class Outlet {
   /** How many bytes the client is behind. */
   get lag(): number {
     return this.#lag
+  }
+
+  get isFlushed(): boolean {
+    return !this.#isPumping
   }
 
   /** A first sync is as large as its document, so it does not count as being behind. */
@@ -72,7 +76,7 @@ export class Outlet {
         ),
       )
       for (const { lag } of batch) this.#lag -= lag
-      if (batch[0]!.length >= FRAGMENT_BYTES) this.#drain.onAlive()
+      this.#drain.onProgress(batch[0]!.length >= FRAGMENT_BYTES)
     }
     this.#isPumping = false
   }

@@ -10,9 +10,12 @@ export class Probation {
   readonly #socket: Socket
   readonly #stream: Duplex
   readonly #timer = setTimeout(() => this.#timeOut(), TOKEN_TIME)
+  #lastChance: (() => Promise<unknown>) | undefined
   #bytes = 0
 
-  constructor(socket: Socket, stream: Duplex) {
+  /** `lastChance` is tried when the bytes run out. It pauses the socket, and ends the probation if it succeeds. */
+  constructor(socket: Socket, stream: Duplex, lastChance?: () => Promise<unknown>) {
+    this.#lastChance = lastChance
     this.#socket = socket
     this.#stream = stream
     stream.on('data', this.#count).on('close', this.end)
@@ -26,9 +29,15 @@ export class Probation {
   readonly #count = (chunk: Buffer): void => {
     this.#bytes += chunk.length
     if (this.#bytes <= MOST_BYTES) return
-    this.#socket.refuse(new YrelayError('unavailable', `Over ${MOST_BYTES} bytes came before a valid token`))
+    if (this.#lastChance) this.#lastChance().catch((cause: unknown) => this.#overflow(cause))
+    else this.#overflow()
+    this.#lastChance = undefined
     // ws would go on collecting the message until the close.
     if (this.#bytes > 4 * MOST_BYTES) this.#socket.terminate()
+  }
+
+  #overflow(cause?: unknown): void {
+    this.#socket.refuse(new YrelayError('unavailable', `Over ${MOST_BYTES} bytes came before a valid token`, { cause }))
   }
 
   #timeOut(): void {

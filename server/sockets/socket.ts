@@ -2,12 +2,15 @@ import { once } from 'node:events'
 import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
+import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
-import { closeReason, ping, type Frame } from './frame.ts'
+import { Backlog, type FrameReader, type RestOfFrame } from './backlog.ts'
+import { closeReason, type Frame } from './frame.ts'
 import type { Inbox, Recipient } from './inbox.ts'
 import { Intake, type Source } from './intake.ts'
 import { Outlet, type Drain } from './outlet.ts'
+import { Receipts, type Pinged } from './receipts.ts'
 import type { Wire, Wired } from './wire.ts'
 import { reportRefusal } from '../report.ts'
 
@@ -17,6 +20,7 @@ const LARGEST_GATHERED = 16 * 1024
 const SHORTEST_LIFE = 1000
 /** A browser answers a ping by itself, sooner than its page answers a message. */
 const ANSWER_TIME = 1000
+const ADMISSION_TIME = 10_000
 
 export const TICK = 2500
 /** Stock clients give up after 30 s without a message. Pings do not count, since a browser hides them. */
@@ -26,8 +30,8 @@ const TICKS_UNTIL_DEAD = 24
 
 /** One protocol's side of a socket. */
 export interface Conversation {
-  /** May throw, which closes the socket with that error. */
-  read(message: Uint8Array): void
+  /** Reads a frame's first message, and returns the rest if it has more. Either may throw, which closes the socket. */
+  read(frame: Uint8Array): RestOfFrame | undefined
   keepAlive(): void
   end(): void
 }
@@ -40,22 +44,23 @@ export interface Host {
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Socket implements Wired, Recipient, Source, Drain {
+export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pinged {
   readonly intake: Intake
   readonly #webSocket: Wire
   readonly #outlet: Outlet
   readonly #host: Host
   readonly #openedAt = performance.now()
   #conversation: Conversation | undefined
-  /** What had already been read when the intake paused. */
-  #held: [Buffer, boolean][] | undefined
+  #backlog: Backlog | undefined
+  #receipts: Receipts | undefined
+  #admission: Promise<unknown> | undefined
   #messages = 0
-  #pings = 0
-  #awaitedPongs: { ping: number; resolve: () => void }[] = []
   #ticksSinceSent = 0
   #ticksSinceHeard = 0
   #closeTimer: NodeJS.Timeout | undefined
   #isEnded = false
+  /** The connection has closed. The socket ends once what came before that has been read. */
+  #isGone = false
 
   constructor(webSocket: Wire, stream: Duplex, host: Host) {
     this.#webSocket = webSocket
@@ -74,6 +79,14 @@ export class Socket implements Wired, Recipient, Source, Drain {
     return this.#webSocket.readyState === WebSocket.OPEN
   }
 
+  get isFull(): boolean {
+    return this.intake.isFull
+  }
+
+  get isFlushed(): boolean {
+    return this.#outlet.isFlushed
+  }
+
   set conversation(conversation: Conversation) {
     this.#conversation = conversation
   }
@@ -87,12 +100,9 @@ export class Socket implements Wired, Recipient, Source, Drain {
     this.#outlet.write(frame, isFirstSync)
   }
 
-  /** Resolves when the client has all that was written, or is gone. Buffers on the way would fool a write's callback. */
+  /** Resolves when the client has all that was written, or is gone. */
   async untilReceived(): Promise<void> {
-    if (this.#isEnded) return
-    const received = new Promise<void>((resolve) => this.#awaitedPongs.push({ ping: ++this.#pings, resolve }))
-    this.write(ping(String(this.#pings)))
-    await received
+    if (!this.#isEnded && !this.#isGone) await (this.#receipts ??= new Receipts(this)).next()
   }
 
   /** Resolves when the client has had time to answer all that was written, and what it sent has been handled. */
@@ -102,16 +112,25 @@ export class Socket implements Wired, Recipient, Source, Drain {
       await sleep(ANSWER_TIME, undefined, { ref: false })
       await this.untilReceived()
       this.#host.inbox.flush()
-    } while (!this.#isEnded && (this.intake.isPaused || this.#held))
+    } while (!this.#isEnded && (this.intake.isPaused || this.#backlog))
+  }
+
+  /** A client that sends its edits and leaves, before its access has been judged, expects them to be kept. */
+  outlast(admission: Promise<void>): void {
+    this.#admission = finishesWithin(ADMISSION_TIME, admission, { keepsAlive: false }).then(() => {
+      this.#admission = undefined
+      if (this.#isGone) this.#readBacklog()
+    })
   }
 
   /** Nothing more is read or sent, and the client is told why. */
-  refuse(error: unknown): void {
+  refuse(error: unknown, shortestLife = SHORTEST_LIFE): void {
     if (this.#isEnded) return
     this.#end()
     reportRefusal(this.#host.context, error)
+    if (this.#isGone) return
     const { closeCode, reason } = refusalFor(error)
-    const delay = this.#openedAt + SHORTEST_LIFE - performance.now()
+    const delay = this.#openedAt + shortestLife - performance.now()
     this.#closeTimer = setTimeout(() => this.#webSocket.close(closeCode, closeReason(reason)), Math.max(delay, 0))
   }
 
@@ -121,7 +140,8 @@ export class Socket implements Wired, Recipient, Source, Drain {
   }
 
   terminate(): void {
-    this.#webSocket.terminate()
+    if (this.#isGone) this.#end()
+    else this.#webSocket.terminate()
   }
 
   async untilClosed(): Promise<void> {
@@ -135,9 +155,8 @@ export class Socket implements Wired, Recipient, Source, Drain {
     if (this.#messages++ === 0 || message.length > LARGEST_GATHERED) inbox.flush()
   }
 
-  /** A client may answer only the last of several pings. */
   onPong(answered: number): void {
-    while ((this.#awaitedPongs[0]?.ping ?? NaN) <= answered) this.#awaitedPongs.shift()?.resolve()
+    this.#receipts?.onPong(answered)
   }
 
   onOversize(): void {
@@ -151,55 +170,68 @@ export class Socket implements Wired, Recipient, Source, Drain {
 
   onClose(): void {
     this.#host.inbox.flush()
-    for (const [message, isBinary] of this.#held?.splice(0) ?? []) this.#receive(message, isBinary)
     clearTimeout(this.#closeTimer)
-    this.#end()
-    this.#host.sockets.delete(this)
+    this.#isGone = true
+    this.onPong(Infinity)
+    this.#readBacklog()
   }
 
   onAlive(): void {
     this.#ticksSinceHeard = 0
   }
 
+  onProgress(isLarge: boolean): void {
+    if (isLarge || this.intake.isPaused) this.onAlive()
+  }
+
   /** Called every `TICK` milliseconds. */
   tick(): void {
     if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#conversation?.keepAlive()
-    if (this.intake.isPaused) return
+    // A client that is not being read can show that it is alive only by taking what it is sent.
+    if (this.#isGone || (this.intake.isPaused && this.isFlushed)) return
     if (++this.#ticksSinceHeard === TICKS_UNTIL_PING) this.#webSocket.ping()
     if (this.#ticksSinceHeard === TICKS_UNTIL_DEAD) this.terminate()
   }
 
   handle(message: Buffer, isBinary: boolean): void {
-    if (this.intake.isPaused || this.#held) (this.#held ??= []).push([message, isBinary])
-    else this.#receive(message, isBinary)
+    if (this.intake.isPaused || this.#backlog) return (this.#backlog ??= new Backlog(this)).add(message, isBinary)
+    const rest = this.read(message, isBinary)
+    if (!rest) return
+    this.#backlog = new Backlog(this, rest)
+    this.#readBacklog()
+  }
+
+  read(frame: Buffer, isBinary: boolean): RestOfFrame | undefined {
+    if (this.#isEnded) return undefined
+    try {
+      if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
+      return this.#conversation?.read(frame)
+    } catch (error) {
+      this.refuse(error)
+      return undefined
+    }
   }
 
   pause(): void {
     this.#webSocket.pause()
+    this.#receipts?.restartClock()
   }
 
   /** In a later tick, since the intake may have been woken in the middle of a message. */
   resume(): void {
     queueMicrotask(() => {
-      const held = this.#held ?? []
-      let count = 0
-      while (count < held.length && !this.intake.isPaused) this.#receive(...held[count++]!)
-      this.#held = count < held.length ? held.slice(count) : undefined
+      this.#readBacklog()
       if (!this.intake.isPaused) this.#webSocket.resume()
     })
   }
 
-  #receive(message: Buffer, isBinary: boolean): void {
-    if (this.#isEnded) return
-    try {
-      if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
-      this.#conversation?.read(message)
-    } catch (error) {
-      this.refuse(error)
-    }
+  #readBacklog(): void {
+    if (this.#backlog?.work({ isGone: this.#isGone })) this.#backlog = undefined
+    if (this.#isGone && !this.#backlog && !this.#admission) this.#end()
   }
 
   #end(): void {
+    if (this.#isGone) this.#host.sockets.delete(this)
     if (this.#isEnded) return
     this.#isEnded = true
     this.intake.close()

@@ -20,7 +20,7 @@ test.for(ANSWERS)('A1: a callback that answers %s gives %i', async ([, status, a
   const callback = await startCallback(cluster)
   callback.respond = (_, response) => answer(response)
   const server = await cluster.server({ auth: callback.auth })
-  expect((await dial(`${server.url}/room?token=${sign({ sub: 'ada' })}`)).status).toBe(status)
+  expect((await dial(`${server.url}/room?yauth=${sign({ sub: 'ada' })}`)).status).toBe(status)
 })
 
 withEachProvider((test) => {

@@ -12,7 +12,7 @@ const seconds = () => Math.floor(Date.now() / 1000)
 
 /** 101 if the upgrade is accepted. */
 async function statusWith(server, token, room = 'room') {
-  const socket = await dial(`${server.url}/${encodeURIComponent(room)}?token=${token}`)
+  const socket = await dial(`${server.url}/${encodeURIComponent(room)}?yauth=${token}`)
   socket.close?.()
   return socket.status ?? 101
 }
@@ -59,7 +59,12 @@ test('a token may come in the query, as a subprotocol or as a header', async ({ 
     dial(`${url}/room`, { headers: { authorization: `Bearer ${token}` } }),
   ]
   for (const socket of await Promise.all(ways(tokenFor('rw')))) expect(socket.readyState).toBe(1)
-  for (const socket of await Promise.all(ways(tokenFor('no-access')))) expect(socket.status).toBe(403)
+  const refusals = ways(tokenFor('no-access')).map(async (dialling) => {
+    const socket = await dialling
+    socket.send?.(wire.step1())
+    return socket.status ?? (await socket.closed).code
+  })
+  expect(await Promise.all(refusals)).toEqual([403, 4403, 403, 4403])
 })
 
 test('keys and tokens made as y-redis makes them work', async ({ cluster }) => {

@@ -15,7 +15,7 @@ test('keygen and token give a server its key and a client its way in', async ({ 
   const token = (await cluster.run(['token', '--user', 'ada', '--grant', 'team/*=rw'])).stdout.trim()
   const server = await cluster.spawn('server')
   expect((await cluster.join(server, 'team/plan', { token })).syncs).toEqual([''])
-  expect((await dial(`${server.url}/other?token=${token}`)).status).toBe(403)
+  expect((await dial(`${server.url}/other?yauth=${token}`)).status).toBe(403)
   expect(server.output).not.toContain(token)
 })
 

@@ -17,7 +17,7 @@ const BAD_MESSAGES = [
   [hex('00 07 00'), /unknown step/],
   [wire.step1(hex('05 01')), /Invalid state vector/],
   [wire.presence(7, 1, '{not json'), /Invalid presence: a value is not JSON/],
-  [Buffer.concat([wire.update(updateWith('two ')), wire.update(updateWith('in one'))]), /bytes after its end/],
+  [Buffer.concat([wire.step1(), hex('00 02 05')]), /ends too soon/],
   [wire.update(Uint8Array.from({ length: 500 }, () => random.below(256))), /Invalid update/],
 ]
 
