@@ -2,6 +2,8 @@ import { request as http, type OutgoingHttpHeaders } from 'node:http'
 import { request as https } from 'node:https'
 
 const LONGEST_ANSWER = 64 * 1024
+/** Firewalls, AWS's default rules among them, refuse a request without one. */
+const USER_AGENT = 'yrelay'
 
 interface RequestOptions {
   method?: string
@@ -10,6 +12,8 @@ interface RequestOptions {
   /** In milliseconds, for the whole exchange. */
   timeout: number
   signal?: AbortSignal
+  /** In characters. */
+  longestAnswer?: number
 }
 
 export interface Answer {
@@ -19,7 +23,9 @@ export interface Answer {
 }
 
 /** A call to the app's own backend. It takes a fraction of the CPU of `fetch`, and follows no redirect. */
-export function request(url: URL, { method, headers, body, timeout, signal }: RequestOptions): Promise<Answer> {
+export function request(url: URL, options: RequestOptions): Promise<Answer> {
+  const { method, body, timeout, signal, longestAnswer = LONGEST_ANSWER } = options
+  const headers = { 'user-agent': USER_AGENT, ...options.headers }
   return new Promise((resolve, reject) => {
     const outgoing = (url.protocol === 'https:' ? https : http)(url, { method, headers, signal }, (response) => {
       let text = ''
@@ -27,7 +33,7 @@ export function request(url: URL, { method, headers, body, timeout, signal }: Re
       response.setEncoding('utf8').on('error', reject).on('end', finish)
       response.on('data', (chunk: string) => {
         text += chunk
-        if (text.length <= LONGEST_ANSWER) return
+        if (text.length <= longestAnswer) return
         finish()
         outgoing.destroy()
       })

@@ -1,4 +1,6 @@
 import { createPublicKey, randomUUID } from 'node:crypto'
+import { authRisks } from '../../server/auth/authorizer.ts'
+import { fetchKeySet } from '../../server/auth/key-set.ts'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain } from '../../shared/errors.ts'
@@ -36,7 +38,7 @@ export async function check(configuration: Configuration): Promise<void> {
 
   const lines = [
     ...reports.flat(),
-    ...[...warnings, ...authWarnings(settings), ...secretWarnings(settings)].map((text) => `warning  ${text}`),
+    ...[...warnings, ...authWarnings(settings), ...keyWarnings(settings)].map((text) => `warning  ${text}`),
   ]
   console.log(`\n${lines.join('\n')}`)
   if (lines.some((line) => line.startsWith('FAILED'))) throw new Mistake('Not everything works; see above.')
@@ -126,9 +128,9 @@ async function tryCallback(base: string): Promise<string[]> {
 }
 
 async function tryKeySet(url: string): Promise<string[]> {
-  const { status, text } = await request(new URL(url), { timeout: 5000 })
-  if (status !== 200 || !text.includes('"keys"')) throw new Error(`it answered ${status}, with no key set`)
-  return []
+  const { usable, problems } = await fetchKeySet(new URL(url))
+  if (usable === 0) throw new Error('its key set is empty')
+  return problems.map((problem) => `A key of AUTH_JWKS_URL can verify no token: ${problem}.`)
 }
 
 function authWarnings(settings: Settings): string[] {
@@ -141,8 +143,11 @@ function authWarnings(settings: Settings): string[] {
   ]
 }
 
-function secretWarnings({ AUTH_SECRET }: Settings): string[] {
-  return AUTH_SECRET && Buffer.byteLength(AUTH_SECRET) < SHORTEST_SECRET
+function keyWarnings({ AUTH_SECRET, AUTH_JWKS_URL, AUTH_AUDIENCE, AUTH_ISSUER }: Settings): string[] {
+  if (!AUTH_SECRET) return authRisks({ jwksUrl: AUTH_JWKS_URL, audience: AUTH_AUDIENCE, issuer: AUTH_ISSUER })
+  if (/-----BEGIN |"kty"/.test(AUTH_SECRET))
+    return ['AUTH_SECRET holds a PEM or a JWK, but is used as an HMAC secret. A public key goes in AUTH_PUBLIC_KEY.']
+  return Buffer.byteLength(AUTH_SECRET) < SHORTEST_SECRET
     ? [`AUTH_SECRET is shorter than ${SHORTEST_SECRET} bytes, so whoever has one token may be able to guess it.`]
     : []
 }

@@ -1,5 +1,5 @@
 import { createSecretKey, type KeyObject } from 'node:crypto'
-import jwt from 'jsonwebtoken'
+import { SignJWT } from 'jose/jwt/sign'
 import { isAccess, type Access } from '../../server/auth/access.ts'
 import { algorithmsFor, parsePrivateKey } from '../../server/auth/keys.ts'
 import { nameProblem } from '../../shared/names.ts'
@@ -14,7 +14,7 @@ export interface TokenOptions {
 
 const SECONDS_IN = { s: 1, m: 60, h: 3600, d: 86_400 }
 
-export function token({ user, grant, expiresIn }: TokenOptions, settings: Settings): void {
+export async function token({ user, grant, expiresIn }: TokenOptions, settings: Settings): Promise<void> {
   const problem = nameProblem(user)
   if (problem) throw new Mistake(`The user ID ${problem}.`)
   const key = signingKey(settings)
@@ -26,7 +26,8 @@ export function token({ user, grant, expiresIn }: TokenOptions, settings: Settin
     iss: settings.AUTH_ISSUER,
     aud: settings.AUTH_AUDIENCE,
   }
-  console.log(jwt.sign(claims, key, { algorithm: algorithmsFor(key)[0] }))
+  const header = { alg: algorithmsFor(key)[0], typ: 'JWT' }
+  console.log(await new SignJWT(claims).setProtectedHeader(header).setIssuedAt().sign(key))
 }
 
 function signingKey({ AUTH_SECRET, AUTH_PRIVATE_KEY }: Settings): KeyObject {

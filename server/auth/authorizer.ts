@@ -4,8 +4,7 @@ import type { Logger } from '../../shared/logger.ts'
 import type { ServerHooks } from '../hooks.ts'
 import type { Authorizer } from './access.ts'
 import { permissionCallback } from './callback.ts'
-import { remoteKeys, type KeyFinder } from './jwks.ts'
-import { parsePublicKey } from './keys.ts'
+import { parsePublicKey, type KeyFinder } from './keys.ts'
 import { tokenVerifier } from './tokens.ts'
 import { ANYONE, hookVisitor, TokenHolder } from './visitors.ts'
 
@@ -30,7 +29,7 @@ export async function createAuthorizer(
   authorize: ServerHooks['authorize'],
   logger: Logger,
 ): Promise<Authorizer> {
-  const findKey = await keyFinder(options)
+  const findKey = await keyFinder(options, logger)
   if (authorize) {
     if (findKey || options.permissionCallback || options.disabled)
       throw invalid('The authorize hook takes the place of a key and a callback')
@@ -45,6 +44,7 @@ export async function createAuthorizer(
     return { isOpen: true, identify: () => Promise.resolve(ANYONE) }
   }
   if (options.disabled) throw invalid('Auth cannot both have a key and be disabled')
+  for (const risk of authRisks(options)) logger.warn({}, risk)
 
   const verify = tokenVerifier({ findKey, issuer: options.issuer, audience: options.audience })
   const askApp = options.permissionCallback ? permissionCallback(options.permissionCallback, logger) : undefined
@@ -57,12 +57,21 @@ export async function createAuthorizer(
   }
 }
 
-async function keyFinder({ publicKey, secret, jwksUrl }: AuthOptions): Promise<KeyFinder | undefined> {
+/** Sentences about options that may let strangers in. */
+export function authRisks({ jwksUrl, audience, issuer }: AuthOptions): string[] {
+  if (!jwksUrl || (audience && issuer)) return []
+  return [
+    'AUTH_JWKS_URL is set without both AUTH_AUDIENCE and AUTH_ISSUER (in the library, auth.audience and auth.issuer). ' +
+      "Where customers share a key set, as Firebase's do, another project's tokens may be accepted. Set both.",
+  ]
+}
+
+async function keyFinder({ publicKey, secret, jwksUrl }: AuthOptions, logger: Logger): Promise<KeyFinder | undefined> {
   const given = [publicKey, secret, jwksUrl].filter((option) => option !== undefined)
   if (given.length > 1) throw invalid('Give only one of a public key, a secret and a JWKS URL')
   // An empty variable that was passed along must not turn auth off.
   if (given[0] === '') throw invalid('The key that verifies tokens is empty')
-  if (jwksUrl) return remoteKeys(jwksUrl)
+  if (jwksUrl) return (await import('./jwks.ts')).remoteKeys(jwksUrl, logger)
   try {
     const key = secret ? createSecretKey(secret, 'utf8') : publicKey ? parsePublicKey(publicKey) : undefined
     return key && (() => Promise.resolve(key))

@@ -1,7 +1,17 @@
 import { createPrivateKey, createPublicKey, type JsonWebKey, type JsonWebKeyInput, type KeyObject } from 'node:crypto'
-import type { Algorithm } from 'jsonwebtoken'
+import type { Algorithm } from './signatures.ts'
 
 const ALGORITHM_BY_CURVE: Record<string, Algorithm> = { prime256v1: 'ES256', secp384r1: 'ES384', secp521r1: 'ES512' }
+/** A smaller key has no room for the hash that it would sign. */
+const FEWEST_RSA_BITS = 496
+
+/** What a token says of its key, before anything is verified. */
+export interface KeyHint {
+  alg: string
+  kid?: string
+}
+
+export type KeyFinder = (header: KeyHint) => Promise<KeyObject>
 
 export function parsePublicKey(text: string): KeyObject {
   return parseKey(text, createPublicKey)
@@ -14,9 +24,14 @@ export function parsePrivateKey(text: string): KeyObject {
 /** The key fixes the algorithm, whatever a token says of itself. The first is the one to sign with. */
 export function algorithmsFor(key: KeyObject): [Algorithm, ...Algorithm[]] {
   if (key.type === 'secret') return ['HS256', 'HS384', 'HS512']
-  if (key.asymmetricKeyType === 'rsa') return ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512']
+  if (key.asymmetricKeyType === 'ed25519') return ['EdDSA', 'Ed25519']
+  if (key.asymmetricKeyType === 'rsa') {
+    const bits = key.asymmetricKeyDetails?.modulusLength ?? 0
+    if (bits < FEWEST_RSA_BITS) throw new Error(`an RSA key of ${bits} bits can verify nothing; it may be cut short`)
+    return ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512']
+  }
   const algorithm = ALGORITHM_BY_CURVE[key.asymmetricKeyDetails?.namedCurve ?? '']
-  if (!algorithm) throw new Error('only RSA keys and EC keys on P-256, P-384 or P-521 are supported')
+  if (!algorithm) throw new Error('only RSA keys, Ed25519 keys and EC keys on P-256, P-384 or P-521 are supported')
   return [algorithm]
 }
 
