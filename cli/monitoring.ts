@@ -6,11 +6,10 @@ import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, R
 import { probeRoutes } from '../server/http/probes.ts'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { ERROR_CODE_NAMES, explain } from '../shared/errors.ts'
-import { Health } from '../shared/health.ts'
+import { Health, SERVICES } from '../shared/health.ts'
 import type { Logger } from '../shared/logger.ts'
 import { COUNTERS, GAUGES, TIMINGS, type Metrics } from '../shared/metrics.ts'
 import { Mistake } from './mistake.ts'
-import { SERVICES } from './readiness.ts'
 import type { Services } from './services.ts'
 
 /** From half a millisecond to two minutes. */
@@ -30,7 +29,7 @@ interface MonitoringOptions {
   stop: AbortSignal
 }
 
-/** Serves `/metrics`, `/healthz` and `/readyz` on a port of their own, for as long as the process lives. */
+/** Serves `/metrics` and the probes on a port of their own, for as long as the process lives. */
 export async function startMonitoring({ port, host, services, logger, stop }: MonitoringOptions): Promise<Metrics> {
   const registry = new Registry()
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 20 })

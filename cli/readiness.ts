@@ -1,20 +1,19 @@
 import { retry } from '../shared/async/retry.ts'
 import { explain } from '../shared/errors.ts'
-import type { Service } from '../shared/health.ts'
+import { ask, SERVICES, type Service } from '../shared/health.ts'
 import type { Logger } from '../shared/logger.ts'
-import { probe } from '../shared/store/store.ts'
 import { Mistake } from './mistake.ts'
 import type { Services } from './services.ts'
 
 const LONGEST_DELAY = 2000
 const FAILURES_PER_REMINDER = 20
 
-export const SERVICES: readonly Service[] = ['log', 'store']
+export { SERVICES }
 
 /** Throws a `Mistake` that names the service and the settings to look at. */
 export async function reach(services: Services, service: Service): Promise<void> {
   try {
-    await (service === 'log' ? services.log.ping() : probe(services.store))
+    await ask(services, service)
   } catch (cause) {
     const { name, settings } = services.descriptions[service]
     throw new Mistake(`${name} cannot be used (${explain(cause)}). Check ${settings}.`)

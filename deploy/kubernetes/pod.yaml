@@ -33,9 +33,10 @@ spec:
             httpGet: { path: /healthz, port: metrics }
             timeoutSeconds: 5
             failureThreshold: 6
-          # It waits up to 3 s for a service.
+          # Not /readyz: an outage of Redis or the store would take every pod out of the Service.
+          # A new pod waits up to 3 s for each to answer.
           readinessProbe:
-            httpGet: { path: /readyz, port: metrics }
+            httpGet: { path: /servingz, port: metrics }
             periodSeconds: 5
             timeoutSeconds: 5
           securityContext:

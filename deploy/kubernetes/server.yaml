@@ -62,7 +62,7 @@ metadata:
   name: yrelay-server
 spec:
   maxUnavailable: 1
-  # While Redis is down no pod is ready, and that must not block the draining of a node.
+  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:

@@ -49,7 +49,7 @@ metadata:
   name: yrelay-worker
 spec:
   maxUnavailable: 1
-  # While Redis is down no pod is ready, and that must not block the draining of a node.
+  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:
