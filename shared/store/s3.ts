@@ -1,9 +1,32 @@
 import { createHash } from 'node:crypto'
-import { ownTurn } from '../async/turns.ts'
+import type { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type * as Aws from '@aws-sdk/client-s3'
-import { untilFirstSuccess } from '../async/retry.ts'
+import { backoff, untilFirstSuccess } from '../async/retry.ts'
+import { ownTurn } from '../async/turns.ts'
+import { join } from '../bytes/writer.ts'
 import { DEFAULTS } from '../defaults.ts'
+import { hedged, type Attempt } from './hedge.ts'
+import {
+  createBucket,
+  describeAnswer,
+  dropIdleConnections,
+  findRegion,
+  nameOf,
+  openClient,
+  statusOf,
+} from './s3-client.ts'
 import type { KeyPage, ListOptions, Store } from './store.ts'
+
+/** After this much silence a request is also sent on a new connection, and later by the time that its body may take. */
+const PATIENCE = 4000
+const BYTES_PER_MILLISECOND = 128
+/** AWS answers writes that race for a key with 409. R2 and Google take one a second, and answer the rest with 429. */
+const CONTENDED = [409, 429]
+const CONTENTION_TIME = 5000
+const LONGEST_DELAY = 1000
+
+type Send<T> = (s3: Aws.S3, attempt: Attempt) => Promise<T>
 
 export interface S3StoreOptions {
   /** A URL. Leave it out for AWS. */
@@ -30,14 +53,18 @@ class S3Store implements Store {
   readonly #options: S3StoreOptions
   readonly #bucket: string
   readonly #prefix: string
+  #region: string | undefined
   #client: Promise<Aws.S3> | undefined
+  /** Makes a new connection for each request. */
+  #spareClient: Promise<Aws.S3> | undefined
   #refusesConditions = false
 
   // Only once: a bucket that vanishes later is a failure, and must not come back as an empty one.
   readonly #connect = untilFirstSuccess(async () => {
-    const s3 = await (this.#client ??= openClient(this.#options))
+    const region = (this.#region ??= await findRegion(this.#options, (s3) => this.#listOne(s3)))
+    const s3 = await (this.#client ??= openClient(this.#options, region))
     if (!this.#options.mustExist) await this.#createMissingBucket(s3)
-    return s3
+    return { s3, region }
   })
 
   constructor(options: S3StoreOptions) {
@@ -47,11 +74,16 @@ class S3Store implements Store {
   }
 
   get(key: string): Promise<Uint8Array | undefined> {
-    return this.#request(async (s3) => {
+    return this.#request(async (s3, { abortSignal, onProgress }) => {
       try {
-        const { Body } = await s3.getObject(this.#address(key))
+        const { Body } = await s3.getObject(this.#address(key), { abortSignal })
         if (!Body) throw new Error('the answer has no body')
-        return await Body.transformToByteArray()
+        const chunks: Uint8Array[] = []
+        for await (const chunk of Body as Readable) {
+          chunks.push(chunk as Uint8Array)
+          onProgress()
+        }
+        return join(chunks)
       } catch (error) {
         // Not any 404: a missing bucket is one too.
         if (nameOf(error) === 'NoSuchKey') return undefined
@@ -60,12 +92,12 @@ class S3Store implements Store {
     })
   }
 
-  put(key: string, value: Uint8Array): Promise<boolean> {
-    return this.#request(async (s3) => {
-      const object = { ...this.#address(key), Body: value, ContentMD5: await md5(value) }
+  async put(key: string, value: Uint8Array): Promise<boolean> {
+    const object = { ...this.#address(key), Body: value, ContentMD5: await md5(value) }
+    return this.#write(value.length, async (s3, { abortSignal }) => {
       if (!this.#refusesConditions) {
         try {
-          await s3.putObject({ ...object, IfNoneMatch: '*' })
+          await s3.putObject({ ...object, IfNoneMatch: '*' }, { abortSignal })
           return true
         } catch (error) {
           if (statusOf(error) === 412) return false
@@ -74,7 +106,7 @@ class S3Store implements Store {
           this.#refusesConditions = true
         }
       }
-      await s3.putObject(object)
+      await s3.putObject(object, { abortSignal })
       return true
     })
   }
@@ -84,93 +116,119 @@ class S3Store implements Store {
     const startsWithin = after?.startsWith(prefix) === true
     if (after !== undefined && !startsWithin && after > prefix) return Promise.resolve({ keys: [], more: false })
 
-    return this.#request(async (s3) => {
+    return this.#request(async (s3, { abortSignal, onProgress }) => {
       const query = {
         Bucket: this.#bucket,
         Prefix: this.#prefix + prefix,
         StartAfter: startsWithin ? this.#prefix + after : undefined,
         MaxKeys: limit,
       }
-      let page = await s3.listObjectsV2(query)
+      let page = await s3.listObjectsV2(query, { abortSignal })
       // S3 may answer with an empty page that is not the last, as when it passes many delete markers.
       while (page.IsTruncated && !page.Contents?.length) {
         if (!page.NextContinuationToken) throw new Error('a listing was cut short and cannot be continued')
-        page = await s3.listObjectsV2({ ...query, ContinuationToken: page.NextContinuationToken })
+        onProgress()
+        page = await s3.listObjectsV2({ ...query, ContinuationToken: page.NextContinuationToken }, { abortSignal })
       }
       // The SDK reads any answer of 200, even a proxy's page or no body at all, as a listing with nothing in it.
       if (page.IsTruncated === undefined && page.Name === undefined) throw new Error('its answer is not a listing')
       const keys = (page.Contents ?? []).map(({ Key = '' }) => Key.slice(this.#prefix.length))
+      // The same page would be asked for without end.
+      if (after !== undefined && keys.includes(after)) throw new Error('it ignores start-after in a listing')
       return { keys, more: page.IsTruncated === true }
     })
   }
 
-  async delete(key: string): Promise<void> {
-    await this.#request((s3) => s3.deleteObject(this.#address(key)))
+  delete(key: string): Promise<void> {
+    return this.#write(0, async (s3, { abortSignal }) => {
+      try {
+        await s3.deleteObject(this.#address(key), { abortSignal })
+      } catch (error) {
+        // Google's answer for a missing key.
+        if (nameOf(error) !== 'NoSuchKey') throw error
+      }
+    })
   }
 
   risks(): Promise<string[]> {
-    return Promise.resolve([])
+    return this.#request(async (s3, { abortSignal }) => {
+      const bucket = { Bucket: this.#bucket }
+      try {
+        if ((await s3.getBucketVersioning(bucket, { abortSignal })).Status !== 'Enabled') return []
+        const { Rules = [] } = await s3.getBucketLifecycleConfiguration(bucket, { abortSignal })
+        if (Rules.some((rule) => this.#expiresOldVersions(rule))) return []
+      } catch (error) {
+        if (statusOf(error) === undefined) throw error
+        // yrelay needs no right to ask this, and not every server knows the question.
+        if (nameOf(error) !== 'NoSuchLifecycleConfiguration') return []
+      }
+      return [
+        `The S3 bucket "${this.#bucket}" has versioning, and no lifecycle rule that expires noncurrent versions, so deleted content stays in it.`,
+      ]
+    })
   }
 
   async close(): Promise<void> {
-    const s3 = await this.#client
-    s3?.destroy()
+    for (const s3 of [await this.#client, await this.#spareClient]) s3?.destroy()
   }
 
   #address(key: string): { Bucket: string; Key: string } {
     return { Bucket: this.#bucket, Key: this.#prefix + key }
   }
 
-  async #request<T>(send: (s3: Aws.S3) => Promise<T>): Promise<T> {
+  #expiresOldVersions({ Status, NoncurrentVersionExpiration, Filter, Prefix }: Aws.LifecycleRule): boolean {
+    const covers = this.#prefix.startsWith(Filter?.Prefix ?? Filter?.And?.Prefix ?? Prefix ?? '')
+    return Status === 'Enabled' && NoncurrentVersionExpiration !== undefined && covers
+  }
+
+  #write<T>(bytes: number, send: Send<T>): Promise<T> {
+    const deadline = performance.now() + CONTENTION_TIME
+    return this.#request(async (s3, attempt) => {
+      for (let failures = 0; ; failures++) {
+        try {
+          return await send(s3, attempt)
+        } catch (error) {
+          if (!CONTENDED.includes(statusOf(error) ?? 0) || (failures > 0 && performance.now() > deadline)) throw error
+          attempt.onProgress()
+          await sleep(backoff(failures, LONGEST_DELAY))
+        }
+      }
+    }, bytes)
+  }
+
+  async #request<T>(send: Send<T>, bytes = 0): Promise<T> {
     try {
-      return await send(await this.#connect())
+      const { s3, region } = await this.#connect()
+      return await hedged(PATIENCE + bytes / BYTES_PER_MILLISECOND, async (attempt) => {
+        if (attempt.isFirst) return send(s3, attempt)
+        // After a failover, each of them would take as long to be found out.
+        dropIdleConnections(s3)
+        return send(await (this.#spareClient ??= openClient(this.#options, region, { keepAlive: false })), attempt)
+      })
     } catch (cause) {
-      const status = statusOf(cause)
-      const answer = status === undefined ? '' : ` answered ${status} ${nameOf(cause)}`
-      throw new Error(`S3 bucket "${this.#bucket}"${answer}`, { cause })
+      throw new Error(`S3 bucket "${this.#bucket}"${describeAnswer(cause, this.#region)}`, { cause })
     }
+  }
+
+  /** Unlike HeadBucket, a listing is allowed by a policy that is limited to our prefix, and its errors have names. */
+  #listOne(s3: Aws.S3): Promise<unknown> {
+    return s3.listObjectsV2({ Bucket: this.#bucket, Prefix: this.#prefix, MaxKeys: 1 })
   }
 
   async #createMissingBucket(s3: Aws.S3): Promise<void> {
     try {
-      // Unlike HeadBucket, a listing is allowed by a policy that is limited to our prefix, and its errors have names.
-      await s3.listObjectsV2({ Bucket: this.#bucket, Prefix: this.#prefix, MaxKeys: 1 })
+      await this.#listOne(s3)
       return
     } catch (error) {
       if (nameOf(error) !== 'NoSuchBucket') throw error
     }
-    // AWS wants to be told every region but its first.
-    const region = await s3.config.region()
-    const location = { LocationConstraint: region as Aws.BucketLocationConstraint }
-    const needsLocation = this.#options.endpoint === undefined && region !== 'us-east-1'
     try {
-      await s3.createBucket({ Bucket: this.#bucket, CreateBucketConfiguration: needsLocation ? location : undefined })
+      await createBucket(s3, this.#bucket)
     } catch (error) {
       // A conflict means that another process got there first.
       if (statusOf(error) !== 409) throw new Error('it is missing and could not be created', { cause: error })
     }
   }
-}
-
-async function openClient({ endpoint, region, pathStyle, credentials }: S3StoreOptions): Promise<Aws.S3> {
-  const { S3 } = await import('@aws-sdk/client-s3')
-  return new S3({
-    endpoint,
-    region: region ?? (await configuredRegion()),
-    credentials,
-    forcePathStyle: pathStyle ?? endpoint !== undefined,
-    // Many S3 servers refuse the SDK's newer checksums. All of them know Content-MD5.
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-    responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
-  })
-}
-
-/** The SDK's own search, but for its last step: away from EC2, asking the instance's metadata would delay each start. */
-async function configuredRegion(): Promise<string> {
-  const { loadConfig, NODE_REGION_CONFIG_OPTIONS, NODE_REGION_CONFIG_FILE_OPTIONS } =
-    await import('@smithy/core/config')
-  return loadConfig({ ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULTS.s3Region }, NODE_REGION_CONFIG_FILE_OPTIONS)()
 }
 
 async function md5(value: Uint8Array): Promise<string> {
@@ -181,12 +239,4 @@ async function md5(value: Uint8Array): Promise<string> {
     hash.update(value.subarray(start, start + slice))
   }
   return hash.digest('base64')
-}
-
-function nameOf(error: unknown): string | undefined {
-  return error instanceof Error ? error.name : undefined
-}
-
-function statusOf(error: unknown): number | undefined {
-  return (error as Partial<Aws.S3ServiceException> | undefined)?.$metadata?.httpStatusCode
 }

@@ -1,5 +1,6 @@
 import { unescape } from 'node:querystring'
 import { DEFAULTS } from '../../../shared/defaults.ts'
+import { openPostgres } from '../../../shared/store/postgres-pool.ts'
 import { Mistake } from '../../mistake.ts'
 import { usesS3 } from '../../settings/rules.ts'
 import type { Settings } from '../../settings/schema.ts'
@@ -62,15 +63,15 @@ function inS3(url: string, settings: Settings): OldStore {
 }
 
 async function inPostgres(url: string): Promise<OldStore> {
-  const { Pool } = await import('pg')
-  const pool = new Pool({ connectionString: url, connectionTimeoutMillis: 10_000, query_timeout: 120_000, max: 4 })
-  pool.on('error', (error) => console.error(`An idle connection to y-redis's Postgres was lost: ${error.message}`))
+  const warn = (fields: { cause?: string }, message: string): void =>
+    console.error(fields.cause ? `${message}: ${fields.cause}` : message)
+  const pool = await openPostgres({ url, logger: { warn }, max: 4 })
   return {
     async *addresses() {
       const sql = `SELECT DISTINCT room AS path, doc AS docid FROM yredis_docs_v1
                    WHERE (room, doc) > ($1, $2) ORDER BY room, doc LIMIT ${PAGE_SIZE}`
       for (let after: Address | undefined = { path: '', docid: '' }; after;) {
-        const rows: Address[] = (await pool.query<Address>(sql, [after.path, after.docid])).rows
+        const rows: Address[] = await pool.query<Address>(sql, [after.path, after.docid])
         yield* rows
         after = rows.at(-1)
       }
@@ -78,7 +79,7 @@ async function inPostgres(url: string): Promise<OldStore> {
 
     async read({ path, docid }) {
       const sql = `SELECT 'row ' || r AS label, update AS bytes FROM yredis_docs_v1 WHERE room = $1 AND doc = $2`
-      return (await pool.query<{ label: string; bytes: Uint8Array }>(sql, [path, docid])).rows
+      return pool.query<{ label: string; bytes: Uint8Array }>(sql, [path, docid])
     },
   }
 }
