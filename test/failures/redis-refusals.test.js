@@ -4,6 +4,7 @@ import { Appender } from '../../shared/live/appender.ts'
 import { RedisKeys } from '../../shared/log/redis/keys.ts'
 import { apiOf, docPath, problemOf } from '../support/api.js'
 import { updateWith } from '../support/documents.js'
+import { freePort } from '../support/services/child.js'
 import { linkTo } from '../support/services/link.js'
 import { startLimitingProxy } from '../support/services/redis-proxy.js'
 import { testWith } from '../support/test.js'
@@ -68,18 +69,18 @@ test('of edits that go together, only the refused one and its sender’s later o
 test.for([
   ['WRONGTYPE', ['SET', new RedisKeys('y', '').stream('room'), 'not a stream']],
   ['NOPERM', ['ACL', 'SETUSER', 'default', '-evalsha']],
-  ['can.t run this command|NOPERM', ['ACL', 'SETUSER', 'default', '-xadd']],
+  ['ACL|can.t run this command', ['ACL', 'SETUSER', 'default', '-xadd']],
 ])('an edit does not wait for ever on %s', async ([cause, command], { cluster }) => {
   await cluster.redis.call(...command)
   expect(await appenderOn(cluster, cluster.openLog()).append(1, 'a')).toBe('unavailable')
   await cluster.untilLogged(new RegExp(`The log refused an edit.*(${cause})`))
 })
 
-test('an edit waits while Redis has too few replicas', async ({ cluster }) => {
-  await cluster.redis.call('CONFIG', 'SET', 'min-replicas-to-write', 1)
+test('an edit waits while Redis is a replica', async ({ cluster }) => {
+  await cluster.redis.call('REPLICAOF', '127.0.0.1', await freePort())
   const result = appenderOn(cluster, cluster.openLog()).append(1, 'a')
-  await cluster.untilLogged(/waiting for the log.*NOREPLICAS/)
-  await cluster.redis.call('CONFIG', 'SET', 'min-replicas-to-write', 0)
+  await cluster.untilLogged(/waiting for the log.*READONLY/)
+  await cluster.redis.call('REPLICAOF', 'NO', 'ONE')
   expect(await result).toBe('kept')
 })
 

@@ -8,7 +8,9 @@ import type { Router } from './router.ts'
 /** Between them, these change with every write to a server. */
 const WRITE_COUNTERS = /^(rdb_changes_since_last_save:\d+|rdb_last_save_time:\d+|db0:keys=\d+)/gm
 /** Workers look once a second at most, and their timers are not exact. */
-const PAUSE_PER_COMMAND = 900
+const SHORTEST_PAUSE = 900
+/** A Cluster's map and its further connections cost commands too. */
+const PAUSE_PER_FURTHER_COMMAND = 2000
 const MOST_REMEMBERED = 4096
 
 /**
@@ -32,9 +34,9 @@ export class Lookout {
     this.#mayReadCounters = router.isCluster
   }
 
-  /** How long to wait between questions, for them to cost about one command a second. */
+  /** How long to wait between questions, for them to cost at most one command a second. */
   get pause(): number {
-    return this.#commands * PAUSE_PER_COMMAND
+    return SHORTEST_PAUSE + Math.max(this.#commands - 1, 0) * PAUSE_PER_FURTHER_COMMAND
   }
 
   mayExist(keys: string[]): Promise<boolean> {

@@ -5,8 +5,8 @@ const SILENT_INTERVALS = 3
 /** Often enough for proxies and NAT that close idle connections. */
 const IDLE_INTERVALS = 15
 const SLOWEST_BYTES_PER_INTERVAL = 4 * 1024 * 1024
-/** The longer of the two forms, which a subscriber gets. */
-const PONG_BYTES = '*2\r\n$4\r\npong\r\n$0\r\n\r\n'.length
+const PONG_BYTES = '+PONG\r\n'.length
+const SUBSCRIBER_PONG_BYTES = '*2\r\n$4\r\npong\r\n$0\r\n\r\n'.length
 
 export class Silence extends Error {}
 
@@ -20,12 +20,15 @@ export function watch(redis: Redis, hasListeners: () => boolean, onError: (error
   let idleIntervals = 0
   let allowed = SILENT_INTERVALS
   let wasWaiting = false
+  let pongBytes = 0
   return setInterval(() => {
     if (redis.status !== 'ready' && redis.status !== 'connect') return
     const { stream } = redis
     const heard = Math.abs(stream.bytesRead - progress)
     progress = stream.bytesRead
     const isWaiting = redis.status === 'connect' || redis.commandQueue.length > 0
+    const heardOnlyPong = heard <= pongBytes
+    pongBytes = 0
     idleIntervals = heard > 0 ? 0 : idleIntervals + 1
     silentIntervals = heard === 0 && (isWaiting || hasListeners()) ? silentIntervals + 1 : 0
     // A large entry can take a while to leave, and is not silence. What is written behind it excuses nothing.
@@ -34,8 +37,9 @@ export function watch(redis: Redis, hasListeners: () => boolean, onError: (error
     if (silentIntervals >= Math.floor(allowed)) {
       silentIntervals = 0
       stream.destroy(new Silence(`no answer for ${(SILENT_INTERVALS * INTERVAL) / 1000} s`))
-    } else if (!isWaiting && (hasListeners() ? heard <= PONG_BYTES : idleIntervals >= IDLE_INTERVALS)) {
+    } else if (!isWaiting && (hasListeners() ? heardOnlyPong : idleIntervals >= IDLE_INTERVALS)) {
       wasWaiting = true
+      pongBytes = redis.mode === 'subscriber' ? SUBSCRIBER_PONG_BYTES : PONG_BYTES
       redis.ping().catch(onError)
     }
   }, INTERVAL).unref()
