@@ -5,6 +5,7 @@ export const COUNTERS = {
   update_bytes: { help: 'The size of those updates' },
   append_failures: { help: 'Writes to the log that failed, and are tried again' },
   refusals: { help: 'Connections, documents and requests that were refused', label: 'cause' },
+  presence_drops: { help: 'Presence that was dropped because it was over a limit', label: 'cause' },
   message_drops: { help: 'Messages that were dropped without ending a session', label: 'cause' },
   cache_reads: { help: 'Reads of stored segments, as a hit or a miss', label: 'result' },
   log_refills: { help: 'Times that the log had lost unsaved edits, and a server wrote them again' },

@@ -1,6 +1,7 @@
+import { reportDrop } from '../../shared/drops.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Pass } from '../auth/access.ts'
-import { Message } from '../rooms/message.ts'
+import { Message, type PresenceQuota } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Frame } from '../sockets/frame.ts'
 import type { Line } from '../sockets/line.ts'
@@ -41,6 +42,10 @@ export abstract class Channel implements Client {
     return this.#isEnded
   }
 
+  get presenceQuota(): PresenceQuota {
+    return this.line.presenceQuota
+  }
+
   /** Whether the client is to be sent its own updates too. */
   protected get wantsEcho(): boolean {
     return false
@@ -79,6 +84,9 @@ export abstract class Channel implements Client {
 
   send(message: Message, isOfSync = false): void {
     if (this.#isEnded) return
+    if (message.type === 'presence' && !isOfSync && this.line.socket.isFarBehind) {
+      return reportDrop(this.line.context, this.room, 'slow-reader')
+    }
     this.line.socket.write(this.frame(message), isOfSync && !this.isSynced)
     this.isSynced ||= message.type === 'step2'
   }

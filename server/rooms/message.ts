@@ -24,10 +24,17 @@ export class Message {
   }
 }
 
+/** How much presence one socket has in all its rooms. */
+export interface PresenceQuota {
+  bytes: number
+}
+
 /** A room's view of a session. */
 export interface Member {
   /** Marks this member's edits in the log. */
   readonly source: number
+  /** Shared by the members that are on one socket. */
+  readonly presenceQuota?: PresenceQuota
   send(message: Message): void
   /** The server may have lost edits that this member has. */
   askForEdits(step1: Message): void

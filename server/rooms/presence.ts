@@ -1,75 +1,77 @@
 import { Throttle } from '../../shared/async/throttle.ts'
-import { Message, type Member } from './message.ts'
-import { decodePresence, encodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
+import { byteLength } from '../../shared/bytes/writer.ts'
+import type { Drop } from '../../shared/drops.ts'
+import { countEntries, decodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
+import type { Member, Message } from './message.ts'
+import { presenceMessages, PresenceOutbox, type TellOtherServers } from './presence-parts.ts'
+import { bytesOf, holderOf, isLocal, PresenceTable, type Known, type Owner } from './presence-table.ts'
 
 /** Clients drop a state that was not renewed for 30 s. */
 const LIFETIME = 35_000
-/** A tab also sends the presence of the browser's other tabs. */
-const MOST_CLIENTS_PER_MEMBER = 64
+const MAX_STATE_BYTES = 64 * 1024
+/** In one room. A tab also sends the presence of the browser's other tabs. */
+const MOST_CLIENTS_PER_SOCKET = 64
+/** In all its rooms. */
+const MOST_BYTES_PER_SOCKET = 8 * 1024 * 1024
+/** These two bound the work for one message. Stock clients echo, so most entries are not new. */
+const MOST_ENTRIES = 65_536
+const MOST_NEW_ENTRIES = 4 * MOST_CLIENTS_PER_SOCKET
 /** A room's presence shares its way to Redis with all rooms' keystrokes. */
 const BYTES_PER_MILLISECOND = 2000
 
-/** A member of this server, or the ID of another server. */
-type Owner = Member | string
-
-interface Known extends PresenceEntry {
-  /** Who brought the newest clock. Those who repeat it only echo it. */
-  owner: Owner
-  renewedAt: number
-}
-
 interface Audience {
   members: ReadonlySet<Member>
-  tellOtherServers(entries: Uint8Array): void
+  tellOtherServers: TellOtherServers
+  onDrop(cause: Drop, count: number): void
+}
+
+/** One message, sorted. */
+interface Heard {
+  entries: PresenceEntry[]
+  /** Those who are said to be present, but are known to have left since. */
+  ghosts: Set<Known>
+  /** The clocks of states that are too large, by client. */
+  oversized: Map<number, number>
+  surplus: number
 }
 
 /** Who is in a room, on all servers. Those who have left are remembered for a while, as clients remember them. */
 export class Presence {
   readonly #audience: Audience
-  readonly #known = new Map<number, Known>()
+  readonly #known = new PresenceTable()
   readonly #changed = new Map<number, Known>()
+  readonly #outbox: PresenceOutbox
   readonly #flushes = new Throttle(() => this.#flush())
   #lastFlushBytes = 0
+  /** Kept only if it is large, so that newcomers share it. */
+  #everyone: Message[] | undefined
 
   constructor(audience: Audience) {
     this.#audience = audience
+    this.#outbox = new PresenceOutbox(audience.tellOtherServers)
   }
 
-  get present(): PresenceEntry[] {
-    return [...this.#known.values()].filter(({ state }) => state !== null)
-  }
-
-  /** Throws, and changes nothing, if the bytes are invalid. */
+  /** Throws, and changes nothing, if the bytes are invalid. What is over a limit is dropped, and the rest is taken. */
   receive(owner: Owner, bytes: Uint8Array): void {
-    const isStale = (client: number, clock: number): boolean => {
-      const known = this.#known.get(client)
-      return known !== undefined && known.state !== null && clock <= known.clock
-    }
-    const ghosts: PresenceEntry[] = []
-    for (const entry of decodePresence(bytes, isStale)) {
-      const known = this.#known.get(entry.client)
-      if (this.#accepts(owner, entry, known)) {
-        this.#set(owner, entry)
-        // Its owner may not be synced yet, and so would not hear with the others that it has to speak up.
-        if (entry.state === null && typeof owner === 'string' && typeof known?.owner === 'object')
-          this.#tellGone(known.owner, [entry])
-      } else if (known?.state === null && entry.state !== null) {
-        ghosts.push(known)
-      }
-    }
+    const { entries, ghosts, oversized, surplus } = this.#sort(owner, bytes)
+    for (const entry of entries) this.#take(owner, entry)
+    for (const [client, clock] of oversized) this.#drop(owner, client, clock, 'state-too-large')
+    if (surplus > 0) this.#audience.onDrop('too-many-clients', surplus)
     // A client that reconnects repeats its last clock, which all ignore. Told that it is gone, it advances it.
-    if (ghosts.length > 0) this.#tellGone(owner, ghosts)
+    const stillGone = [...ghosts].filter((ghost) => this.#known.get(ghost.client) === ghost)
+    if (stillGone.length > 0) this.#tellGone(owner, stillGone)
+    this.#trim(owner)
     this.#requestFlush()
   }
 
   sendAllTo(member: Member): void {
-    const { present } = this
-    if (present.length > 0) member.send(new Message('presence', [encodePresence(present)]))
+    const messages = this.#everyone ?? presenceMessages(this.#present())
+    if (messages.length > 1) this.#everyone = messages
+    for (const message of messages) member.send(message)
   }
 
   sendOursToOtherServers(): void {
-    const ours = [...this.#known.values()].filter(({ owner, state }) => typeof owner !== 'string' && state !== null)
-    if (ours.length > 0) this.#audience.tellOtherServers(encodePresence(ours))
+    this.#outbox.add(this.#present().filter(({ owner }) => isLocal(owner)))
   }
 
   removeOwner(owner: Owner): void {
@@ -80,39 +82,99 @@ export class Presence {
   }
 
   prune(now: number): void {
-    for (const { client, renewedAt } of this.#known.values()) if (now - renewedAt > LIFETIME) this.#known.delete(client)
+    for (const known of this.#known.values()) if (now - known.renewedAt > LIFETIME) this.#known.delete(known)
+    this.#everyone = undefined
   }
 
   close(): void {
     this.#flushes.flush()
+    // The sockets may live on, and get back what this room counted against them.
+    this.prune(Infinity)
   }
 
-  #accepts(owner: Owner, { clock, state }: PresenceEntry, known: Known | undefined): boolean {
-    const isLocal = typeof owner !== 'string'
-    if (state === null) {
-      // Clients also send null for peers that they have timed out.
-      if (!known || (isLocal && known.owner !== owner)) return false
-      return clock > known.clock || (clock === known.clock && known.state !== null)
+  #present(): Known[] {
+    return [...this.#known.values()].filter(({ state }) => state !== null)
+  }
+
+  #sort(owner: Owner, bytes: Uint8Array): Heard {
+    const heard: Heard = { entries: [], ghosts: new Set(), oversized: new Map(), surplus: 0 }
+    const count = countEntries(bytes)
+    if (isLocal(owner) && count > MOST_ENTRIES) return { ...heard, surplus: count }
+    let newEntries = 0
+    heard.entries = decodePresence(bytes, (client, clock, stateBytes) => {
+      const known = this.#known.get(client)
+      if (stateBytes === null) {
+        // Clients also send null for peers that they have timed out.
+        if (isLocal(owner) && known?.owner !== owner) return true
+      } else if (known && clock <= known.clock) {
+        if (known.state === null) heard.ghosts.add(known)
+        return true
+      }
+      if (isLocal(owner) && ++newEntries > MOST_NEW_ENTRIES) heard.surplus++
+      else if (stateBytes !== null && stateBytes > MAX_STATE_BYTES) heard.oversized.set(client, clock)
+      else return false
+      return true
+    })
+    return heard
+  }
+
+  #take(owner: Owner, entry: PresenceEntry): void {
+    const { client, clock, state } = entry
+    const known = this.#known.get(client)
+    if (state !== null) {
+      if (clock <= (known?.clock ?? 0)) return
+      const excess = isLocal(owner) ? this.#excessOf(owner, entry, known) : undefined
+      if (excess) this.#drop(owner, client, clock, excess)
+      else this.#set(owner, entry)
+      return
     }
-    if (clock <= (known?.clock ?? 0)) return false
-    return !isLocal || known?.owner === owner || this.#countOwnedBy(owner) < MOST_CLIENTS_PER_MEMBER
+    if (!known || (isLocal(owner) && known.owner !== owner)) return
+    // A client that leaves says null without advancing its clock.
+    if (clock < known.clock || (clock === known.clock && known.state === null)) return
+    const gone = this.#set(owner, entry)
+    // Its owner may not be synced yet, and so would not hear with the others that it has to speak up.
+    if (!isLocal(owner) && isLocal(known.owner)) this.#tellGone(known.owner, [gone])
   }
 
-  #countOwnedBy(member: Member): number {
+  #excessOf(member: Member, entry: PresenceEntry, known: Known | undefined): Drop | undefined {
+    const replaced = known && holderOf(known.owner) === holderOf(member) ? known : undefined
+    const isPresent = replaced !== undefined && replaced.state !== null
+    if (!isPresent && this.#known.countPresentFor(member) >= MOST_CLIENTS_PER_SOCKET) return 'too-many-clients'
+    const bytes = (member.presenceQuota?.bytes ?? 0) + bytesOf(entry) - (replaced?.bytes ?? 0)
+    return bytes > MOST_BYTES_PER_SOCKET ? 'socket-full' : undefined
+  }
+
+  /** The client's last state is renewed in its place, or the others would time out someone who is still there. */
+  #drop(owner: Owner, client: number, clock: number, cause: Drop): void {
+    this.#audience.onDrop(cause, 1)
+    const known = this.#known.get(client)
+    if (known?.owner === owner && known.state !== null && clock > known.clock) this.#set(owner, { ...known, clock })
+  }
+
+  /** Nobody is told: its client would only announce itself again. Those who have the state time it out. */
+  #trim(owner: Owner): void {
     let count = 0
-    for (const { owner } of this.#known.values()) if (owner === member) count++
-    return count
+    for (const { client, state } of this.#known.trim(owner, ({ client }) => !this.#changed.has(client))) {
+      this.#changed.delete(client)
+      this.#outbox.remove(client)
+      if (state !== null) count++
+    }
+    if (count > 0) this.#audience.onDrop('room-full', count)
   }
 
-  #set(owner: Owner, { client, clock, state }: PresenceEntry): void {
-    const known = { client, clock, state, owner, renewedAt: Date.now() }
-    this.#known.set(client, known)
+  #set(owner: Owner, entry: PresenceEntry): Known {
+    const { client, clock, state } = entry
+    const known = { client, clock, state, owner, renewedAt: Date.now(), bytes: bytesOf(entry) }
+    this.#known.set(known)
     this.#changed.set(client, known)
+    this.#outbox.remove(client)
+    this.#everyone = undefined
+    return known
   }
 
-  #tellGone(owner: Owner, entries: PresenceEntry[]): void {
-    if (typeof owner === 'string') return this.#audience.tellOtherServers(encodePresence(entries))
-    owner.send(new Message('presence', [encodePresence(entries)]))
+  #tellGone(owner: Owner, entries: Known[]): void {
+    if (!isLocal(owner)) return this.#outbox.add(entries)
+    for (const message of presenceMessages(entries)) owner.send(message)
     owner.askForPresence()
   }
 
@@ -125,13 +187,12 @@ export class Presence {
   #flush(): void {
     const changed = [...this.#changed.values()]
     this.#changed.clear()
-    const ours = changed.filter(({ owner }) => typeof owner !== 'string')
-    if (ours.length > 0) this.#audience.tellOtherServers(encodePresence(ours))
+    this.#outbox.add(changed.filter(({ owner }) => isLocal(owner)))
 
-    const body = encodePresence(changed)
-    this.#lastFlushBytes = body.length
-    const message = new Message('presence', [body])
+    const messages = presenceMessages(changed)
+    this.#lastFlushBytes = byteLength(messages.flatMap(({ body }) => body))
     const onlyOwner = changed.every(({ owner }) => owner === changed[0]?.owner) ? changed[0]?.owner : undefined
-    for (const member of this.#audience.members) if (member !== onlyOwner) member.send(message)
+    for (const message of messages)
+      for (const member of this.#audience.members) if (member !== onlyOwner) member.send(message)
   }
 }

@@ -3,11 +3,12 @@ import type { ValidEdit } from '../../shared/documents/entry.ts'
 import { LiveDocument, type DocumentListener } from '../../shared/live/live-document.ts'
 import { encodeChunks, encodeStateVector, type StateVector, type Update } from '../../shared/update/index.ts'
 import type { Context } from '../context.ts'
+import { reportDrop } from '../../shared/drops.ts'
 import { deleted } from '../../shared/errors.ts'
 import { giveInitialContent } from './initial-content.ts'
 import { FanOut } from './fan-out.ts'
 import { Message, type Member } from './message.ts'
-import { announce, hear, NewsType } from '../../shared/live/news.ts'
+import { announce, announceInTurn, hear, isBackedUp, NewsType } from '../../shared/live/news.ts'
 import type { Peers } from './peers.ts'
 import { Presence } from './presence.ts'
 
@@ -44,7 +45,8 @@ export class Room implements DocumentListener {
   get presence(): Presence {
     return (this.#presence ??= new Presence({
       members: this.#members,
-      tellOtherServers: (entries) => announce(this.#context, this.name, NewsType.presence, entries),
+      tellOtherServers: (entries) => announceInTurn(this.#context, this.name, NewsType.presence, entries),
+      onDrop: (cause, count) => reportDrop(this.#context, this.name, cause, count),
     }))
   }
 
@@ -87,9 +89,14 @@ export class Room implements DocumentListener {
     this.#presence?.removeOwner(member)
   }
 
-  broadcastStateless(payload: Uint8Array): void {
-    announce(this.#context, this.name, NewsType.stateless, payload)
-    this.#sendToAll(new Message('stateless', [payload]))
+  /** Gives a promise if it has to wait for its turn. The members here wait too, since a burst would put them behind. */
+  broadcastStateless(payload: Uint8Array): Promise<void> | undefined {
+    const [context, { name }] = [this.#context, this]
+    if (isBackedUp(context, name, NewsType.stateless)) return void reportDrop(context, name, 'too-many-broadcasts')
+    const deliver = (): void => this.#sendToAll(new Message('stateless', [payload]))
+    const turn = announceInTurn(context, name, NewsType.stateless, payload)
+    if (!turn) deliver()
+    return turn?.then(deliver)
   }
 
   close(): void {

@@ -6,7 +6,7 @@ import { decodeStateVector } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'
 import { PassWatch, type PassHolder } from '../auth/watch.ts'
 import type { Context } from '../context.ts'
-import { Message, type Member } from './message.ts'
+import { Message, type Member, type PresenceQuota } from './message.ts'
 import type { Room } from './room.ts'
 import type { Rooms } from './rooms.ts'
 import { sync, type Joiner } from './sync.ts'
@@ -17,6 +17,7 @@ const LAST_WRITES_TIME = 10_000
 
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
+  readonly presenceQuota: PresenceQuota
   /** What is part of a sync goes at the pace of the client, and so cannot pile up. */
   send(message: Message, isOfSync?: boolean): void
   untilReceived(): Promise<void>
@@ -58,6 +59,10 @@ export class Session implements Member, PassHolder {
     return allows(this.#pass.access, 'rw')
   }
 
+  get presenceQuota(): PresenceQuota {
+    return this.#client.presenceQuota
+  }
+
   /** Answers step 1. From the answer on, the client gets every edit. */
   async sync(stateVector: Uint8Array): Promise<void> {
     const start = performance.now()
@@ -96,6 +101,7 @@ export class Session implements Member, PassHolder {
     const { hooks, logger } = this.#context
     const { name: room } = this.#room
     const { user, access } = this.#pass
+    let lastTurn: Promise<void> | undefined
     try {
       await hooks.onStateless?.({
         room,
@@ -103,11 +109,13 @@ export class Session implements Member, PassHolder {
         access,
         payload: Buffer.from(bytes).toString(),
         reply: (payload) => this.send(new Message('stateless', [Buffer.from(payload)])),
-        broadcast: (payload) => this.#room.broadcastStateless(statelessBody(payload)),
+        broadcast: (payload) => void (lastTurn = this.#room.broadcastStateless(statelessBody(payload))),
       })
     } catch (error) {
       logger.error({ room, err: error }, 'The onStateless hook failed')
     }
+    // Slows down a client that sends faster than its messages can be passed on.
+    await lastTurn
   }
 
   /** Goes on under a new token. */

@@ -4,6 +4,7 @@ import type { YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { passFor, tokenExpired, type Pass, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
+import type { PresenceQuota } from '../rooms/message.ts'
 import type { Rooms } from '../rooms/rooms.ts'
 import type { Handshake } from './handshake.ts'
 import { Probation } from './probation.ts'
@@ -40,6 +41,7 @@ export class Line {
   readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #probation: Probation | undefined
+  #presenceQuota: PresenceQuota | undefined
 
   constructor(
     { socket, stream, request, handshake, visitor, pass, judgedAt }: Upgrade,
@@ -58,6 +60,10 @@ export class Line {
     if (visitor?.isVerified || pass) return
     // The first message of a y-websocket client can be large, and until it is whole its path has not been judged.
     this.#probation = new Probation(socket, stream, visitor && this.room ? () => this.passFor(this.room) : undefined)
+  }
+
+  get presenceQuota(): PresenceQuota {
+    return (this.#presenceQuota ??= { bytes: 0 })
   }
 
   /** For the room in the URL, if it was judged before the upgrade and that still holds. */

@@ -83,6 +83,11 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
     return this.intake.isFull
   }
 
+  /** Whether what can be done without should no longer be sent, lest it get the socket closed. */
+  get isFarBehind(): boolean {
+    return this.#outlet.lag > MOST_BYTES_BEHIND / 2
+  }
+
   get isFlushed(): boolean {
     return this.#outlet.isFlushed
   }

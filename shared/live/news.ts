@@ -2,6 +2,8 @@ import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { explain } from '../errors.ts'
 import type { Backends } from '../backends.ts'
+import type { Log } from '../log/log.ts'
+import { NewsQueue } from './news-queue.ts'
 
 /** What servers tell each other over pub/sub. The numbers go over the wire, so they can only be added to. */
 export const NewsType = {
@@ -31,6 +33,36 @@ export function announce(backends: Backends, room: string, type: number, body?: 
   publish(backends, room, type, body).catch((error: unknown) => {
     backends.logger.debug({ room, cause: explain(error) }, 'News did not reach the other servers')
   })
+}
+
+const queues = new WeakMap<Log, NewsQueue>()
+
+function queueOf(log: Log): NewsQueue {
+  const queue = queues.get(log) ?? new NewsQueue()
+  queues.set(log, queue)
+  return queue
+}
+
+/** For news that may be large. Gives a promise if it has to wait before it is published. */
+export function turnFor({ log }: Backends, room: string, type: number, body: Uint8Array): Promise<void> | undefined {
+  return queueOf(log).turn(`${type} ${room}`, body.length)
+}
+
+/** Whether so much waits for its turn that no more should. */
+export function isBackedUp({ log }: Backends, room: string, type: number): boolean {
+  return queueOf(log).isFull(`${type} ${room}`)
+}
+
+/** Gives a promise if the news has to wait for its turn. */
+export function announceInTurn(
+  backends: Backends,
+  room: string,
+  type: number,
+  body: Uint8Array,
+): Promise<void> | undefined {
+  const turn = turnFor(backends, room, type, body)
+  if (!turn) announce(backends, room, type, body)
+  return turn?.then(() => announce(backends, room, type, body))
 }
 
 /** Calls `listener` unless the news is this server's own. */

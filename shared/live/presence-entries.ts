@@ -1,9 +1,11 @@
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
-import { YrelayError } from '../errors.ts'
 import { checkJson } from '../update/index.ts'
 
-const MAX_STATE_BYTES = 64 * 1024
+/** More presence than this is sent in several messages. */
+export const PRESENCE_PART_BYTES = 256 * 1024
+
+const NULL = Buffer.from('null')
 
 /** One client's part of a Yjs awareness update. */
 export interface PresenceEntry {
@@ -13,20 +15,22 @@ export interface PresenceEntry {
   state: string | null
 }
 
-/** Stock clients echo all that they hear, so entries that `isStale` are passed over without being decoded. */
+export function countEntries(bytes: Uint8Array): number {
+  return new ByteReader(bytes, 'presence').count()
+}
+
+/** Stock clients echo all that they hear, so entries that `skips` are passed over without being decoded. */
 export function decodePresence(
   bytes: Uint8Array,
-  isStale: (client: number, clock: number) => boolean,
+  skips: (client: number, clock: number, stateBytes: number | null) => boolean,
 ): PresenceEntry[] {
   const reader = new ByteReader(bytes, 'presence')
   const entries: PresenceEntry[] = []
   for (let left = reader.count(); left > 0; left--) {
     const [client, clock, start] = [reader.uint(), reader.uint(), reader.offset]
     const length = reader.count()
-    if (length > MAX_STATE_BYTES)
-      throw new YrelayError('too-large', `A presence state is over ${MAX_STATE_BYTES} bytes`)
-    // A client that leaves says `null` without advancing its clock.
-    if (length !== 'null'.length && isStale(client, clock)) {
+    const isNull = length === NULL.length && NULL.every((byte, index) => bytes[reader.offset + index] === byte)
+    if (skips(client, clock, isNull ? null : length)) {
       reader.skip(length)
       continue
     }
