@@ -1,9 +1,11 @@
 import { openBackends, type Backends } from '../shared/backends.ts'
 import { DEFAULTS } from '../shared/defaults.ts'
+import { Followers } from '../shared/live/followers.ts'
 import type { Authorizer } from './auth/access.ts'
 import { createAuthorizer } from './auth/authorizer.ts'
 import { Origins } from './auth/origins.ts'
 import type { ServerHooks } from './hooks.ts'
+import { Downloads } from './http/api/downloads.ts'
 import type { ServerOptions } from './options.ts'
 
 /** What the parts of one server share. */
@@ -11,6 +13,8 @@ export interface Context extends Backends {
   authorizer: Authorizer
   origins: Origins
   hooks: ServerHooks
+  followers: Followers
+  downloads: Downloads
   recheckInterval: number
   maxMessageBytes: number
   maxUpdatesPerSecond: number
@@ -23,6 +27,8 @@ export async function createContext(options: ServerOptions): Promise<Context> {
   return {
     ...backends,
     authorizer,
+    followers: new Followers(backends),
+    downloads: new Downloads(),
     // A browser sends its cookies whichever page asks, so a hook that may go by them trusts no other page unless told to.
     origins: new Origins({
       isLocalOnly: authorizer.isOpen && !auth.disabled,

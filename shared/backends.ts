@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto'
+import { SharedCalls } from './async/shared-calls.ts'
 import { DEFAULTS } from './defaults.ts'
+import type { Whole } from './documents/read.ts'
 import { YrelayError } from './errors.ts'
 import type { Log } from './log/log.ts'
 import { defaultLogger, type Logger } from './logger.ts'
@@ -29,6 +31,8 @@ export interface Backends {
   log: Log
   segments: Segments
   threads: YdocThreads
+  /** Of whole documents, by room. */
+  reads: SharedCalls<Whole>
   logger: Logger
   metrics: Metrics
   /** Tells this party's broadcasts from those of others. */
@@ -53,6 +57,7 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     log,
     segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
     threads: new YdocThreads(),
+    reads: new SharedCalls(),
     logger,
     metrics,
     senderId: randomBytes(9).toString('base64url'),

@@ -32,8 +32,11 @@ export function plan(
   if (isWorthFolding && mayFold) return { step: 'fold', inputs: segments }
 
   // Without the heaviest, which is usually the last join: rewriting that each time would cost more and more.
-  const deltas = changes.filter(({ kind }) => kind !== 'base').sort((a, b) => a.weight - b.weight)
-  const light = deltas.filter(({ weight }, index) => index < deltas.length / 2 || weight < changeWeight / 2)
+  // And from one side of it, since the order of segments decides between two copies of the same content.
+  const deltas = changes.filter(({ kind }) => kind !== 'base')
+  const heavy = deltas.findIndex(({ weight }) => weight >= changeWeight / 2)
+  const [before, after] = [deltas.slice(0, Math.max(heavy, 0)), deltas.slice(heavy + 1)]
+  const light = before.length > after.length ? before : after
   const isWorthJoining = light.length > 1 && (isQuiet || segments.length > MOST_SEGMENTS)
   return isWorthJoining ? { step: 'join', inputs: light } : undefined
 }

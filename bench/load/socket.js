@@ -16,17 +16,24 @@ export class LightSocket {
   onUpdate
   #socket
   #address
+  /** To the server's step 1. */
+  #answer
   #isClosing = false
   #onSynced
 
   /** Resolves once it is synced. If it is closed by anything but `close`, `onLost` is called. */
-  static async join({ url, protocol, token }, room, { stateVector = NO_STATE, onUpdate = () => {}, onLost }) {
+  static async join(
+    { url, protocol, token },
+    room,
+    { stateVector = NO_STATE, answer = EMPTY_UPDATE, onUpdate = () => {}, onLost },
+  ) {
     const client = new LightSocket()
     const isHocuspocus = protocol === 'hocuspocus'
     const query = token ? `?token=${token}` : ''
     const socket = new WebSocket(isHocuspocus ? url : `${url}/${encodeURIComponent(room)}${query}`, { maxPayload: 0 })
     client.onUpdate = onUpdate
     client.#socket = socket
+    client.#answer = answer
     client.#address = isHocuspocus ? room : undefined
 
     await new Promise((resolve, reject) => {
@@ -72,7 +79,7 @@ export class LightSocket {
     if (type === AUTH && reader.uint() === DENIED) return lose(new Error(`Access was denied: ${reader.string()}`))
     if (type !== SYNC) return
     const step = reader.uint()
-    if (step === STEP_1) return this.#sendSync(STEP_2, EMPTY_UPDATE)
+    if (step === STEP_1) return this.#sendSync(STEP_2, this.#answer)
     this.onUpdate(reader.buffer())
     if (step === STEP_2) this.#onSynced()
   }

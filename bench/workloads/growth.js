@@ -7,6 +7,7 @@ import { startNeighbours } from '../load/neighbours.js'
 import { Audience, rooms, Typist } from '../load/typing.js'
 import { median } from '../report/table.js'
 import { peakOf, resetPeak, residentOf } from '../systems/processes.js'
+import { reconnect } from './reconnect.js'
 import { measureTyping, typeInRooms, workBesideIdleRooms } from './steady.js'
 
 // Each runs on yrelay at a small and a large size. A figure's last number is how many times larger it may get.
@@ -142,4 +143,4 @@ const people = {
   run: (rig, count) => typeInRooms(rig, rooms(1, count, 20), { perSecond: 100, seconds: 3 }),
 }
 
-export const GROWTH = { change, document, idleRooms, backlog, people }
+export const GROWTH = { change, document, idleRooms, backlog, reconnect, people }

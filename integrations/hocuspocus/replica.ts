@@ -12,7 +12,7 @@ import { finishesWithin } from '../../shared/async/deadline.ts'
 import type { Chunks } from '../../shared/bytes/writer.ts'
 import { NO_SOURCE } from '../../shared/documents/entry.ts'
 import { explain } from '../../shared/errors.ts'
-import { decodeStateVector } from '../../shared/update/index.ts'
+import { decodeStateVector, encodeChunks, merge } from '../../shared/update/index.ts'
 import { Cursors } from './cursors.ts'
 import { ORIGIN } from './origin.ts'
 import { Pending } from './pending.ts'
@@ -33,6 +33,7 @@ export class Replica implements Member {
   readonly #cursors: Cursors
   /** Each connection's latest message. Version 3 does not wait for one before it starts on the next. */
   readonly #turns = new WeakMap<object, Promise<void>>()
+  readonly #writers = new WeakMap<Connection, Writer>()
   readonly #messages = new Pending()
   readonly #writes = new Pending()
   #refusal: ReturnType<typeof asRefusal> | undefined
@@ -49,7 +50,8 @@ export class Replica implements Member {
 
   async load(): Promise<void> {
     // What an earlier hook put there has gone by unheard.
-    if (this.#document.store.clients.size > 0) await this.#write(Y.encodeStateAsUpdate(this.#document), true)
+    if (this.#document.store.clients.size > 0)
+      await this.#write(this.#newWriter(), Y.encodeStateAsUpdate(this.#document), true)
     await this.#catchUp()
   }
 
@@ -59,7 +61,8 @@ export class Replica implements Member {
       if (this.#refusal) throw this.#refusal.cause
       const message = read()
       if (message?.type === 'step1') await this.#catchUp()
-      else if (message && !connection.readOnly) await this.#write(message.body, message.type === 'step2')
+      else if (message && !connection.readOnly)
+        await this.#write(this.#writerFor(connection), message.body, message.type === 'step2')
     })
     this.#turns.set(connection, turn)
     return this.#messages.add(turn)
@@ -92,7 +95,9 @@ export class Replica implements Member {
 
   askForEdits({ body }: Message): void {
     const missing = Y.encodeStateAsUpdate(this.#document, Buffer.concat(body))
-    this.#write(missing, true, Infinity).catch(this.#report('Edits that the log lost could not be written again'))
+    this.#write(this.#newWriter(Infinity), missing, true).catch(
+      this.#report('Edits that the log lost could not be written again'),
+    )
   }
 
   /** The document was deleted. This copy of it takes no more edits, and goes when its last connection has. */
@@ -110,7 +115,9 @@ export class Replica implements Member {
   /** Edits by hooks and direct connections cannot be held back, so they are logged after the fact. */
   readonly #onUpdate = (update: Uint8Array, origin: unknown, _: Y.Doc, { local }: Y.Transaction): void => {
     if (origin === ORIGIN || (!local && this.#isConnection(origin))) return
-    this.#write(update, false, Infinity).catch(this.#report('An edit made on the server did not reach the log'))
+    this.#write(this.#newWriter(Infinity), update, false).catch(
+      this.#report('An edit made on the server did not reach the log'),
+    )
   }
 
   /** Version 3 gives the connection as the origin, and version 4 an object that holds it. */
@@ -119,19 +126,32 @@ export class Replica implements Member {
     return this.#turns.has(origin) || ('connection' in origin && this.#isConnection(origin.connection))
   }
 
-  #write(update: Uint8Array, mayRepeat: boolean, maxDocumentBytes = this.#context.maxDocumentBytes): Promise<boolean> {
-    return this.#writes.add(new Writer(this.#room, { maxDocumentBytes, hooks: {} }).write(update, AUTHOR, mayRepeat))
+  #write(writer: Writer, update: Uint8Array, isAnswer: boolean): Promise<boolean> {
+    return this.#writes.add(writer.write(update, AUTHOR, isAnswer))
+  }
+
+  #writerFor(connection: Connection): Writer {
+    const writer = this.#writers.get(connection) ?? this.#newWriter()
+    this.#writers.set(connection, writer)
+    return writer
+  }
+
+  #newWriter(maxDocumentBytes = this.#context.maxDocumentBytes): Writer {
+    return new Writer(this.#room, { ...this.#context, maxDocumentBytes, hooks: {} })
   }
 
   /** Brings in all that was in the log or the store before this call, and follows from there. */
   async #catchUp(): Promise<void> {
     const held = decodeStateVector(Y.encodeStateVector(this.#document))
-    let missing: Chunks = []
-    await this.#room.document.read((snapshot) => {
-      missing = snapshot.encodeFor(held)
-      if (!this.#isClosed) this.#room.add(this)
-    })
-    await this.#apply(missing)
+    let missing: Chunks[] = []
+    await this.#room.document.join(
+      (snapshot) => snapshot.encodeFor(held),
+      (update, later) => {
+        missing = later.length > 0 ? [update, encodeChunks(merge(later))] : [update]
+        if (!this.#isClosed) this.#room.add(this)
+      },
+    )
+    for (const update of missing) await this.#apply(update)
   }
 
   /** The update may hold a client's edit that Hocuspocus is about to apply. It goes first, so hooks learn its author. */

@@ -9,9 +9,7 @@ export async function giveInitialContent(
   { name: room, document }: { name: string; document: LiveDocument },
   user: string,
 ): Promise<void> {
-  let exists = false
-  await document.read((snapshot) => (exists = snapshot.exists))
-  if (exists) return
+  if ((await document.read()).exists) return
   // Content that is not valid is the hook's failure, not the client's.
   const update = await callHook('initialContent', async () => {
     const content = await context.hooks.initialContent?.({ room, user })

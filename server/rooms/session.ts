@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { NO_SOURCE } from '../../shared/documents/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
-import { decodeStateVector } from '../../shared/update/index.ts'
+import { decodeStateVectorInSlices } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'
 import { PassWatch, type PassHolder } from '../auth/watch.ts'
 import type { Context } from '../context.ts'
@@ -67,12 +67,14 @@ export class Session implements Member, PassHolder {
   async sync(stateVector: Uint8Array): Promise<void> {
     const start = performance.now()
     const { document } = this.#room
-    const theirs = decodeStateVector(stateVector)
+    const theirs = await decodeStateVectorInSlices(stateVector)
     if (!this.#room.isPrepared) await this.#room.prepare(this.#pass.user)
     const joiner = this.#asJoiner()
     // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
     const syncing = (this.#syncing = this.#syncing
-      ? this.#syncing.then(() => sync(document, this.#justSent ? decodeStateVector(this.#justSent) : theirs, joiner))
+      ? this.#syncing.then(async () =>
+          sync(document, this.#justSent ? await decodeStateVectorInSlices(this.#justSent) : theirs, joiner),
+        )
       : sync(document, theirs, joiner))
     await syncing
     if (this.#syncing === syncing) this.#syncing = this.#justSent = undefined
@@ -158,7 +160,8 @@ export class Session implements Member, PassHolder {
     this.#client.onAccessChanged()
     // What it wrote as a reader was dropped, and its next edits build on that.
     this.#room.document
-      .read((snapshot) => this.askForEdits(new Message('step1', [snapshot.encodedStateVector])))
+      .read()
+      .then(async (snapshot) => this.askForEdits(new Message('step1', [await snapshot.encodeStateVector()])))
       .catch((error: unknown) => this.refuse(error))
   }
 
@@ -177,10 +180,9 @@ export class Session implements Member, PassHolder {
         return isClosed()
       },
       send: (message) => this.#client.send(message, true),
-      refuse: (error) => this.refuse(error),
       untilReceived: () => this.#client.untilReceived(),
-      onSynced: (snapshot) => {
-        this.#justSent = snapshot.encodedStateVector
+      onSynced: (stateVector) => {
+        this.#justSent = stateVector
         this.#room.add(this)
       },
     }

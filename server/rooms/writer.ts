@@ -1,7 +1,22 @@
-import { documentTooLarge } from '../../shared/errors.ts'
-import { encode, isEmpty, scan, scanInSlices, SLICE_BYTES, subtract, type Update } from '../../shared/update/index.ts'
+import type { Backends } from '../../shared/backends.ts'
+import { join } from '../../shared/bytes/writer.ts'
+import { checkCapacity, isSlight } from '../../shared/documents/capacity.ts'
+import { exclusively } from '../../shared/documents/exclusive.ts'
+import { hasCode } from '../../shared/errors.ts'
+import {
+  encodeInSlices,
+  isEmpty,
+  scan,
+  scanInSlices,
+  SLICE_BYTES,
+  subtractInSlices,
+} from '../../shared/update/index.ts'
+import { sizeOf, type Update } from '../../shared/update/index.ts'
 import { vetUpdate, type ServerHooks } from '../hooks.ts'
 import type { Room } from './room.ts'
+
+/** More than a keystroke deletes. It may be a whole delete set, sent again. */
+const MANY_DELETES_BYTES = 1024
 
 export interface Author {
   user: string
@@ -9,17 +24,23 @@ export interface Author {
   mayWrite: boolean
 }
 
-interface Rules {
-  maxDocumentBytes: number
-  hooks: ServerHooks
+type Rules = Backends & { hooks: ServerHooks }
+
+interface Change {
+  bytes: Uint8Array
+  update: Update
 }
 
-/** Takes one session's edits to the log: validates each, in the order they came, and stops at the first refusal. */
+/**
+ * Takes one session's edits to the log, in the order they came. It validates each, leaves out what the document
+ * already holds, and stops at the first refusal.
+ */
 export class Writer {
   readonly #room: Room
   readonly #rules: Rules
   /** Ends when the updates that are waiting for something have been admitted. After a refusal it fails for good. */
   #turn: Promise<unknown> | undefined
+  #lastAppend: Promise<void> | undefined
   #refusal: { error: unknown } | undefined
 
   constructor(room: Room, rules: Rules) {
@@ -29,22 +50,27 @@ export class Writer {
 
   /**
    * Resolves with true once the document holds all of the update, and with false if it was a reader's.
-   * `mayRepeat` marks an answer to step 1, which has the client's whole delete set and often nothing new.
+   * `isAnswer` marks an answer to step 1, which has the client's whole delete set and often nothing new.
    */
-  async write(bytes: Uint8Array, author: Author, mayRepeat: boolean): Promise<boolean> {
+  async write(bytes: Uint8Array, author: Author, isAnswer: boolean): Promise<boolean> {
     if (this.#refusal) throw this.#refusal.error
-    const isKeystroke = !mayRepeat && bytes.length <= SLICE_BYTES && author.mayWrite
-    if (isKeystroke && !this.#turn && !this.#rules.hooks.beforeUpdate && this.#room.isPrepared && this.#fits(bytes)) {
-      if (!isEmpty(this.#scanOrStop(bytes))) await this.#append(bytes, author)
-      return true
-    }
+    try {
+      if (!isAnswer && this.#isKeystroke(bytes, author)) {
+        await this.#append(bytes, author)
+        return true
+      }
 
-    const turn = Promise.resolve(this.#turn).then(() => this.#admit(bytes, author, mayRepeat))
-    this.#turn = turn
-    const { isKept, appended } = await turn
-    if (this.#turn === turn) this.#turn = undefined
-    await appended
-    return isKept
+      const turn = Promise.resolve(this.#turn).then(() => this.#admit(bytes, author, isAnswer))
+      this.#turn = turn
+      const { isKept, appended } = await turn
+      if (this.#turn === turn) this.#turn = undefined
+      await appended
+      return isKept
+    } catch (error) {
+      // Later edits build on this one, and would wait for it in the document.
+      this.#refusal ??= { error }
+      throw error
+    }
   }
 
   /** Resolves when all that was written so far is in the log, or has failed. */
@@ -53,52 +79,90 @@ export class Writer {
     await this.#room.appender.settled()
   }
 
-  #scanOrStop(bytes: Uint8Array): Update {
-    try {
-      return scan(bytes)
-    } catch (error) {
-      this.#refusal = { error }
-      throw error
-    }
+  /** Whether it can go straight to the log. Throws if it is invalid. */
+  #isKeystroke(bytes: Uint8Array, { mayWrite }: Author): boolean {
+    const hasToWait = this.#turn !== undefined || this.#rules.hooks.beforeUpdate !== undefined || !this.#room.isPrepared
+    if (!mayWrite || hasToWait || bytes.length > SLICE_BYTES || !this.#isSlight(bytes)) return false
+    const update = scan(bytes)
+    return !isEmpty(update) && !this.#mayRepeat(update)
   }
 
   async #admit(
     bytes: Uint8Array,
     author: Author,
-    mayRepeat: boolean,
+    isAnswer: boolean,
   ): Promise<{ isKept: boolean; appended?: Promise<void> }> {
     const room = this.#room
-    if (!author.mayWrite && !mayRepeat) return { isKept: false }
-    let update = await scanInSlices(bytes)
+    if (!author.mayWrite && !isAnswer) return { isKept: false }
+    let change: Change = { bytes, update: await scanInSlices(bytes) }
     await room.prepare(author.user)
-    if (mayRepeat && !isEmpty(update)) {
-      await room.document.read((held) => (update = subtract(update, held.update)))
-      bytes = encode(update)
-    }
-    if (isEmpty(update) || !author.mayWrite) return { isKept: isEmpty(update) }
+    if (isEmpty(change.update)) return { isKept: true }
+    if (isAnswer) change = await this.#newsIn(change)
+    else if (this.#mayRepeat(change.update))
+      change = (await this.#newsIn(change).catch(this.#unlessItFits(bytes))) ?? change
+    if (isEmpty(change.update) || !author.mayWrite) return { isKept: isEmpty(change.update) }
 
-    await vetUpdate(this.#rules.hooks, { room: room.name, user: author.user, update: bytes })
-    if (!this.#fits(bytes)) await this.#measureAgain(update, bytes)
-    return { isKept: true, appended: this.#append(bytes, author) }
+    await vetUpdate(this.#rules.hooks, { room: room.name, user: author.user, update: change.bytes })
+    // Its size may be unknown, or out of date.
+    if (!this.#fits(change.bytes)) await room.document.read()
+    const isWritten =
+      !this.#isSlight(change.bytes) && (await this.#appendAlone(change, author).catch(this.#unlessItFits(change.bytes)))
+    return { isKept: true, appended: isWritten ? undefined : this.#append(change.bytes, author) }
+  }
+
+  /** Only reading the document shows whether a delete is new. Those of someone who has been typing are taken to be. */
+  #mayRepeat(update: Update): boolean {
+    const { document } = this.#room
+    if (document.size === undefined || document.mayOverlap(update)) return true
+    if (update.deletes.length === 0) return false
+    const isFirstAndOnlyDeletes = update.spans.length === 0 && !this.#lastAppend
+    return isFirstAndOnlyDeletes || sizeOf({ spans: [], deletes: update.deletes }) > MANY_DELETES_BYTES
+  }
+
+  async #newsIn({ update }: Change): Promise<Change> {
+    await this.#lastAppend
+    const news = await subtractInSlices(update, (await this.#room.document.read()).update)
+    return { update: news, bytes: join(await encodeInSlices(news)) }
+  }
+
+  /** For a change that could take the document past its limit, by itself or together with others like it. */
+  async #appendAlone(change: Change, author: Author): Promise<true> {
+    const { name, appender, document } = this.#room
+    await exclusively(this.#rules, name, async () => {
+      await appender.settled()
+      const { update: held } = await document.read()
+      const news = await subtractInSlices(change.update, held)
+      await checkCapacity(held, news, this.#rules.maxDocumentBytes)
+      if (!isEmpty(news)) await this.#append(change.bytes, author)
+    })
+    return true
+  }
+
+  /** A check that an outage prevents must not end the session of someone whose edit could wait for the log. */
+  #unlessItFits(bytes: Uint8Array): (error: unknown) => undefined {
+    return (error) => {
+      if (!hasCode(error, 'unavailable') || !this.#fits(bytes)) throw error
+      return undefined
+    }
   }
 
   #append(bytes: Uint8Array, { user, source }: Author): Promise<void> {
-    return this.#room.appender.append({ user, source, bytes, generation: this.#room.document.generation })
+    if (this.#refusal) throw this.#refusal.error
+    const { appender, document } = this.#room
+    return (this.#lastAppend = appender.append({ user, source, bytes, generation: document.generation }))
   }
 
   #fits(bytes: Uint8Array): boolean {
-    const { document, appender } = this.#room
-    // A document that is not loaded has no size, and no known generation either.
-    return (
-      document.size !== undefined &&
-      document.size + appender.waitingBytes + bytes.length <= this.#rules.maxDocumentBytes
-    )
+    return this.#size() + bytes.length <= this.#rules.maxDocumentBytes
   }
 
-  async #measureAgain(update: Update, bytes: Uint8Array): Promise<void> {
-    await this.#room.appender.settled()
-    await this.#room.document.read()
-    // Deleting is how a full document gets room again.
-    if (!this.#fits(bytes) && update.spans.length > 0) throw documentTooLarge(this.#rules.maxDocumentBytes)
+  #isSlight(bytes: Uint8Array): boolean {
+    return isSlight(bytes.length, this.#size(), this.#rules.maxDocumentBytes)
+  }
+
+  /** A document that is not loaded has no size, and no known generation either. Nothing fits in it. */
+  #size(): number {
+    const { document, appender } = this.#room
+    return (document.size ?? NaN) + appender.waitingBytes
   }
 }

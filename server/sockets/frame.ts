@@ -1,3 +1,4 @@
+import { split } from '../../shared/bytes/split.ts'
 import { byteLength, ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
 
 const FINAL = 0x80
@@ -14,7 +15,7 @@ export type Frame = readonly Chunks[]
 export function frame(payload: Chunks): Frame {
   const length = byteLength(payload)
   if (length <= FRAGMENT_BYTES) return [fragment(FINAL | BINARY, payload, length)]
-  const parts = split(payload)
+  const parts = [...split(payload, FRAGMENT_BYTES)]
   return parts.map((part, index) => {
     const flags = (index === 0 ? BINARY : CONTINUATION) | (index === parts.length - 1 ? FINAL : 0)
     return fragment(flags, part, byteLength(part))
@@ -38,22 +39,4 @@ function fragment(flags: number, payload: Chunks, length: number): Chunks {
   writer.byte(lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127)
   for (let index = lengthBytes - 1; index >= 0; index--) writer.byte(Math.floor(length / 256 ** index) % 256)
   return writer.append(payload).toChunks()
-}
-
-function split(payload: Chunks): Chunks[] {
-  const parts: Uint8Array[][] = []
-  let room = 0
-  for (let chunk of payload) {
-    while (chunk.length > 0) {
-      if (room === 0) {
-        parts.push([])
-        room = FRAGMENT_BYTES
-      }
-      const taken = chunk.subarray(0, room)
-      parts.at(-1)!.push(taken)
-      room -= taken.length
-      chunk = chunk.subarray(taken.length)
-    }
-  }
-  return parts
 }

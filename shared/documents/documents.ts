@@ -1,9 +1,9 @@
 import type { Doc } from 'yjs'
 import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
-import type { Chunks } from '../bytes/writer.ts'
+import { join, type Chunks } from '../bytes/writer.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { hasCode } from '../errors.ts'
-import { Follower, type DocumentEvent, type FollowOptions } from '../live/follower.ts'
+import { Followers } from '../live/followers.ts'
 import { checkRoomName, checkUser } from '../names.ts'
 import { decodeJson } from '../storage/slots.ts'
 import {
@@ -23,10 +23,22 @@ import { recheckAccess, sendStateless, whoIsPresent, type Present } from './peop
 import { authorsOf, readExisting, readWhole, type Whole } from './read.ts'
 import { flush } from './save.ts'
 import { createVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
-import { append, apply, checkRoom, create, toUpdate, type Authorship, type Content } from './write.ts'
+import { addNews, apply, create, toUpdate, type Authorship, type Content } from './write.ts'
 
 export interface DocumentsOptions extends BackendOptions {
   cacheBytes?: number
+}
+
+export interface DocumentEvent {
+  /** Given as `after`, it resumes behind this event. */
+  id: string
+  update: Uint8Array
+}
+
+export interface FollowOptions {
+  /** Without it, or if it is too old, the first event is the whole document. */
+  after?: string
+  signal?: AbortSignal
 }
 
 /** The backend's own way to documents, with no access rules. It starts nothing until it is used. */
@@ -37,11 +49,12 @@ export function openDocuments(options: DocumentsOptions): Documents {
 /** Reads give `undefined` for a document that does not exist or was deleted. Every failure is a `YrelayError`. */
 export class Documents {
   readonly #backends: Backends
-  readonly #followers = new Set<Follower>()
+  readonly #followers: Followers
 
   /** @internal */
   constructor(backends: Backends) {
     this.#backends = backends
+    this.#followers = new Followers(backends)
   }
 
   list(query: ListQuery = {}): Promise<DocumentPage> {
@@ -88,9 +101,7 @@ export class Documents {
       doc.on('update', (edit) => edits.push(edit))
       const result = await change(doc)
       if (edits.length === 0) return result
-      const update = merge(edits.map(scan))
-      checkRoom(this.#backends, whole.update, update)
-      await append(this.#backends, room, whole.generation, encode(update), user)
+      await addNews(this.#backends, room, whole, merge(edits.map(scan)), user)
       return result
     } finally {
       doc.destroy()
@@ -109,15 +120,13 @@ export class Documents {
   /** The document, and then each change to it, until `signal` is aborted or the loop is left. */
   async *events(room: string, { after, signal }: FollowOptions = {}): AsyncGenerator<DocumentEvent, void> {
     if (signal?.aborted) return
-    const follower = new Follower(this.#backends, checkRoomName(room))
+    const follower = this.#followers.add(checkRoomName(room))
     const stop = (): void => follower.stop()
     signal?.addEventListener('abort', stop)
-    this.#followers.add(follower)
     try {
-      yield* follower.events(after)
+      for await (const { id, update } of follower.events(after)) yield { id, update: join(update) }
     } finally {
       signal?.removeEventListener('abort', stop)
-      this.#followers.delete(follower)
     }
   }
 
@@ -171,7 +180,7 @@ export class Documents {
 
   /** Ends its threads and its event streams. The log and the store stay open. */
   close(): Promise<void> {
-    for (const follower of this.#followers) follower.stop()
+    this.#followers.stopAll()
     return this.#backends.threads.close()
   }
 

@@ -3,6 +3,7 @@ import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
 import type { LogEntry } from '../log/log.ts'
+import { idOf } from '../log/position.ts'
 import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts'
 
 // The layout is described in docs/formats.md.
@@ -34,7 +35,7 @@ export interface CheckedEntry extends LogEntry {
   kind: EntryKind
   /** 0 if it cannot be read. */
   generation: number
-  /** When it was written, in milliseconds. */
+  /** When it was written, in milliseconds, by the log's clock. */
   time: number
   edits: ValidEdit[]
   /** Why some or all of the entry cannot be used. Readers skip that part, and the worker sets the entry aside. */
@@ -94,7 +95,9 @@ function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: 
     if (reader.byte() !== VERSION)
       throw new YrelayError('unreadable-data', 'A log entry of this document needs a newer yrelay')
     const kind = KINDS[reader.byte()] ?? reader.fail('unknown kind')
-    const [generation, time] = [reader.uint(), reader.uint()]
+    const [generation, writersTime] = [reader.uint(), reader.uint()]
+    // Writers' clocks can differ. The embedded log has no time in its positions, but it is on one machine.
+    const time = idOf(position).time || writersTime
     const edits: Edit[] = []
     for (let left = reader.count(); left > 0; left--)
       edits.push({ user: reader.string(), source: reader.uint(), bytes: reader.buffer() })

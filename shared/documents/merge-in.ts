@@ -3,9 +3,10 @@ import { deleted, withLog } from '../errors.ts'
 import type { Credits } from '../storage/credits.ts'
 import { weightOf } from '../storage/segments.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
+import { checkCapacity } from './capacity.ts'
 import { encodeEntry } from './entry.ts'
 import { readWhole } from './read.ts'
-import { checkRoom, create } from './write.ts'
+import { create } from './write.ts'
 
 export type MergeOutcome = 'new' | 'merged' | 'unchanged'
 
@@ -29,7 +30,7 @@ export async function mergeIn(
   const { generation, exists, update: held } = await readWhole(backends, room)
   if (wanted !== undefined && wanted !== generation) throw deleted()
   const news = subtract(update, held)
-  checkRoom(backends, held, news)
+  await checkCapacity(held, news, backends.maxDocumentBytes)
   const outcome = !exists ? 'new' : isEmpty(news) ? 'unchanged' : 'merged'
   if (dryRun) return outcome
 

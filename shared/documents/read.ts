@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto'
+import { inSlices, isStepDone, type Steps } from '../async/slices.ts'
 import type { Backends } from '../backends.ts'
 import { deleted, YrelayError } from '../errors.ts'
 import { Credits, joinCredits } from '../storage/credits.ts'
 import type { Listing } from '../storage/listing.ts'
-import { isEmpty, merge, sizeOf, type Update } from '../update/index.ts'
+import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
 import { readUnsaved } from './unsaved.ts'
 
 /** A document at one moment. */
@@ -17,14 +18,18 @@ export interface Whole {
   credits(): Credits
 }
 
-/** Holds every edit that was safe before this call. Throws `deleted`. */
-export async function readWhole({ log, segments }: Backends, room: string): Promise<Whole> {
+/** Holds every edit that was safe before this call. Those who ask together share one read. Throws `deleted`. */
+export function readWhole(backends: Backends, room: string): Promise<Whole> {
+  return backends.reads.run(room, () => load(backends, room))
+}
+
+async function load({ log, segments }: Backends, room: string): Promise<Whole> {
   // The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry.
   const unsaved = await readUnsaved(log, room)
   const stored = await segments.load(room)
   const { generation, isCreated } = alive(stored.listing)
   const isCurrent = unsaved.generation === generation
-  const update = merge([...stored.updates, ...(isCurrent ? unsaved.updates : [])])
+  const update = await mergeInSlices([...stored.updates, ...(isCurrent ? unsaved.updates : [])])
   return {
     generation,
     exists: isCreated || !isEmpty(update),
@@ -47,16 +52,23 @@ export function alive(listing: Listing): Listing {
 }
 
 /** Changes with every edit, deletes included, and is the same on every server. */
-export function fingerprint({ generation, update }: Whole): string {
+export function fingerprint(whole: Whole): Promise<string> {
+  return inSlices(fingerprintSteps(whole))
+}
+
+function* fingerprintSteps({ generation, update: { spans, deletes } }: Whole): Steps<string> {
   const hash = createHash('sha256').update(`${generation}`)
-  update.spans.forEach(({ client, clock, endClock }, index) => {
+  for (const [index, { client, clock, endClock }] of spans.entries()) {
     // Only where a run of clocks begins and ends, since how it is cut into spans changes with each save.
-    const [before, after] = [update.spans[index - 1], update.spans[index + 1]]
+    const [before, after] = [spans[index - 1], spans[index + 1]]
     if (before?.client !== client || before.endClock !== clock) hash.update(` ${client}:${clock}`)
     if (after?.client !== client || after.clock !== endClock) hash.update(`-${endClock}`)
-  })
-  for (const { client, bytes, start, end } of update.deletes)
+    if (isStepDone()) yield
+  }
+  for (const { client, bytes, start, end } of deletes) {
     hash.update(` ${client}/`).update(bytes.subarray(start, end))
+    if (isStepDone()) yield
+  }
   return hash.digest('base64url').slice(0, 22)
 }
 

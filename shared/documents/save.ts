@@ -10,11 +10,18 @@ import { readUnsaved, type Unsaved } from './unsaved.ts'
 export async function store(
   { segments }: Backends,
   room: string,
-  { generation, updates, credits }: Unsaved,
+  { generation, updates, credits, events }: Unsaved,
 ): Promise<void> {
   const update = merge(updates)
   if (isEmpty(update)) return
-  await segments.add(room, { generation, kind: 'delta', update: encode(update), weight: weightOf(update), credits })
+  await segments.add(room, {
+    generation,
+    kind: 'delta',
+    update: encode(update),
+    weight: weightOf(update),
+    credits,
+    order: events.at(-1)?.time,
+  })
 }
 
 /** Keeps the log entries that cannot be used, for an operator to look at. */

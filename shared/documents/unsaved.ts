@@ -1,8 +1,9 @@
+import { join } from '../bytes/writer.ts'
 import { withLog } from '../errors.ts'
-import type { Log } from '../log/log.ts'
+import { PAGE_BYTES, type Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
 import { Credits } from '../storage/credits.ts'
-import { encode, merge, scanInSlices, type Update } from '../update/index.ts'
+import { encodeInSlices, mergeInSlices, scanInSlices, sizeOf, type Update } from '../update/index.ts'
 import { checkEntries, generationAfter, type CheckedEntry } from './entry.ts'
 
 export interface Unsaved {
@@ -35,11 +36,15 @@ export async function readUnsaved(log: Log, room: string, maxBytes = Infinity): 
       bytes += entry.payload.length
     }
     // A few long spans in place of many short ones make every later merge cheap.
-    if (loose.length > 0)
-      unsaved.updates.push(loose.length === 1 ? loose[0]! : await scanInSlices(encode(merge(loose))))
+    if (loose.length > 0) unsaved.updates.push(loose.length === 1 ? loose[0]! : await pack(loose))
     more = page.more
   }
   return unsaved
+}
+
+async function pack(updates: Update[]): Promise<Update> {
+  const update = await mergeInSlices(updates)
+  return sizeOf(update) > PAGE_BYTES ? update : scanInSlices(join(await encodeInSlices(update)))
 }
 
 function take(entry: CheckedEntry, unsaved: Unsaved, loose: Update[]): void {

@@ -1,13 +1,15 @@
 import type { Backends } from '../backends.ts'
-import { YrelayError } from '../errors.ts'
+import { deleted, withLog, YrelayError } from '../errors.ts'
 import { nameProblem } from '../names.ts'
 import { inGroups } from '../storage/blobs.ts'
 import { newName, prefixOfGeneration } from '../storage/keys.ts'
 import { decodeJson, encodeJson, Slots } from '../storage/slots.ts'
-import { encodeChunks, isEmpty, scanInSlices } from '../update/index.ts'
+import { encodeInSlices, isEmpty, scanInSlices } from '../update/index.ts'
+import { checkCapacity } from './capacity.ts'
 import { checkStillThere } from './delete.ts'
+import { exclusively } from './exclusive.ts'
 import { alive, fingerprint, readExisting, type Whole } from './read.ts'
-import { append, checkRoom, type Authorship } from './write.ts'
+import { append, type Authorship } from './write.ts'
 
 // A version is a whole copy of the document, so the live one need not keep deleted content for it.
 
@@ -56,10 +58,22 @@ export async function createAutomaticVersion(backends: Backends, room: string): 
 
 /** A V1 update. Throws `not-found`. */
 export async function readVersion(backends: Backends, room: string, id: string): Promise<Uint8Array> {
-  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
-  const update = VERSION_ID.test(id) ? await slots.get(`${id}.content`, (body) => body) : undefined
-  if (!update) throw new YrelayError('not-found', 'There is no such version')
-  return update
+  return (await findVersion(backends, room, id)).read()
+}
+
+/** Shows that a version is there, without reading it yet. Throws `not-found`. */
+export async function findVersion(
+  backends: Backends,
+  room: string,
+  id: string,
+): Promise<{ generation: number; read(): Promise<Uint8Array> }> {
+  const { generation } = alive(await backends.segments.list(room))
+  const slots = slotsOf(backends, room, generation)
+  const missing = (): never => {
+    throw new YrelayError('not-found', 'There is no such version')
+  }
+  if (!VERSION_ID.test(id) || !(await slots.has(`${id}.content`))) missing()
+  return { generation, read: async () => (await slots.get(`${id}.content`, (body) => body)) ?? missing() }
 }
 
 /** Makes the edit that brings a version's content back. What it replaces is kept as a version, so that this can be undone. */
@@ -69,14 +83,19 @@ export async function restoreVersion(
   id: string,
   { user = '' }: Authorship,
 ): Promise<void> {
-  const earlier = await readVersion(backends, room, id)
-  const whole = await readExisting(backends, room)
-  const edit = await backends.threads.run('restore', { present: encodeChunks(whole.update), earlier })
-  const update = await scanInSlices(edit)
-  if (isEmpty(update)) return
-  checkRoom(backends, whole.update, update)
-  await snapshot(backends, room, whole, { name: 'Before a restore', automatic: true })
-  await append(backends, room, whole.generation, edit, user)
+  const version = await findVersion(backends, room, id)
+  const earlier = await version.read()
+  // Two restores that began from the same state would each put the content back.
+  await exclusively(backends, room, async (lock) => {
+    const whole = await readExisting(backends, room)
+    if (whole.generation !== version.generation) throw deleted()
+    const present = await encodeInSlices(whole.update)
+    const update = await scanInSlices(await backends.threads.run('restore', { present, earlier }))
+    if (isEmpty(update)) return
+    await checkCapacity(whole.update, update, backends.maxDocumentBytes)
+    await snapshot(backends, room, whole, { name: 'Before a restore', automatic: true })
+    await append(backends, room, { update, generation: whole.generation, user }, lock)
+  })
 }
 
 export async function putVersion(
@@ -102,26 +121,28 @@ async function snapshot(
   const slots = slotsOf(backends, room, whole.generation)
   const newest = (await recordNames(slots)).at(-1)
   const previous = newest === undefined ? undefined : await slots.get(newest, decodeJson<VersionRecord>)
-  if (label.automatic && previous?.fingerprint === fingerprint(whole)) return withoutBookkeeping(previous)
+  const print = await fingerprint(whole)
+  if (label.automatic && previous?.fingerprint === print) return withoutBookkeeping(previous)
 
+  const time = await withLog(backends.log.time(room))
   const editors = [...whole.credits().editors]
   const record: VersionRecord = {
-    id: newName(newest === undefined ? [] : [parseInt(newest)]),
+    id: newName(newest === undefined ? [] : [parseInt(newest)], time),
     ...label,
-    createdAt: new Date().toISOString(),
+    createdAt: new Date(time).toISOString(),
     authors: editors
-      .filter(([, time]) => time > (previous?.editedAt ?? 0))
+      .filter(([, editedAt]) => editedAt > (previous?.editedAt ?? 0))
       .map(([user]) => user)
       .sort(),
-    editedAt: editors.reduce((latest, [, time]) => Math.max(latest, time), 0),
-    fingerprint: fingerprint(whole),
+    editedAt: editors.reduce((latest, [, editedAt]) => Math.max(latest, editedAt), 0),
+    fingerprint: print,
   }
   await putVersion(
     backends,
     room,
     whole.generation,
     record,
-    await backends.threads.run('fold', encodeChunks(whole.update)),
+    await backends.threads.run('fold', await encodeInSlices(whole.update)),
   )
   if (label.automatic) await prune(slots, backends.versionKeep)
   return withoutBookkeeping(record)

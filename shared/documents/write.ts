@@ -1,13 +1,19 @@
 import { types } from 'node:util'
 import type { Backends } from '../backends.ts'
-import { documentTooLarge, explain, hasCode, withLog, YrelayError } from '../errors.ts'
+import { join } from '../bytes/writer.ts'
+import { deleted, documentTooLarge, explain, hasCode, withLog, YrelayError } from '../errors.ts'
+import type { Lock } from '../log/log.ts'
 import { Credits } from '../storage/credits.ts'
 import { markKey } from '../storage/keys.ts'
-import { isEmpty, scanInSlices, sizeOf, subtract, type Update } from '../update/index.ts'
+import { encodeInSlices, isEmpty, scanInSlices, sizeOf, subtractInSlices, type Update } from '../update/index.ts'
+import { checkCapacity, isSlight } from './capacity.ts'
 import { encodeEntry, NO_SOURCE } from './entry.ts'
+import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
-import { alive, readWhole } from './read.ts'
+import { alive, readWhole, type Whole } from './read.ts'
 import { readUnsaved } from './unsaved.ts'
+
+const CREATING_TIME = 60_000
 
 /** A V1 update, or JSON with a value for each root. */
 export type Content = Uint8Array | Record<string, unknown>
@@ -25,14 +31,43 @@ export async function apply(
   { user = '' }: Authorship,
 ): Promise<void> {
   const update = await checkUpdate(bytes)
-  const unsaved = await readUnsaved(backends.log, room)
-  const { generation, segments } = alive(await backends.segments.list(room))
-  if (isEmpty(update)) return
-  // A segment weighs at least its size, so the document is read only when it may be nearly full.
-  const sizes = [...segments.map(({ weight }) => weight), ...unsaved.updates.map(sizeOf), bytes.length]
-  if (sizes.reduce((a, b) => a + b) > backends.maxDocumentBytes)
-    checkRoom(backends, (await readWhole(backends, room)).update, update)
-  await append(backends, room, generation, bytes, user)
+  await addNews(backends, room, await readWhole(backends, room), update, user)
+}
+
+/** Appends what a document that has just been read lacks of an update, if there is space for it. */
+export async function addNews(
+  backends: Backends,
+  room: string,
+  whole: Whole,
+  update: Update,
+  user: string,
+): Promise<void> {
+  const { maxDocumentBytes } = backends
+  const { generation } = whole
+  const news = await subtractInSlices(update, whole.update)
+  if (isEmpty(news)) return
+  if (isSlight(sizeOf(news), sizeOf(whole.update), maxDocumentBytes))
+    return append(backends, room, { update: news, generation, user })
+
+  await checkCapacity(whole.update, news, maxDocumentBytes)
+  await exclusively(backends, room, async (lock) => {
+    const present = await readWhole(backends, room)
+    if (present.generation !== generation) throw deleted()
+    const rest = await subtractInSlices(news, present.update)
+    await checkCapacity(present.update, rest, maxDocumentBytes)
+    if (!isEmpty(rest)) await append(backends, room, { update: rest, generation, user }, lock)
+  })
+}
+
+/** With its generation, an edit that was made on top of one cannot land in the next. */
+export async function append(
+  { log }: Backends,
+  room: string,
+  { update, generation, user }: { update: Update; generation: number; user: string },
+  lock?: Lock,
+): Promise<void> {
+  const edit = { user, source: NO_SOURCE, bytes: join(await encodeInSlices(update)) }
+  await withLog(log.append(room, encodeEntry('edits', generation, [edit]), lock))
 }
 
 /** Validates an update that a caller gave. */
@@ -47,23 +82,6 @@ export async function checkUpdate(bytes: Uint8Array): Promise<Update> {
   }
 }
 
-/** For an edit that was made on top of one generation, and must not land in the next. */
-export async function append(
-  { log }: Backends,
-  room: string,
-  generation: number,
-  bytes: Uint8Array,
-  user: string,
-): Promise<void> {
-  await withLog(log.append(room, encodeEntry('edits', generation, [{ user, source: NO_SOURCE, bytes }])))
-}
-
-/** Deleting is always allowed: it is how a full document gets room again. */
-export function checkRoom({ maxDocumentBytes }: Backends, held: Update, update: Update): void {
-  const news = subtract(update, held)
-  if (news.spans.length > 0 && sizeOf(held) + sizeOf(news) > maxDocumentBytes) throw documentTooLarge(maxDocumentBytes)
-}
-
 /**
  * Gives a document its starting content, unless it exists, and says whether it did. Throws `deleted` unless it may `revive`.
  * Each racer stores its content under a key of its own, and the one mark that can be put names the winner.
@@ -76,7 +94,8 @@ export async function create(
 ): Promise<boolean> {
   const { log, segments, maxDocumentBytes } = backends
   if (bytes.length > maxDocumentBytes) throw documentTooLarge(maxDocumentBytes)
-  const credits = new Credits().addEdit(options.user ?? '', Date.now(), await checkUpdate(bytes))
+  const update = await checkUpdate(bytes)
+  const time = await withLog(log.time(room))
   const unsaved = await readUnsaved(log, room, 1)
   const listing = await segments.list(room)
   const { generation } = options.revive ? listing : alive(listing)
@@ -91,13 +110,14 @@ export async function create(
     if (
       unsaved.last === undefined &&
       listing.segments.some(({ kind }) => kind === 'start') &&
-      isRecent(listing.segments[0]!.order)
+      time - listing.segments[0]!.order < CREATING_TIME
     )
       await tellRooms()
     return false
   }
 
-  const key = await segments.add(room, { generation, kind: 'start', update: bytes, credits })
+  const credits = new Credits().addEdit(options.user ?? '', time, update)
+  const key = await segments.add(room, { generation, kind: 'start', update: bytes, credits, order: time })
   const mark = markKey(room, generation, 'created')
   // A store that ignores the put's condition would let a late racer take the place of the winner.
   let winner = await segments.blobs.getMark(mark)
@@ -109,10 +129,6 @@ export async function create(
   alive(await segments.sweep(room))
   await tellRooms()
   return key.endsWith(`/${winner}`)
-}
-
-function isRecent(time: number): boolean {
-  return Date.now() - time < 60_000
 }
 
 export async function toUpdate(backends: Backends, content: Content): Promise<Uint8Array> {

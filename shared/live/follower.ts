@@ -1,60 +1,62 @@
-import type { Backends } from '../backends.ts'
-import { join } from '../bytes/writer.ts'
-import { checkEntries, type ValidEdit } from '../documents/entry.ts'
-import { deleted, hasCode, withLog, YrelayError } from '../errors.ts'
+import type { Chunks } from '../bytes/writer.ts'
+import { checkEntries } from '../documents/entry.ts'
+import { hasCode, withLog, YrelayError } from '../errors.ts'
+import type { Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
-import { advance, decodeStateVector, encode, encodeStateVector, merge, sizeOf, stateVectorOf } from '../update/index.ts'
-import type { StateVector, Update } from '../update/index.ts'
-import { LiveDocument, type DocumentListener } from './live-document.ts'
-import { hear, NewsType } from './news.ts'
+import { advance, decodeStateVector, encodeInSlices, encodeStateVector, mergeInSlices } from '../update/index.ts'
+import { sizeOf, type StateVector, type Update } from '../update/index.ts'
+import { inSlices, isStepDone, type Steps } from '../async/slices.ts'
+import type { LiveDocument } from './live-document.ts'
 import type { Snapshot } from './snapshot.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
 const UPDATE_OVERHEAD = 512
 /** Each event repeats its ID, and it has to fit in a header. */
 const MOST_CLIENTS_IN_ID = 64
+/** What one follower replays is a copy of its own. More than this comes from the document, which all share. */
+const LONGEST_REPLAY = 256 * 1024
 
-export interface DocumentEvent {
-  /** Given as `after`, it resumes behind this event. */
+export interface FollowerEvent {
   id: string
-  update: Uint8Array
-}
-
-export interface FollowOptions {
-  /** Without it, or if it is too old, the first event is the whole document. */
-  after?: string
-  signal?: AbortSignal
+  /** Views of bytes that all followers share. */
+  update: Chunks
 }
 
 /**
  * A document's updates as a series of events.
  * An ID holds the place in the log, and for when the log has moved on, the generation and a state vector.
  */
-export class Follower implements DocumentListener {
-  readonly #backends: Backends
+export class Follower {
+  readonly #log: Log
   readonly #room: string
   readonly #document: LiveDocument
-  readonly #onRecheck: (() => void) | undefined
-  #sent: StateVector | undefined
-  #waiting: Update[] = []
+  readonly #onStop: () => void
+  /** Of the clients that have written most. */
+  #sent: StateVector = new Map()
+  /** Nothing until it has started. */
+  #waiting: Update[] | undefined
   #waitingBytes = 0
   #wake: (() => void) | undefined
   #ending: { error?: unknown } | undefined
 
-  constructor(backends: Backends, room: string, onRecheck?: () => void) {
-    this.#backends = backends
+  constructor(log: Log, room: string, document: LiveDocument, onStop: () => void) {
+    this.#log = log
     this.#room = room
-    this.#onRecheck = onRecheck
-    this.#document = new LiveDocument(room, backends, this)
+    this.#document = document
+    this.#onStop = onStop
+  }
+
+  get hasStarted(): boolean {
+    return this.#waiting !== undefined
   }
 
   /** Ends when it is stopped. Throws if the document is deleted, or if the reader falls too far behind. */
-  async *events(after = ''): AsyncGenerator<DocumentEvent, void> {
+  async *events(after = ''): AsyncGenerator<FollowerEvent, void> {
     try {
       yield await this.#first(after)
       while (!this.#ending) {
-        if (this.#waiting.length === 0) await new Promise<void>((resolve) => (this.#wake = resolve))
-        else yield this.#next()
+        if (this.#waiting!.length === 0) await new Promise<void>((resolve) => (this.#wake = resolve))
+        else yield await this.#next()
       }
       if ('error' in this.#ending) throw this.#ending.error
     } finally {
@@ -65,16 +67,13 @@ export class Follower implements DocumentListener {
   stop(ending: { error?: unknown } = {}): void {
     if (this.#ending) return
     this.#ending = ending
-    this.#document.close()
+    this.#waiting?.splice(0)
+    this.#onStop()
     this.#wake?.()
   }
 
-  onEdits(edits: ValidEdit[]): void {
-    for (const { update } of edits) this.onMissed(update)
-  }
-
-  onMissed(update: Update): void {
-    if (!this.#sent) return
+  receive(update: Update): void {
+    if (!this.#waiting || this.#ending) return
     if (this.#waitingBytes > MOST_BYTES_BEHIND) {
       return this.stop({ error: new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`) })
     }
@@ -83,58 +82,62 @@ export class Follower implements DocumentListener {
     this.#wake?.()
   }
 
-  onDeleted(): void {
-    if (this.#sent) this.stop({ error: deleted() })
-  }
-
-  onBroadcast(message: Uint8Array): void {
-    hear(this.#backends, message, ({ type }) => type === NewsType.recheck && this.#onRecheck?.())
-  }
-
-  // A follower has no edits or presence of its own to send again.
-  onDoubt(): void {}
-  onInterrupted(): void {}
-
-  async #first(after: string): Promise<DocumentEvent> {
-    const found: { snapshot?: Snapshot; id?: string } = {}
-    await this.#document.read((snapshot) => {
-      this.#sent = stateVectorOf(snapshot.update)
-      Object.assign(found, { snapshot, id: this.#id() })
-    })
+  #first(after: string): Promise<FollowerEvent> {
     const [position, generation, stateVector = ''] = after.split('~')
-    const isResumed = Number(generation) === this.#document.generation
-    const replayed = isResumed && position ? await this.#replay(position) : undefined
-    const theirs = isResumed ? readStateVector(stateVector) : new Map<number, number>()
-    return { id: found.id!, update: replayed ?? join(found.snapshot!.encodeFor(theirs)) }
+    return this.#document.join(
+      async (snapshot) => {
+        const isResumed = Number(generation) === snapshot.generation
+        const replayed = isResumed && position ? await this.#replay(position, snapshot) : undefined
+        const theirs = isResumed ? readStateVector(stateVector) : new Map<number, number>()
+        const update = replayed ?? (await snapshot.encodeFor(theirs))
+        return { id: await this.#idAfter(snapshot.update, snapshot), update }
+      },
+      (event, later) => {
+        this.#waiting = []
+        for (const update of later) this.receive(update)
+        return event
+      },
+    )
   }
 
-  #next(): DocumentEvent {
-    const update = merge(this.#waiting.splice(0))
+  async #next(): Promise<FollowerEvent> {
+    const { position, generation } = this.#document
     this.#waitingBytes = 0
-    advance(this.#sent!, update)
-    return { id: this.#id(), update: encode(update) }
+    const update = await mergeInSlices(this.#waiting!.splice(0))
+    return { id: await this.#idAfter(update, { position, generation }), update: await encodeInSlices(update) }
   }
 
   /** Gives nothing unless the log still has everything after that entry. */
-  async #replay(position: Position): Promise<Uint8Array | undefined> {
+  async #replay(position: Position, { generation }: Snapshot): Promise<Chunks | undefined> {
     if (!/^\d{1,15}-\d{1,15}\/[\w-]+$/.test(position)) return undefined
-    const page = await withLog(this.#backends.log.read(this.#room, position))
-    if (page.previous !== position || page.more) return undefined
-    const entries = (await checkEntries(page.entries)).filter(
-      ({ generation }) => generation === this.#document.generation,
-    )
+    const page = await withLog(this.#log.read(this.#room, position))
+    const bytes = page.entries.reduce((sum, { payload }) => sum + payload.length, 0)
+    if (page.previous !== position || page.more || bytes > LONGEST_REPLAY) return undefined
+    const entries = (await checkEntries(page.entries)).filter((entry) => entry.generation === generation)
     if (entries.some(({ kind }) => kind !== 'edits')) return undefined
-    return encode(merge(entries.flatMap(({ edits }) => edits.map(({ update }) => update))))
+    return encodeInSlices(await mergeInSlices(entries.flatMap(({ edits }) => edits.map(({ update }) => update))))
   }
 
-  #id(): string {
-    const sent = this.#sent!
-    const largest =
-      sent.size <= MOST_CLIENTS_IN_ID
-        ? sent
-        : new Map([...sent].sort((a, b) => b[1] - a[1]).slice(0, MOST_CLIENTS_IN_ID))
-    const { position = '', generation } = this.#document
-    return [position, generation, Buffer.from(encodeStateVector(largest)).toString('base64url')].join('~')
+  async #idAfter(
+    update: Update,
+    { position = '', generation }: Pick<Snapshot, 'position' | 'generation'>,
+  ): Promise<string> {
+    await inSlices(this.#countAsSent(update))
+    return [position, generation, Buffer.from(encodeStateVector(this.#sent)).toString('base64url')].join('~')
+  }
+
+  *#countAsSent({ spans }: Update): Steps<void> {
+    for (const [index, span] of spans.entries()) {
+      advance(this.#sent, span)
+      const isClientDone = spans[index + 1]?.client !== span.client
+      if (isClientDone && this.#sent.size > 4 * MOST_CLIENTS_IN_ID) this.#forgetSmallClients()
+      if (isStepDone()) yield
+    }
+    if (this.#sent.size > MOST_CLIENTS_IN_ID) this.#forgetSmallClients()
+  }
+
+  #forgetSmallClients(): void {
+    this.#sent = new Map([...this.#sent].sort((a, b) => b[1] - a[1]).slice(0, MOST_CLIENTS_IN_ID))
   }
 }
 

@@ -7,9 +7,10 @@ import { deleted, explain, withLog, YrelayError } from '../errors.ts'
 import type { Position } from '../log/position.ts'
 import { FIRST_GENERATION } from '../storage/keys.ts'
 import type { Listing } from '../storage/listing.ts'
-import { advance, diff, encode, isEmpty, merge, sizeOf, stateVectorOf, subtract } from '../update/index.ts'
+import { diffInSlices, encode, isEmpty, merge, mergeInSlices, sizeOf, subtractInSlices } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
 import { Feed, type FeedListener } from './feed.ts'
+import { KnownClocks } from './known-clocks.ts'
 import { Snapshot } from './snapshot.ts'
 import { Tail } from './tail.ts'
 
@@ -28,7 +29,8 @@ export interface DocumentListener {
   onBroadcast(message: Uint8Array): void
 }
 
-type Reader = (snapshot: Snapshot) => void
+/** Collects the updates that are delivered while someone works on a snapshot. */
+type Arrivals = Update[]
 
 /** A document that is open on this server: its stored segments plus its unsaved entries, kept current, as bytes. */
 export class LiveDocument implements FeedListener {
@@ -36,18 +38,18 @@ export class LiveDocument implements FeedListener {
   readonly #backends: Backends
   readonly #listener: DocumentListener
   readonly #feed: Feed
-  readonly #reads = new Batcher<Reader | undefined>((readers) => this.#serve(readers))
+  readonly #reads = new Batcher<Arrivals | undefined, Snapshot>((readers) => this.#serve(readers))
   #generation = FIRST_GENERATION
   #tail = new Tail()
   /** The last listing. With the tail it covers the document for as long as `#trims` equals its own count. */
   #stored: { listing: Listing; trims: number } | undefined
   #trims = 0
   /** What the listener has been given, at least. */
-  #delivered: StateVector = new Map()
+  #delivered = new KnownClocks()
   /** The keys whose content the listener has been given. A later load may have seen more, and shown it only to its readers. */
   #deliveredKeys: string[] | undefined
-  /** Collects what arrives during a load, out of reach of trimming. */
-  #arrivals: Update[] | undefined
+  /** Unlike the tail, these are out of reach of trimming. */
+  #arrivals: Set<Arrivals> | undefined
   /** The tail of a log that broke off, until it is known to be safe again. */
   #orphans: Update[] = []
   /** The store may hold something that was never delivered. */
@@ -84,12 +86,33 @@ export class LiveDocument implements FeedListener {
     return this.#isBroken || this.#isMending ? undefined : this.#feed.position
   }
 
+  /** Whether an update may repeat structs that the document has. It costs no more than the update is large. */
+  mayOverlap(update: Update): boolean {
+    return this.#delivered.mayOverlap(update)
+  }
+
+  /** Everything that was in the log or the store before this call. Throws `deleted`. */
+  read(): Promise<Snapshot> {
+    return this.#reads.add(undefined)
+  }
+
   /**
-   * Calls `reader`, which must not throw, with everything that was in the log or the store before this call. Throws `deleted`.
-   * No edit is delivered between the making of the snapshot and that call, so a reader can start to follow there.
+   * For starting to follow the document. `prepare` may take its time over a snapshot. `start` is then given its result and
+   * the updates that were delivered meanwhile, with nothing delivered in between. Throws `deleted`.
    */
-  read(reader?: Reader): Promise<void> {
-    return this.#reads.add(reader)
+  async join<Prepared, Result>(
+    prepare: (snapshot: Snapshot) => Promise<Prepared>,
+    start: (prepared: Prepared, later: Update[]) => Result,
+  ): Promise<Result> {
+    const later = this.#collect([])
+    try {
+      const snapshot = await this.#reads.add(later)
+      const prepared = await prepare(snapshot)
+      if (snapshot.generation !== this.#generation) throw deleted()
+      return start(prepared, later)
+    } finally {
+      this.#stopCollecting(later)
+    }
   }
 
   /** Something was put in the store without passing through the log. */
@@ -116,9 +139,9 @@ export class LiveDocument implements FeedListener {
 
     const update = merge(edits.map((edit) => edit.update))
     this.#tail.add(position, update)
-    this.#arrivals?.push(update)
+    if (this.#arrivals) for (const arrivals of this.#arrivals) arrivals.push(update)
     this.#size += sizeOf(update)
-    advance(this.#delivered, update)
+    this.#delivered.add(update)
     this.#expectSave()
     this.#listener.onEdits(edits)
   }
@@ -156,41 +179,68 @@ export class LiveDocument implements FeedListener {
     this.#listener.onBroadcast(message)
   }
 
-  async #serve(readers: (Reader | undefined)[]): Promise<void> {
-    let snapshot: Snapshot | undefined
-    while (!snapshot) {
+  async #serve(readers: (Arrivals | undefined)[]): Promise<Snapshot> {
+    for (;;) {
       await this.#feed.catchUp()
-      const generation = this.#generation
-      const orphans = this.#orphans.slice()
-      const recent = (this.#arrivals = this.#tail.updates())
+      const recent = this.#collect(this.#tail.updates())
       this.#isMending = this.#isBroken
       this.#isBroken = false
       try {
-        const { listing, older } = await this.#loadOlderThanTail()
-        if (listing.generation > this.#generation) this.#enterGeneration(listing.generation)
-        if (generation !== this.#generation) continue
-        if (listing.generation < generation) throw new YrelayError('unavailable', 'The store is older than the log')
-        if (listing.isDeleted) throw deleted()
-
-        const whole = merge([...older, ...recent])
-        if (this.#isMending) this.#deliverMissed(whole, listing)
-        this.#isMending = false
-        this.#size = sizeOf(whole)
-        if (orphans.length > 0) {
-          await this.#refill(subtract(merge(orphans), whole))
-          this.#orphans.splice(0, orphans.length)
-        } else {
-          snapshot = new Snapshot(whole, listing.isCreated)
-          this.#wasRead = true
-          if (this.#isBroken || this.#isInDoubt) this.#scheduleRepair()
-          for (const reader of readers) reader?.(snapshot)
+        const snapshot = await this.#takeSnapshot(recent)
+        if (!snapshot) continue
+        this.#wasRead = true
+        if (this.#isBroken || this.#isInDoubt) this.#scheduleRepair()
+        for (const later of readers) {
+          later?.splice(0)
+          for (const update of recent) later?.push(update)
         }
+        return snapshot
       } finally {
         this.#isBroken ||= this.#isMending
         this.#isMending = false
-        this.#arrivals = undefined
+        this.#stopCollecting(recent)
       }
     }
+  }
+
+  /** Leaves in `recent` what came too late for the snapshot. Gives nothing if it has to begin again. */
+  async #takeSnapshot(recent: Arrivals): Promise<Snapshot | undefined> {
+    const generation = this.#generation
+    const orphans = this.#orphans.slice()
+    const { listing, older } = await this.#loadOlderThanTail()
+    if (listing.generation > this.#generation) this.#enterGeneration(listing.generation)
+    if (generation !== this.#generation) return undefined
+    if (listing.generation < generation) throw new YrelayError('unavailable', 'The store is older than the log')
+    if (listing.isDeleted) throw deleted()
+
+    const position = this.#isBroken ? undefined : this.#feed.position
+    const update = await mergeInSlices([...older, ...recent.splice(0)])
+    if (this.#isMending) {
+      const missed = await diffInSlices(update, this.#delivered.stateVector)
+      const delivered = await KnownClocks.of(update)
+      if (generation !== this.#generation) return undefined
+      for (const later of recent) delivered.add(later)
+      this.#delivered = delivered
+      this.#deliveredKeys = listing.keys
+      this.#isMending = false
+      this.#deliverMissed(missed, recent)
+    }
+    if (generation !== this.#generation) return undefined
+    this.#size = recent.reduce((size, later) => size + sizeOf(later), sizeOf(update))
+    if (orphans.length === 0) return new Snapshot({ update, generation, position, isCreated: listing.isCreated })
+
+    await this.#refill(await subtractInSlices(await mergeInSlices(orphans), update), generation)
+    if (generation === this.#generation) this.#orphans.splice(0, orphans.length)
+    return undefined
+  }
+
+  #collect(arrivals: Arrivals): Arrivals {
+    ;(this.#arrivals ??= new Set()).add(arrivals)
+    return arrivals
+  }
+
+  #stopCollecting(arrivals: Arrivals): void {
+    if (this.#arrivals?.delete(arrivals) && this.#arrivals.size === 0) this.#arrivals = undefined
   }
 
   /** The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry. */
@@ -210,7 +260,7 @@ export class LiveDocument implements FeedListener {
     this.#generation = generation
     this.#tail = new Tail()
     this.#orphans = []
-    this.#delivered = new Map()
+    this.#delivered = new KnownClocks()
     this.#stored = undefined
     this.#isBroken = true
     // Everyone is sent away, so there is nobody to catch up.
@@ -218,21 +268,21 @@ export class LiveDocument implements FeedListener {
     this.#listener.onDeleted()
   }
 
-  #deliverMissed(whole: Update, { keys }: Listing): void {
-    const missed = diff(whole, this.#delivered)
-    this.#delivered = stateVectorOf(whole)
-    this.#deliveredKeys = keys
-    if (!isEmpty(missed)) this.#listener.onMissed(missed)
+  /** `ofThisRead` needs no copy, since its snapshot has it all. */
+  #deliverMissed(missed: Update, ofThisRead: Arrivals): void {
+    if (isEmpty(missed)) return
+    for (const arrivals of this.#arrivals ?? []) if (arrivals !== ofThisRead) arrivals.push(missed)
+    this.#listener.onMissed(missed)
   }
 
-  async #refill(lost: Update): Promise<void> {
+  async #refill(lost: Update, generation: number): Promise<void> {
     if (isEmpty(lost)) return
     const { log, logger, metrics } = this.#backends
     metrics.count('log_refills')
     logger.warn({ room: this.#room, bytes: sizeOf(lost) }, 'The log has lost unsaved edits; writing them again')
     this.#isInDoubt = true
     const edit = { user: '', source: NO_SOURCE, bytes: encode(lost) }
-    await withLog(log.append(this.#room, encodeEntry('edits', this.#generation, [edit])))
+    await withLog(log.append(this.#room, encodeEntry('edits', generation, [edit])))
   }
 
   /** An emptied log announces nothing. The sign of it is a save that does not come. */
@@ -262,7 +312,7 @@ export class LiveDocument implements FeedListener {
     if (this.#orphans.length > 0 || (this.#isBroken && !(await this.#isStoreUnchanged()))) await this.read()
     if (this.#isInDoubt) {
       this.#isInDoubt = false
-      this.#listener.onDoubt(this.#delivered)
+      this.#listener.onDoubt(this.#delivered.stateVector)
     }
   }
 

@@ -1,12 +1,13 @@
+import { YrelayError } from '../errors.ts'
 import type { Position } from './position.ts'
 
 /** Each room's recent entries, the news of them, and the queue of rooms that workers should visit. */
 export interface Log {
   /**
    * Adds an entry, queues the room for saving and tells its subscribers, all at once.
-   * A refusal that waiting cannot cure, such as `too-large`, is a `YrelayError`.
+   * A refusal that waiting cannot cure, such as `too-large`, is a `YrelayError`. So is a `lock` that has been lost.
    */
-  append(room: string, payload: Uint8Array): Promise<Position>
+  append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position>
 
   /** The entries after this one if it is still there, and otherwise those that are not yet saved. */
   read(room: string, after?: Position): Promise<Page>
@@ -40,6 +41,17 @@ export interface Log {
 
   /** Gives the room back and trims its saved entries. It is queued again if it has unsaved ones. */
   release(claim: Claim, schedule: Schedule, outcome: Outcome): Promise<void>
+
+  /** Takes the room's lock for `lease` milliseconds, unless someone has it. It holds up only those who also want it. */
+  lock(room: string, lease: number): Promise<Lock | undefined>
+
+  /** Does nothing if the lease has run out. */
+  renewLock(lock: Lock, lease: number): Promise<void>
+
+  unlock(lock: Lock): Promise<void>
+
+  /** By the clock that gives the room's entries their times, in milliseconds. */
+  time(room: string): Promise<number>
 
   /**
    * A log of its own on the same connections, for what has to be done after a save. It is closed with this one.
@@ -117,6 +129,15 @@ export interface Claim {
   token: string
   /** How many visits in a row have failed before this one. */
   failures: number
+}
+
+export interface Lock {
+  room: string
+  token: string
+}
+
+export function lockLost(): YrelayError {
+  return new YrelayError('unavailable', 'Another change to the document may have come in between; nothing was written')
 }
 
 export type Outcome =

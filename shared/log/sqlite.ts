@@ -1,6 +1,6 @@
 import { Database, type Statement } from '../sqlite/database.ts'
 import { Listeners } from './listeners.ts'
-import { PAGE_BYTES, PAGE_ENTRIES } from './log.ts'
+import { lockLost, PAGE_BYTES, PAGE_ENTRIES, type Lock } from './log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from './log.ts'
 import { idOf, newTag, type Position } from './position.ts'
 
@@ -31,6 +31,9 @@ const SAVED_ID = '(SELECT saved_id FROM rooms WHERE room = :room)'
 const READ_FROM = `coalesce((SELECT id FROM entries WHERE id = :id AND room = :room AND ${POSITION} = :after), ${SAVED_ID}, 0)`
 const IS_DUE = 'coalesce(busy_until, unsaved_since + :saveDelay, resting_since + :keepSavedFor) <= :now'
 const IS_HELD = 'room = :room AND lease = :token'
+const IS_LOCKED = 'room = :room AND token = :token AND until > :now'
+/** Not in the schema, since it holds nothing that lasts, and a file of version 1 may lack it. */
+const LOCKS = 'CREATE TABLE IF NOT EXISTS locks (room TEXT PRIMARY KEY, token TEXT NOT NULL, until INTEGER NOT NULL)'
 const DUE_ROOMS = 1024
 const POLL_INTERVAL = 200
 
@@ -56,23 +59,27 @@ class SqliteLog implements Log {
     this.#database = new Database(file, SCHEMA)
   }
 
-  async append(room: string, payload: Uint8Array): Promise<Position> {
+  async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
     const now = Date.now()
+    const [isAllowed, held] = lock
+      ? [`EXISTS (SELECT 1 FROM locks WHERE ${IS_LOCKED})`, { token: lock.token }]
+      : ['true']
     const [[last], [added]] = await this.#database.transaction<[Found, Found]>(
       [`SELECT ${POSITION} AS position FROM entries WHERE room = :room ORDER BY id DESC LIMIT 1`, { room }],
       [
-        `INSERT INTO entries (room, tag, created_at, payload) VALUES (:room, :tag, :now, :payload)
+        `INSERT INTO entries (room, tag, created_at, payload) SELECT :room, :tag, :now, :payload WHERE ${isAllowed}
          RETURNING ${POSITION} AS position`,
         // A view would take all the bytes around it to the database's thread.
-        { room, tag: this.#ownTag, now, payload: new Uint8Array(payload) },
+        { room, tag: this.#ownTag, now, payload: new Uint8Array(payload), ...held },
       ],
       [
-        `INSERT INTO rooms (room, unsaved_since) VALUES (:room, :now)
+        `INSERT INTO rooms (room, unsaved_since) SELECT :room, :now WHERE ${isAllowed}
          ON CONFLICT DO UPDATE SET unsaved_since = :now WHERE unsaved_since IS NULL`,
-        { room, now },
+        { room, now, ...held },
       ],
     )
-    const { position } = added!
+    if (!added) throw lockLost()
+    const { position } = added
     this.#listeners.notify(room, { type: 'entry', previous: last?.position, position, payload })
     return position
   }
@@ -195,6 +202,32 @@ class SqliteLog implements Log {
         { ...held, now },
       ],
     )
+  }
+
+  async lock(room: string, lease: number): Promise<Lock | undefined> {
+    const now = Date.now()
+    const [, , [lock]] = await this.#database.transaction<[[], [], Lock[]]>(
+      [LOCKS],
+      ['DELETE FROM locks WHERE until <= :now', { now }],
+      [
+        'INSERT INTO locks VALUES (:room, :token, :until) ON CONFLICT DO NOTHING RETURNING room, token',
+        { room, token: newTag(), until: now + lease },
+      ],
+    )
+    return lock
+  }
+
+  async renewLock({ room, token }: Lock, lease: number): Promise<void> {
+    const sql = `UPDATE locks SET until = :now + :lease WHERE ${IS_LOCKED}`
+    await this.#database.query(sql, { room, token, lease, now: Date.now() })
+  }
+
+  async unlock({ room, token }: Lock): Promise<void> {
+    await this.#database.query('DELETE FROM locks WHERE room = :room AND token = :token', { room, token })
+  }
+
+  time(): Promise<number> {
+    return Promise.resolve(Date.now())
   }
 
   sideLog(name: string): Log {

@@ -28,12 +28,12 @@ export class Blobs {
   }
 
   /** `decode` may throw, which is reported like any other damage. */
-  async get<T>(key: string, decode: (body: Uint8Array, isCurrent: boolean) => T): Promise<T | undefined> {
+  async get<T>(key: string, decode: (body: Uint8Array, isCurrent: boolean) => T | Promise<T>): Promise<T | undefined> {
     const sealed = await this.#request((store) => store.get(key))
     if (!sealed) return undefined
     try {
       const { body, keyId } = await unseal(sealed, key, this.#keyring, this.#maxBytes)
-      return decode(body, keyId === this.#keyring.writingId)
+      return await decode(body, keyId === this.#keyring.writingId)
     } catch (error) {
       throw unreadable(new Error(key, { cause: error }))
     }

@@ -50,8 +50,8 @@ export function parseKey(key: string): { room: string; generation: number; rest:
 }
 
 /** A name that was never used, and that sorts after `earlier`, so that a listing cannot miss both those and it. */
-export function newName(earlier: number[]): string {
-  return nameAt(earlier.reduce((latest, order) => Math.max(latest, order + 1), Date.now()))
+export function newName(earlier: number[], from = Date.now()): string {
+  return nameAt(earlier.reduce((latest, order) => Math.max(latest, order + 1), from))
 }
 
 export function nameAt(order: number): string {

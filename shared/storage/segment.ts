@@ -1,3 +1,4 @@
+import { inSlices, isStepDone, type Steps } from '../async/slices.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { scanInSlices, type Deletes, type Span, type Update } from '../update/index.ts'
@@ -17,10 +18,10 @@ export async function encodeSegment(update: Uint8Array, credits: Uint8Array): Pr
 }
 
 /** The update is not scanned again: the envelope's checksum vouches for it and for its index. */
-export function decodeSegment(body: Uint8Array): Segment {
+export async function decodeSegment(body: Uint8Array): Promise<Segment> {
   const reader = new ByteReader(body, 'segment')
   const [index, credits] = [reader.buffer(), reader.buffer()]
-  return { update: decodeIndex(index, body.subarray(reader.offset)), credits }
+  return { update: await inSlices(decodeIndex(index, body.subarray(reader.offset))), credits }
 }
 
 function encodeIndex({ spans, deletes }: Update): Uint8Array {
@@ -33,16 +34,20 @@ function encodeIndex({ spans, deletes }: Update): Uint8Array {
   return writer.toBytes()
 }
 
-function decodeIndex(index: Uint8Array, bytes: Uint8Array): Update {
+function* decodeIndex(index: Uint8Array, bytes: Uint8Array): Steps<Update> {
   const reader = new ByteReader(index, 'segment index')
-  const spans = Array.from({ length: reader.count() }, (): Span => {
+  const spans: Span[] = []
+  for (let left = reader.count(); left > 0; left--) {
     const [client, start, end] = [reader.uint(), reader.uint(), reader.uint()]
-    return { bytes, start, end, client, clock: reader.uint(), endClock: reader.uint(), structs: reader.uint() }
-  })
-  const deletes = Array.from({ length: reader.count() }, (): Deletes => {
+    spans.push({ bytes, start, end, client, clock: reader.uint(), endClock: reader.uint(), structs: reader.uint() })
+    if (isStepDone()) yield
+  }
+  const deletes: Deletes[] = []
+  for (let left = reader.count(); left > 0; left--) {
     const [client, start, end] = [reader.uint(), reader.uint(), reader.uint()]
-    return { bytes, start, end, client }
-  })
+    deletes.push({ bytes, start, end, client })
+    if (isStepDone()) yield
+  }
   reader.expectEnd()
   return { spans, deletes }
 }

@@ -20,6 +20,8 @@ interface NewSegment {
   update: Uint8Array
   weight?: number
   credits?: Credits
+  /** Its place among the others: the time in the log of its last edit. */
+  order?: number
   /** Segments whose content it holds. They are deleted once it is stored. */
   replaces?: SegmentKey[]
 }
@@ -35,6 +37,7 @@ export class Segments {
   readonly blobs: Blobs
   readonly #cache: LRUCache<string, Segment> | undefined
   readonly #metrics: Metrics
+  readonly #loading = new Map<string, Promise<Segment | undefined>>()
 
   constructor(store: Store, options: BlobOptions & { cacheBytes?: number; metrics?: Metrics } = {}) {
     const { cacheBytes = 0, metrics = NO_METRICS } = options
@@ -80,16 +83,19 @@ export class Segments {
     throw new YrelayError('unavailable', 'The store lists a segment that it does not have')
   }
 
-  /** Gives nothing if one of them is gone, which means that another segment has replaced it. */
+  /** Oldest content first, as `merge` wants it. Gives nothing if one is gone, which means that another has replaced it. */
   async read(keys: SegmentKey[]): Promise<Segment[] | undefined> {
-    const segments = await inGroups(keys, ({ key }) => this.#readOne(key))
+    const segments = await inGroups(keys.toSorted(byAge), ({ key }) => this.#readOne(key))
     return segments.every((segment) => segment !== undefined) ? segments : undefined
   }
 
   /** Returns its key. */
   async add(room: string, segment: NewSegment): Promise<string> {
     const { generation, kind, update, weight = update.length, credits = new Credits(), replaces = [] } = segment
-    const name = `${newName(replaces.map(({ order }) => order))}-${weight}.${kind}`
+    const name = `${newName(
+      replaces.map(({ order }) => order),
+      segment.order,
+    )}-${weight}.${kind}`
     const key = prefixOfGeneration('documents', room, generation) + name
     await this.blobs.put(key, await encodeSegment(update, credits.encode()))
     await this.blobs.delete(replaces.map((input) => input.key))
@@ -109,6 +115,8 @@ export class Segments {
       update: encode(update),
       weight,
       credits: joinCredits(segments),
+      // Right behind its inputs, and so still before what was saved after them.
+      order: 0,
       replaces: inputs,
     })
     await this.sweep(room)
@@ -118,6 +126,12 @@ export class Segments {
     const cached = this.#cache?.get(key)
     if (this.#cache) this.#metrics.count('cache_reads', { label: cached ? 'hit' : 'miss' })
     if (cached) return cached
+    const loading = this.#loading.get(key) ?? this.#loadOne(key).finally(() => this.#loading.delete(key))
+    this.#loading.set(key, loading)
+    return loading
+  }
+
+  async #loadOne(key: string): Promise<Segment | undefined> {
     const segment = await this.blobs.get(key, decodeSegment)
     if (segment) this.#cache?.set(key, segment)
     return segment
@@ -127,6 +141,11 @@ export class Segments {
 /** Deleting a megabyte takes a few bytes, but makes a fold as worthwhile as writing one does. */
 export function weightOf(update: Update): number {
   return Math.min(sizeOf(update) + deletedLength(update), 2 ** 40)
+}
+
+/** A base is named when its fold ends, which can be after deltas that it lacks. */
+function byAge(a: SegmentKey, b: SegmentKey): number {
+  return Number(a.kind === 'delta') - Number(b.kind === 'delta') || a.order - b.order
 }
 
 function memoryOf({ update, credits }: Segment): number {

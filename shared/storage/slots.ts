@@ -20,6 +20,10 @@ export class Slots {
     return [...new Set(keys.map((key) => key.slice(this.#prefix.length, key.lastIndexOf('/'))))]
   }
 
+  async has(name: string): Promise<boolean> {
+    return (await this.#keys(name)).length > 0
+  }
+
   async get<T>(name: string, decode: (body: Uint8Array) => T): Promise<T | undefined> {
     for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
       const newest = (await this.#keys(name)).at(-1)

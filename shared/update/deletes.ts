@@ -1,71 +1,88 @@
+import { atOnce, isStepDone, type Steps } from '../async/slices.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
-import type { Deletes, Update } from './update.ts'
-
-interface Range {
-  clock: number
-  endClock: number
-}
+import { addRange, subtractRanges, uniteRanges, type Ranges } from './ranges.ts'
+import { firstIndex, type Deletes, type Update } from './update.ts'
 
 /** All that these parts of one client delete. */
-export function uniteDeletes(parts: [Deletes, ...Deletes[]]): Deletes {
-  return parts.length === 1 ? parts[0] : fromRanges(parts[0].client, toRanges(parts))
+export function* uniteDeletes(parts: readonly Deletes[]): Steps<Deletes> {
+  return yield* fromRanges(parts[0]!.client, yield* toRanges(parts))
 }
 
-/** What `deletes` deletes and `held` does not, if anything. */
-export function subtractDeletes(deletes: Deletes, held: Deletes): Deletes | undefined {
-  // The usual case: a client that reconnects repeats the delete set that it was sent.
-  if (Buffer.compare(bytesOf(deletes), bytesOf(held)) === 0) return undefined
-
-  const heldRanges = toRanges([held])
-  const left: Range[] = []
-  let index = 0
-  for (const range of toRanges([deletes])) {
-    let { clock } = range
-    for (let next = heldRanges[index]; next && next.clock < range.endClock; next = heldRanges[++index]) {
-      if (next.clock > clock) left.push({ clock, endClock: next.clock })
-      clock = Math.max(clock, next.endClock)
-      if (clock >= range.endClock) break
-    }
-    if (clock < range.endClock) left.push({ clock, endClock: range.endClock })
+/** What `deletes` deletes and `held` does not. */
+export function* subtractDeletes(deletes: readonly Deletes[], held: readonly Deletes[]): Steps<Deletes[]> {
+  const left: Deletes[] = []
+  for (const own of deletes) {
+    const theirs = held[firstIndex(held, ({ client }) => client <= own.client)]
+    if (theirs?.client !== own.client) left.push(own)
+    // Usually they are equal: a client that reconnects repeats the delete set that it was sent.
+    else if (!areEqual(own, theirs)) left.push(...(yield* without(own, yield* toRanges([theirs]))))
+    if (isStepDone()) yield
   }
-  return left.length > 0 ? fromRanges(deletes.client, left) : undefined
+  return left
+}
+
+/** The deletes of content that the update does not have. They wait for it, perhaps for ever. */
+export function* waitingDeletes({ spans, deletes }: Update): Steps<Deletes[]> {
+  const waiting: Deletes[] = []
+  for (const own of deletes) {
+    const held: Ranges = []
+    let index = firstIndex(spans, ({ client }) => client <= own.client)
+    for (let span = spans[index]; span?.client === own.client; span = spans[++index]) {
+      addRange(held, span.clock, span.endClock)
+      if (isStepDone()) yield
+    }
+    waiting.push(...(yield* without(own, held)))
+  }
+  return waiting
 }
 
 /** How many characters and values an update deletes. */
 export function deletedLength(update: Update): number {
   let length = 0
-  for (const deletes of update.deletes) for (const range of toRanges([deletes])) length += range.endClock - range.clock
+  for (const deletes of update.deletes) {
+    const ranges = atOnce(toRanges([deletes]))
+    for (let index = 0; index < ranges.length; index += 2) length += ranges[index + 1]! - ranges[index]!
+  }
   return length
 }
 
-function bytesOf({ bytes, start, end }: Deletes): Uint8Array {
-  return bytes.subarray(start, end)
+function areEqual(a: Deletes, b: Deletes): boolean {
+  return Buffer.compare(a.bytes.subarray(a.start, a.end), b.bytes.subarray(b.start, b.end)) === 0
 }
 
-/** In order, with those that touch joined. */
-function toRanges(parts: Deletes[]): Range[] {
-  const ranges: Range[] = []
+function* without(deletes: Deletes, held: Ranges): Steps<Deletes[]> {
+  const left = yield* subtractRanges(yield* toRanges([deletes]), held)
+  return left.length > 0 ? [yield* fromRanges(deletes.client, left)] : []
+}
+
+/** A merge sort of the runs that are already in order, which are usually the parts themselves. */
+function* toRanges(parts: readonly Deletes[]): Steps<Ranges> {
+  const runs: Ranges[] = []
+  let run: Ranges = []
   for (const { bytes, start } of parts) {
     const reader = new ByteReader(bytes, 'update', start)
     for (let left = reader.uint(); left > 0; left--) {
       const clock = reader.uint()
-      ranges.push({ clock, endClock: clock + reader.uint() })
+      if (run.length > 0 && clock < run[run.length - 2]!) {
+        while (runs.length > 0 && runs.at(-1)!.length <= 2 * run.length) run = yield* uniteRanges(runs.pop()!, run)
+        runs.push(run)
+        run = []
+      }
+      addRange(run, clock, clock + reader.uint())
+      if (isStepDone()) yield
     }
   }
-
-  const joined: Range[] = []
-  let last: Range | undefined
-  for (const range of ranges.sort((a, b) => a.clock - b.clock)) {
-    if (last && range.clock <= last.endClock) last.endClock = Math.max(last.endClock, range.endClock)
-    else joined.push((last = range))
-  }
-  return joined
+  while (runs.length > 0) run = yield* uniteRanges(runs.pop()!, run)
+  return run
 }
 
-function fromRanges(client: number, ranges: Range[]): Deletes {
-  const writer = new ByteWriter().uint(ranges.length)
-  for (const { clock, endClock } of ranges) writer.uint(clock).uint(endClock - clock)
+function* fromRanges(client: number, ranges: Ranges): Steps<Deletes> {
+  const writer = new ByteWriter().uint(ranges.length / 2)
+  for (let index = 0; index < ranges.length; index += 2) {
+    writer.uint(ranges[index]!).uint(ranges[index + 1]! - ranges[index]!)
+    if (isStepDone()) yield
+  }
   const bytes = writer.toBytes()
   return { bytes, start: 0, end: bytes.length, client }
 }

@@ -25,9 +25,13 @@ export async function scanInSlices(bytes: Uint8Array): Promise<Update> {
 
 class Scanner extends ByteReader {
   readonly #spans: Span[] = []
+  readonly #deletes: Deletes[] = []
   readonly #clients: number[] = []
   #sectionsLeft: number
   #structsLeft = 0
+  /** Unknown until the structs are read. */
+  #deleteSetsLeft: number | undefined
+  #rangesLeft = 0
   #client = 0
   #clock = 0
 
@@ -36,18 +40,21 @@ class Scanner extends ByteReader {
     this.#sectionsLeft = this.count()
   }
 
-  /** Reads structs up to about this offset, and says whether they are all read. */
+  /** Reads up to about this offset, and says whether everything is read. */
   advanceTo(offset: number): boolean {
     while (this.offset < offset) {
       if (this.#structsLeft > 0) this.#readSpanOrGap()
       else if (this.#sectionsLeft > 0) this.#readSectionHeader()
+      else if (this.#rangesLeft > 0) this.#readRange()
+      else if ((this.#deleteSetsLeft ??= this.count()) > 0) this.#readDeleteSetHeader()
       else return true
     }
     return false
   }
 
   finish(): Update {
-    const deletes = this.#readDeleteSet()
+    const deletes = this.#deletes
+    if (deletes.length > 1) this.#refuseRepeats(deletes.map(({ client }) => client))
     // Yjs ignores trailing bytes, which is how a V2 update passes for an empty V1 update.
     if (this.remaining > 0) this.fail('there are bytes after its end; only V1 updates are accepted')
     this.#refuseRepeats(this.#clients)
@@ -80,26 +87,24 @@ class Scanner extends ByteReader {
     this.#structsLeft--
   }
 
-  #readDeleteSet(): Deletes[] {
-    const deletes: Deletes[] = []
-    for (let clientsLeft = this.count(); clientsLeft > 0; clientsLeft--) {
-      const client = this.uint()
-      const start = this.offset
-      const ranges = this.count()
-      for (let left = ranges; left > 0; left--) {
-        const clock = this.uint()
-        const length = this.uint()
-        if (length === 0) this.fail('a deleted range is empty')
-        if (clock + length > Number.MAX_SAFE_INTEGER) this.fail('a clock is too large')
-      }
-      if (ranges > 0) deletes.push({ bytes: this.bytes, start, end: this.offset, client })
-    }
-    if (deletes.length > 1) this.#refuseRepeats(deletes.map(({ client }) => client))
-    return deletes
+  #readDeleteSetHeader(): void {
+    this.#deleteSetsLeft!--
+    const [client, start] = [this.uint(), this.offset]
+    this.#rangesLeft = this.count()
+    if (this.#rangesLeft > 0) this.#deletes.push({ bytes: this.bytes, start, end: start, client })
+  }
+
+  #readRange(): void {
+    const clock = this.uint()
+    const length = this.uint()
+    if (length === 0) this.fail('a deleted range is empty')
+    if (clock + length > Number.MAX_SAFE_INTEGER) this.fail('a clock is too large')
+    if (--this.#rangesLeft === 0) this.#deletes.at(-1)!.end = this.offset
   }
 
   /** Yjs would keep only the last of two sections by one client. */
   #refuseRepeats(clients: number[]): void {
-    if (clients.length > 1 && new Set(clients).size < clients.length) this.fail('a client appears twice')
+    const descend = clients.every((client, index) => index === 0 || client < clients[index - 1]!)
+    if (!descend && new Set(clients).size < clients.length) this.fail('a client appears twice')
   }
 }

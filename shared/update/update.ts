@@ -41,13 +41,13 @@ export function byClient(a: Slice, b: Slice): number {
   return b.client - a.client
 }
 
-/** Splits a list that is ordered by client into one list for each client. */
-export function groupByClient<T extends Slice>(slices: readonly T[]): Map<number, [T, ...T[]]> {
-  const groups = new Map<number, [T, ...T[]]>()
-  let group: [T, ...T[]] | undefined
-  for (const slice of slices) {
-    if (group?.[0].client === slice.client) group.push(slice)
-    else groups.set(slice.client, (group = [slice]))
+/** A binary search. `isReached` must be false for the front of the list and true for the rest. */
+export function firstIndex<T>(list: readonly T[], isReached: (item: T) => boolean): number {
+  let [low, high] = [0, list.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if (isReached(list[middle]!)) high = middle
+    else low = middle + 1
   }
-  return groups
+  return low
 }

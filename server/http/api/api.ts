@@ -43,7 +43,7 @@ export function apiRoutes(
         const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
         const visitor = await authorizer.identify(token, request)
         const query = route.query && validate(route.query, c.req.query(), 'query')
-        return await route.handle({ c, context, request, visitor, query, closing })
+        return await route.handle({ c, context, request, response: c.env.outgoing, visitor, query, closing })
       } catch (error) {
         const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
         return problem(c, context, error, hasCode(error, 'deleted') ? ifDeleted : undefined)

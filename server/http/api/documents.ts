@@ -7,11 +7,11 @@ import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/
 import { YrelayError } from '../../../shared/errors.ts'
 import {
   decodeStateVector,
-  diff,
-  encodeChunks,
-  encodeStateVector,
+  diffInSlices,
+  encodeInSlices,
+  encodeStateVectorInSlices,
   sizeOf,
-  stateVectorOf,
+  stateVectorInSlices,
 } from '../../../shared/update/index.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, typeAmong, wantsJson } from './bodies.ts'
@@ -52,17 +52,20 @@ const get = roomRoute({
   }),
   responses: { 200: { description: 'The document', body: CONTENT }, 304: { description: 'It still has that ETag' } },
 
-  async handle({ c, context, room, query: { since } }) {
+  async handle({ c, context, response, room, query: { since } }) {
     const theirs = since === undefined ? undefined : decodeStateVector(Buffer.from(since, 'base64url'))
     // A difference has no form in JSON.
     const isJson = wantsJson(c) && !theirs
     const whole = await readExisting(context, room)
     // Weak, since a fold changes the bytes and not the content.
-    const tag = `"${fingerprint(whole)}${isJson ? '-json' : ''}"`
+    const tag = `"${await fingerprint(whole)}${isJson ? '-json' : ''}"`
     c.header('etag', `W/${tag}`)
     if (c.req.header('if-none-match')?.includes(tag)) return c.body(null, 304)
-    if (isJson) return bytes(c, [await context.threads.run('toJson', encodeChunks(whole.update))], JSON_TYPE)
-    return bytes(c, encodeChunks(theirs ? diff(whole.update, theirs) : whole.update), UPDATE_TYPE)
+    const body = await context.downloads.share([room, tag, since], response, async () => {
+      const update = await encodeInSlices(theirs ? await diffInSlices(whole.update, theirs) : whole.update)
+      return isJson ? [await context.threads.run('toJson', update)] : update
+    })
+    return bytes(c, body, isJson ? JSON_TYPE : UPDATE_TYPE)
   },
 })
 
@@ -135,8 +138,10 @@ export const DOCUMENT_ROUTES: Route[] = [
     summary: 'Read its state vector',
     needs: 'read-only',
     responses: { 200: { description: 'The state vector', body: { [UPDATE_TYPE]: 'binary' } } },
-    handle: async ({ c, context, room }) =>
-      bytes(c, [encodeStateVector(stateVectorOf((await readExisting(context, room)).update))], UPDATE_TYPE),
+    async handle({ c, context, room }) {
+      const stateVector = await stateVectorInSlices((await readExisting(context, room)).update)
+      return bytes(c, [await encodeStateVectorInSlices(stateVector)], UPDATE_TYPE)
+    },
   }),
 
   roomRoute({

@@ -1,7 +1,9 @@
 import { streamSSE, type SSEStreamingApi } from 'hono/streaming'
 import { z } from 'zod'
 import { ownTurn } from '../../../shared/async/turns.ts'
-import { Follower, type DocumentEvent } from '../../../shared/live/follower.ts'
+import { split } from '../../../shared/bytes/split.ts'
+import { join } from '../../../shared/bytes/writer.ts'
+import type { FollowerEvent } from '../../../shared/live/follower.ts'
 import { PassWatch } from '../../auth/watch.ts'
 import { reportRefusal } from '../../report.ts'
 import { describeProblem } from '../problem.ts'
@@ -9,8 +11,8 @@ import { roomRoute } from './route.ts'
 
 /** Proxies close a response that is silent for a minute. */
 const KEEP_ALIVE_INTERVAL = 20_000
-/** A multiple of three, so that the base64 of the slices is that of the whole. */
-const SLICE_BYTES = 3 * 128 * 1024
+/** A reader that stalls holds a few of these. A multiple of three, so that their base64 is that of the whole. */
+const SLICE_BYTES = 3 * 8 * 1024
 
 export const EVENTS_ROUTE = roomRoute({
   id: 'followDocument',
@@ -25,7 +27,7 @@ export const EVENTS_ROUTE = roomRoute({
   },
 
   async handle({ c, context, request, room, pass, closing }) {
-    const follower = new Follower(context, room, () => void watch.recheck())
+    const follower = context.followers.add(room, () => void watch.recheck())
     const watch = new PassWatch(
       room,
       pass,
@@ -43,7 +45,7 @@ export const EVENTS_ROUTE = roomRoute({
 
     const events = follower.events(c.req.header('last-event-id'))
     // Before the response begins, so that a failure can still be its status.
-    const first = await events.next().catch((error: unknown) => {
+    let first: IteratorResult<FollowerEvent, void> | undefined = await events.next().catch((error: unknown) => {
       ended.abort()
       throw error
     })
@@ -60,7 +62,9 @@ export const EVENTS_ROUTE = roomRoute({
       ended.signal.addEventListener('abort', () => clearInterval(keepAlive))
       stream.onAbort(() => ended.abort())
       try {
-        if (first.value) await (writing = send(stream, first.value))
+        if (first?.value) await (writing = send(stream, first.value))
+        // It would keep the document as it was in memory for as long as the stream lasts.
+        first = undefined
         for await (const event of events) await (writing = send(stream, event))
       } catch (error) {
         reportRefusal(context, error)
@@ -72,13 +76,17 @@ export const EVENTS_ROUTE = roomRoute({
   },
 })
 
-async function send(stream: SSEStreamingApi, { id, update }: DocumentEvent): Promise<void> {
-  const bytes = Buffer.from(update.buffer, update.byteOffset, update.length)
+async function send(stream: SSEStreamingApi, { id, update }: FollowerEvent): Promise<void> {
   let text = `id: ${id}\ndata: `
-  let start = 0
-  for (; start + SLICE_BYTES < bytes.length; start += SLICE_BYTES, text = '') {
-    await stream.write(text + bytes.toString('base64', start, start + SLICE_BYTES))
-    await ownTurn()
+  let index = 0
+  for (const slice of split(update, SLICE_BYTES)) {
+    if (index++ > 0) {
+      await stream.write(text)
+      await ownTurn()
+      text = ''
+    }
+    const bytes = join(slice)
+    text += Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64')
   }
-  await stream.write(`${text}${bytes.toString('base64', start)}\n\n`)
+  await stream.write(`${text}\n\n`)
 }

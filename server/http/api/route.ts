@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http'
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Context as HonoContext } from 'hono'
 import type { z } from 'zod'
 import { checkRoomName } from '../../../shared/names.ts'
@@ -15,6 +15,7 @@ export interface Call<Query> {
   c: HonoContext
   context: Context
   request: IncomingMessage
+  response: ServerResponse
   visitor: Visitor
   query: Query
   /** Aborted when the server starts to shut down. */

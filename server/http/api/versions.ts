@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { createVersion, listVersions, readVersion, restoreVersion } from '../../../shared/documents/versions.ts'
+import { createVersion, findVersion, listVersions, restoreVersion } from '../../../shared/documents/versions.ts'
 import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.ts'
 import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
@@ -50,11 +50,15 @@ export const VERSION_ROUTES: Route[] = [
     summary: 'Read a version, as an update or as JSON',
     needs: 'read-only',
     responses: { 200: { description: 'The document as it was', body: CONTENT } },
-    async handle({ c, context, room }) {
-      const update = await readVersion(context, room, c.req.param('id') ?? '')
-      return wantsJson(c)
-        ? bytes(c, [await context.threads.run('toJson', update)], JSON_TYPE)
-        : bytes(c, [update], UPDATE_TYPE)
+    async handle({ c, context, response, room }) {
+      const id = c.req.param('id') ?? ''
+      const version = await findVersion(context, room, id)
+      const type = wantsJson(c) ? JSON_TYPE : UPDATE_TYPE
+      const body = await context.downloads.share([room, version.generation, id, type], response, async () => {
+        const update = await version.read()
+        return [type === JSON_TYPE ? await context.threads.run('toJson', update) : update]
+      })
+      return bytes(c, body, type)
     },
   }),
 

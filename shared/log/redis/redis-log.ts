@@ -3,12 +3,13 @@ import { DEFAULTS } from '../../defaults.ts'
 import { explain, YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
-import { EVERY_PROCESS, PAGE_BYTES } from '../log.ts'
+import { EVERY_PROCESS, lockLost, PAGE_BYTES, type Lock } from '../log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
 import type { RedisAddress } from './address.ts'
 import type { Connection } from './connection.ts'
 import { RedisKeys, shardInKey, shardOf, SHARDS } from './keys.ts'
+import * as locks from './lock-scripts.ts'
 import { encodeBroadcast } from './notices.ts'
 import { Queues } from './queues.ts'
 import { isTooLarge, judgeAppend } from './refusals.ts'
@@ -65,23 +66,26 @@ class RedisLog implements Log {
     this.#queues = new Queues(servers, this.#keys, !this.#isSideLog)
   }
 
-  async append(room: string, payload: Uint8Array): Promise<Position> {
+  async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
     const { router, channels, endInSmallEntry } = this.#servers
     const data = Buffer.isBuffer(payload) ? payload : Buffer.from(payload.buffer, payload.byteOffset, payload.length)
     const stream = this.#keys.stream(room)
     if (data.length > LARGE_BYTES) endInSmallEntry.delete(stream)
-    const run = this.#prepare<Buffer>(this.#isSideLog ? scripts.APPEND_EVEN_IF_FULL : scripts.APPEND, room, [
+    const script = this.#isSideLog ? scripts.APPEND_EVEN_IF_FULL : lock ? locks.APPEND_LOCKED : scripts.APPEND
+    const args = [
       channels.newTag(),
       data,
       endInSmallEntry.has(stream) ? '' : 1,
       channels.infix,
       channels.mayHaveOlderListeners && !this.#isSideLog ? 1 : '',
-    ])
+    ]
+    const run = this.#prepare<Buffer | null>(script, room, lock ? [...args, lock.token] : args)
     try {
       const position = await router.send(shardOf(room), (node) => {
         if (data.length > BULKY_BYTES) return node.largeAppends.send(data.length, run)
         return run(this.#isSideLog ? node.commands : node.edits)
       })
+      if (!position) throw lockLost()
       // The queues of edits are looked at in time, but what follows a save is due at once.
       if (this.#isSideLog) this.#queues.forget()
       return position.toString()
@@ -158,6 +162,23 @@ class RedisLog implements Log {
     ])
   }
 
+  async lock(room: string, lease: number): Promise<Lock | undefined> {
+    const token = newTag()
+    return (await this.#run(locks.LOCK, room, [lease, token])) === 1 ? { room, token } : undefined
+  }
+
+  async renewLock({ room, token }: Lock, lease: number): Promise<void> {
+    await this.#run(locks.RENEW_LOCK, room, [lease, token])
+  }
+
+  async unlock({ room, token }: Lock): Promise<void> {
+    await this.#run(locks.UNLOCK, room, [token])
+  }
+
+  time(room: string): Promise<number> {
+    return this.#run(scripts.TIME, room, [])
+  }
+
   sideLog(name: string): Log {
     return new RedisLog(this.#servers, this.#prefix, name)
   }
@@ -224,7 +245,9 @@ class RedisLog implements Log {
   }
 
   #prepare<Reply>(script: Script, room: string, args: Argument[]): (connection: Connection) => Promise<Reply> {
-    const keys = this.#keys.inShard(shardOf(room), [`log:${room}`, ...script.keys])
+    const names = [`log:${room}`, ...script.keys]
+    if (script.usesLock) names.push(`lock:${room}`)
+    const keys = this.#keys.inShard(shardOf(room), names)
     const code = this.#servers.router.isCluster ? script.forCluster : script.code
     return (connection) => connection.run<Reply>(code, keys, [room, ...args])
   }

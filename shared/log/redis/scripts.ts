@@ -15,6 +15,8 @@ export interface Code {
 export interface Script {
   /** The keys of its shard that it takes. A script about one room takes that room's stream before them. */
   keys: string[]
+  /** It takes the room's lock as its last key. */
+  usesLock?: boolean
   code: Code
   forCluster: Code
 }
@@ -281,7 +283,9 @@ export const HURRY = script(
   return redis.call('ZADD', busy, 'NX', now(), room)`,
 )
 
-function script(keys: string[], source: string, isRepeatable = false): Script {
+export const TIME = script([], `${NOW} return now()`)
+
+export function script(keys: string[], source: string, isRepeatable = false): Script {
   const codeOf = (source: string): Code => ({
     source,
     sha: createHash('sha1').update(source).digest('hex'),
