@@ -1,4 +1,5 @@
-const MOST_ATTEMPTS = 3
+/** The silence that follows each attempt before the next, or before giving up, in multiples of the patience. */
+const WAITS = [1, 2, 6]
 
 export interface Attempt {
   isFirst: boolean
@@ -9,8 +10,8 @@ export interface Attempt {
 }
 
 /**
- * Runs `work` again beside itself after `patience` milliseconds without progress, and after twice that once more.
- * The first to end decides. A dead connection cannot be told from a slow server, and this way neither is given up on.
+ * Runs `work` again beside itself after `patience` milliseconds without progress, and later once more.
+ * The first to end decides. A dead connection cannot be told from a slow server, and this way a slow one is not cut off.
  */
 export async function hedged<T>(patience: number, work: (attempt: Attempt) => Promise<T>): Promise<T> {
   const running = new Set<AbortController>()
@@ -18,9 +19,11 @@ export async function hedged<T>(patience: number, work: (attempt: Attempt) => Pr
   try {
     return await new Promise<T>((resolve, reject) => {
       function start(earlier: number): void {
+        const wait = WAITS[earlier]
+        if (wait === undefined) return reject(new Error(`no answer to ${earlier} attempts`))
         const controller = new AbortController()
         running.add(controller)
-        timer = earlier + 1 < MOST_ATTEMPTS ? setTimeout(start, patience * 2 ** earlier, earlier + 1) : undefined
+        timer = setTimeout(start, patience * wait, earlier + 1)
         work({ isFirst: earlier === 0, abortSignal: controller.signal, onProgress: () => timer?.refresh() })
           .finally(() => running.delete(controller))
           .then(resolve, reject)

@@ -6,7 +6,8 @@ import type { S3StoreOptions } from './s3.ts'
 /** How AWS, MinIO, R2 and others refuse a request that is signed for the wrong region. */
 const WRONG_REGION = /^(PermanentRedirect|AuthorizationHeaderMalformed|IllegalLocationConstraint|InvalidRegion)/
 
-export async function openClient(options: S3StoreOptions, region: string, { keepAlive = true } = {}): Promise<Aws.S3> {
+/** A spare client makes a new connection for each request, and leaves it to the caller to give up on a silent one. */
+export async function openClient(options: S3StoreOptions, region: string, { isSpare = false } = {}): Promise<Aws.S3> {
   const { endpoint, pathStyle, credentials } = options
   const { S3 } = await import('@aws-sdk/client-s3')
   return new S3({
@@ -19,9 +20,9 @@ export async function openClient(options: S3StoreOptions, region: string, { keep
     responseChecksumValidation: 'WHEN_REQUIRED',
     requestHandler: {
       connectionTimeout: 5000,
-      socketTimeout: 30_000,
-      httpAgent: { keepAlive },
-      httpsAgent: { keepAlive },
+      socketTimeout: isSpare ? 0 : 30_000,
+      httpAgent: { keepAlive: !isSpare },
+      httpsAgent: { keepAlive: !isSpare },
     },
   })
 }

@@ -21,6 +21,8 @@ import type { KeyPage, ListOptions, Store } from './store.ts'
 /** After this much silence a request is also sent on a new connection, and later by the time that its body may take. */
 const PATIENCE = 4000
 const BYTES_PER_MILLISECOND = 128
+/** An upload's progress cannot be seen, so the SDK would take a large and slow one for a silent one. */
+const LARGE_BYTES = 512 * 1024
 /** AWS answers writes that race for a key with 409. R2 and Google take one a second, and answer the rest with 429. */
 const CONTENDED = [409, 429]
 const CONTENTION_TIME = 5000
@@ -55,7 +57,6 @@ class S3Store implements Store {
   readonly #prefix: string
   #region: string | undefined
   #client: Promise<Aws.S3> | undefined
-  /** Makes a new connection for each request. */
   #spareClient: Promise<Aws.S3> | undefined
   #refusesConditions = false
 
@@ -200,10 +201,10 @@ class S3Store implements Store {
     try {
       const { s3, region } = await this.#connect()
       return await hedged(PATIENCE + bytes / BYTES_PER_MILLISECOND, async (attempt) => {
-        if (attempt.isFirst) return send(s3, attempt)
+        if (attempt.isFirst && bytes < LARGE_BYTES) return send(s3, attempt)
         // After a failover, each of them would take as long to be found out.
-        dropIdleConnections(s3)
-        return send(await (this.#spareClient ??= openClient(this.#options, region, { keepAlive: false })), attempt)
+        if (!attempt.isFirst) dropIdleConnections(s3)
+        return send(await (this.#spareClient ??= openClient(this.#options, region, { isSpare: true })), attempt)
       })
     } catch (cause) {
       throw new Error(`S3 bucket "${this.#bucket}"${describeAnswer(cause, this.#region)}`, { cause })

@@ -37,3 +37,20 @@ describe.concurrent('Postgres alone', () => {
     expect(values.map(({ length }) => length)).toEqual([...Array(10).fill(100_000), 1])
   })
 })
+
+describe.concurrent('S3 alone', () => {
+  test('an upload that takes longer than any silence may last is not cut', async ({ expect, onTestFinished }) => {
+    const { link, store } = await behindLink('S3', onTestFinished)
+    await store.get('key')
+    link.speed.up = 40_000
+    expect(await store.put('key', randomBytes(1_600_000))).toBe(true)
+  })
+
+  test('a request fails if new connections are silent too', async ({ expect, onTestFinished }) => {
+    const { link, store } = await behindLink('S3', onTestFinished)
+    await store.put('key', Uint8Array.of(1))
+    link.silence()
+    link.isSilent = true
+    expect(await store.get('key').catch(explain)).toMatch(/no answer to 3 attempts/)
+  })
+})
