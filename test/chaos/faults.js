@@ -1,14 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { fillRedis } from './full-redis.js'
+import { restoreVersion } from './restores.js'
 
 const aWhile = (random) => sleep(100 + random.below(700))
 
 function restart(signal) {
   return async (process, { random }) => {
-    const code = await process.child.stop(signal)
-    // A process that has only just been started has no handler yet, and nothing to lose.
-    if (signal === 'SIGTERM' && code !== 0 && code !== signal)
-      throw new Error(`Exit code ${code}:\n${process.child.output}`)
-    process.child.wasStopped = true
+    await process.stop(signal)
     await sleep(random.below(200))
     await process.start()
   }
@@ -30,12 +28,28 @@ async function pause({ child }, { random }) {
   child.signal('SIGCONT')
 }
 
+function reload(options) {
+  return async (typist, { random }) => {
+    // Half of the copies hold edits that no server has.
+    if (random.chance(0.5)) {
+      await typist.client.goOffline()
+      typist.edit(random)
+    }
+    await typist.reload(random, options)
+  }
+}
+
 const anyProcess = ({ world }) => world.processes
 const servers = ({ world }) => world.servers
-const workers = ({ world }) => world.processes.filter(({ role }) => role === 'worker')
+const workers = ({ world }) => world.workers
 const redis = ({ world }) => [world]
+const typists = (run) => run.typists
+const sharedSockets = (run) => run.sharedSockets
 
-/** Each strikes one of its `targets`, and has mended it when it resolves. One that `losesData` takes entries out of the log. */
+/**
+ * Each strikes one of its `targets`, and has mended it when it resolves. Meanwhile no other fault strikes that target,
+ * nor those that it `alsoHolds`. One that `losesData` takes entries out of the log.
+ */
 export const FAULTS = {
   'kill a process': { targets: anyProcess, strike: restart('SIGKILL') },
   'kill a worker': { targets: workers, strike: restart('SIGKILL') },
@@ -52,7 +66,7 @@ export const FAULTS = {
   'stall the store': { targets: anyProcess, strike: breakLink('store', 'stalled') },
 
   'go offline': {
-    targets: ({ typists }) => typists,
+    targets: typists,
     async strike({ client }, { random }) {
       client.connection.disconnect()
       await aWhile(random)
@@ -60,7 +74,30 @@ export const FAULTS = {
       client.connection.connect()
     },
   },
+  'reload, and read the local copy before connecting': { targets: typists, strike: reload({ copyFirst: true }) },
+  'reload, and read the local copy after connecting': { targets: typists, strike: reload({ copyFirst: false }) },
+  'reopen a document': {
+    targets: sharedSockets,
+    strike: (socket, { random }) => socket.reopen(random, { offline: false }),
+  },
+  'reopen a document while offline': {
+    targets: sharedSockets,
+    strike: (socket, { random }) => socket.reopen(random, { offline: true }),
+  },
 
+  // These hold Redis, so that it loses no data meanwhile: a restore cannot take account of one that is lost for a while.
+  'restore a version': { targets: redis, strike: (world, turn) => restoreVersion(world, turn, 1) },
+  'restore a version on two servers at once': {
+    targets: redis,
+    strike: (world, turn) => restoreVersion(world, turn, 2),
+  },
+
+  'fill Redis': { targets: redis, strike: fillRedis },
+  'fill Redis, and restart the workers': {
+    targets: redis,
+    alsoHolds: workers,
+    strike: (world, turn) => fillRedis(world, turn, world.workers),
+  },
   'restart Redis': {
     targets: redis,
     async strike(world, { random }) {

@@ -1,26 +1,33 @@
-import { Client } from '../support/clients.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Client, docFor, yjsOf } from '../support/clients.js'
+import { eventually } from './eventually.js'
 
 /** Version 2's count of unsaved changes goes below zero after offline deletes, so its acks say nothing. */
 const TRUSTS_ACKS = ['Hocuspocus 3', 'Hocuspocus 4']
 
+/** The origin of what a client reads from its own disk, which nobody else need have seen. */
+const LOCAL_COPY = Symbol('local copy')
+
 /** A stock client behind a load balancer, which checks each of its syncs against the room's history. */
 export class Visitor {
-  constructor(run, room, provider, pickServer) {
-    this.history = run.histories.get(room)
-    this.room = room
+  constructor(run, room, provider) {
+    Object.assign(this, { run, room, provider, history: run.histories.get(room) })
+    this.connect(docFor(provider))
+  }
+
+  connect(doc) {
+    const { run, room, provider, history } = this
     let atDial
-    const balancer = {
-      get url() {
-        atDial = { seen: run.histories.get(room).seen.length, losses: run.losses }
-        return pickServer().links.clients.url
-      },
-    }
-    this.client = new Client(balancer, room, { provider })
+    const balancer = run.world.balancer(() => {
+      atDial = { seen: history.seen.length, losses: run.losses }
+      return run.random.pick(run.world.servers)
+    })
+    this.client = new Client(balancer, room, { provider, doc })
     this.client.onSynced = () => run.checkSync(this, atDial)
-    const edits = this.client.doc.getMap('edits')
+    const edits = doc.getMap('edits')
     edits.observe(({ keysChanged, transaction }) => {
-      if (transaction.local) return
-      for (const key of keysChanged) this.history.onSeen(`${edits.has(key) ? '+' : '-'}${key}`)
+      if (transaction.local || transaction.origin === LOCAL_COPY) return
+      for (const key of keysChanged) history.onSeen(`${edits.has(key) ? '+' : '-'}${key}`)
     })
   }
 }
@@ -31,13 +38,10 @@ export class Typist extends Visitor {
   #alive = []
   #unacknowledged = []
 
-  constructor(run, room, provider, pickServer) {
-    super(run, room, provider, pickServer)
+  constructor(run, room, provider) {
+    super(run, room, provider)
     this.name = `${provider}@${room}`
-    if (!TRUSTS_ACKS.includes(provider)) return
-    this.client.provider.on('unsyncedChanges', ({ number }) => {
-      if (number === 0) for (const edit of this.#unacknowledged.splice(0)) this.history.onSeen(edit)
-    })
+    this.#listenForAcks()
   }
 
   edit(random) {
@@ -53,6 +57,37 @@ export class Typist extends Visitor {
       this.#alive.push(key)
       doc.getMap('edits').set(key, true)
       text.insert(random.below(text.length + 1), String(this.edits % 10))
+    })
+  }
+
+  /**
+   * Loads the page anew, as one with y-indexeddb does: its local copy is applied to a new document as one update.
+   * That happens before the provider connects, or else during or after its first sync.
+   */
+  async reload(random, { copyFirst }) {
+    const Y = yjsOf(this.client.doc)
+    const copy = Y.encodeStateAsUpdate(this.client.doc)
+    // Until the copy is back, the page can neither delete what is in it nor have it acknowledged.
+    const [alive, unacknowledged] = [this.#alive.splice(0), this.#unacknowledged.splice(0)]
+    this.client.destroy()
+
+    const doc = docFor(this.provider)
+    if (copyFirst) Y.applyUpdate(doc, copy, LOCAL_COPY)
+    this.connect(doc)
+    this.#listenForAcks()
+    if (!copyFirst) {
+      if (random.chance(0.5)) await sleep(random.below(30))
+      else await eventually(() => this.client.isSynced, `${this.name} did not sync after a reload`)
+      Y.applyUpdate(doc, copy, LOCAL_COPY)
+    }
+    this.#alive.push(...alive)
+    this.#unacknowledged.push(...unacknowledged)
+  }
+
+  #listenForAcks() {
+    if (!TRUSTS_ACKS.includes(this.provider)) return
+    this.client.provider.on('unsyncedChanges', ({ number }) => {
+      if (number === 0) for (const edit of this.#unacknowledged.splice(0)) this.history.onSeen(edit)
     })
   }
 }

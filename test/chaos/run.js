@@ -1,19 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Segments } from '../../dist/shared/storage/segments.js'
-import { encode, merge } from '../../dist/shared/update/index.js'
-import { PROVIDERS } from '../support/clients.js'
-import { docOf } from '../support/documents.js'
+import { HOCUSPOCUS, PROVIDERS } from '../support/clients.js'
 import { seeded } from '../support/random.js'
-import { until } from '../support/until.js'
+import { eventually } from './eventually.js'
 import { FAULTS } from './faults.js'
 import { History } from './history.js'
 import { Typist, Visitor } from './people.js'
+import { SharedSocket } from './shared-socket.js'
 import { World } from './world.js'
 
 const ROOMS = ['a', 'b/1', 'Übersicht 表']
 const KEY_INTERVAL = 15
 const VISIT_INTERVAL = 100
-const PATIENCE = { timeout: 60_000, interval: 50 }
 /** So many faults may be at work at once. */
 const LANES = 2
 
@@ -24,6 +21,7 @@ export async function chaos(options) {
   const nodeFlags = options.sabotage ? ['--import', new URL('sabotage.js', import.meta.url).href] : []
   const run = new Run(await World.start({ ...options, nodeFlags }), options)
   try {
+    await run.startTyping()
     await run.disturb()
     await run.checkOutcome()
   } catch (error) {
@@ -34,7 +32,16 @@ export async function chaos(options) {
   return { problems: run.problems, ...run.figures }
 }
 
-class Run {
+/** Gives the faults in random order, and each of them once before any comes again. */
+function* shuffled(faults, random) {
+  for (;;) {
+    const left = [...faults]
+    while (left.length > 0) yield left.splice(random.below(left.length), 1)[0]
+  }
+}
+
+/** People who work in a world, and the checks on what they see. */
+export class Run {
   histories = new Map(ROOMS.map((room) => [room, new History()]))
   problems = []
   /** Odd from the moment that Redis loses data until that has been made good. */
@@ -47,12 +54,9 @@ class Run {
     this.world = world
     this.options = options
     this.random = seeded(options.seed + 1)
-    this.typists = ROOMS.flatMap((room) =>
-      Object.keys(PROVIDERS).map((provider) => new Typist(this, room, provider, this.#anyServer)),
-    )
+    this.typists = ROOMS.flatMap((room) => Object.keys(PROVIDERS).map((provider) => new Typist(this, room, provider)))
+    this.sharedSockets = Object.keys(HOCUSPOCUS).map((version) => new SharedSocket(this, version, ROOMS))
   }
-
-  #anyServer = () => this.random.pick(this.world.servers)
 
   checkSync({ client, history, room }, atDial) {
     this.figures.syncs++
@@ -66,51 +70,58 @@ class Run {
       )
   }
 
-  async disturb() {
+  async startTyping() {
     await Promise.all(this.typists.map(({ client }) => client.untilSynced()))
     this.#timers.push(setInterval(() => this.random.pick(this.typists).edit(this.random), KEY_INTERVAL))
     this.#timers.push(setInterval(() => this.#visit(), VISIT_INTERVAL))
+  }
 
+  async disturb() {
     const schedule = seeded(this.options.seed)
+    const chosen = Object.entries(FAULTS).filter(([name]) => this.options.only?.test(name) ?? true)
+    if (chosen.length === 0) throw new Error(`No fault's name matches ${this.options.only}`)
+    const faults = shuffled(chosen, schedule)
+    /** The end of each fault that is at work, and the targets that it holds. */
     const striking = new Map()
     while (this.figures.faults < this.options.faults && this.problems.length === 0) {
-      const [name, fault] = schedule.pick(
-        Object.entries(FAULTS).filter(([name]) => this.options.only?.test(name) ?? true),
-      )
+      const [name, fault] = faults.next().value
       const [target, random] = [schedule.pick(fault.targets(this)), seeded(schedule.below(2 ** 32))]
-      while (striking.has(target) || striking.size >= LANES) await Promise.race(striking.values())
-      this.figures.faults++
-      this.options.onFault?.(this.figures.faults, name)
-      const strike = fault.losesData
-        ? this.#loseData(() => fault.strike(target, { random }))
-        : fault.strike(target, { random })
-      const ended = strike.catch((error) => this.problems.push(`${name}: ${error.message}`))
-      striking.set(
-        target,
-        ended.then(() => striking.delete(target)),
-      )
+      const held = [target, ...(fault.alsoHolds?.(this) ?? [])]
+      const isTaken = () => [...striking.values()].flat().some((other) => held.includes(other))
+      while (isTaken() || striking.size >= LANES) await Promise.race(striking.keys())
+      if (this.problems.length > 0) break
+      const number = ++this.figures.faults
+      this.options.onFault?.(number, name)
+      const strike = () => fault.strike(target, { random, number })
+      const ended = (fault.losesData ? this.#loseData(strike) : strike())
+        .catch((error) => this.problems.push(`Fault ${number}, ${name}: ${error.message}`))
+        .then(() => striking.delete(ended))
+      striking.set(ended, held)
       // Losses are made good one at a time, or they would excuse every sync of the run.
       if (fault.losesData) await ended
     }
-    await Promise.all(striking.values())
-    this.#timers.forEach(clearInterval)
+    await Promise.all(striking.keys())
   }
 
   async checkOutcome() {
+    this.#timers.forEach(clearInterval)
     if (this.problems.length > 0) return
+    const { world } = this
+    const report = (error) => this.problems.push(error.message)
     const inRoom = (room) => this.typists.filter((typist) => typist.room === room).map(({ client }) => client)
     const hasConverged = (room) =>
       inRoom(room).every(({ isSynced }) => isSynced) &&
       new Set(inRoom(room).map(({ doc }) => contentOf(doc))).size === 1
-    await until(() => ROOMS.every(hasConverged), PATIENCE).catch(() =>
-      this.problems.push('The clients did not converge'),
-    )
-    await until(async () => (await this.world.redis.call('DBSIZE')) === 0, PATIENCE).catch(() =>
-      this.problems.push('Redis did not drain'),
-    )
+    const untilConverged = () => eventually(() => ROOMS.every(hasConverged), 'The clients did not converge')
+
+    await untilConverged()
+      .then(() => Promise.all(ROOMS.map((room) => this.#editLast(room, inRoom(room)[0]))))
+      .then(untilConverged)
+      .catch(report)
+    await eventually(async () => (await world.redis.call('DBSIZE')) === 0, 'Redis did not drain').catch(report)
 
     for (const [room, history] of this.histories) {
-      const stored = await this.#stored(room)
+      const stored = await world.stored(room)
       const missing = history.missingFrom(stored)
       if (missing.length > 0)
         this.problems.push(`The store has lost ${missing.length} edits of ${room}, such as ${missing[0]}`)
@@ -127,7 +138,15 @@ class Run {
     this.figures.edits = this.typists.reduce((sum, { edits }) => sum + edits, 0)
     this.figures.seen = [...this.histories.values()].reduce((sum, { seen }) => sum + seen.length, 0)
     for (const { client } of [...this.typists, ...this.#newcomers]) client.destroy()
+    for (const socket of this.sharedSockets) socket.destroy()
     await this.world.stop()
+  }
+
+  /** Notifications do not outlive a loss of Redis's data, so the save that is checked comes after the last fault. */
+  #editLast(room, client) {
+    const untilNotified = this.world.webhook.expect(room, (stored) => stored.getMap('edits').has('last'))
+    client.doc.getMap('edits').set('last', true)
+    return untilNotified()
   }
 
   /** A newcomer has no copy of its own to make up for what a server lacks. */
@@ -138,9 +157,7 @@ class Run {
       this.#newcomers.delete(visitor)
     }
     if (this.#newcomers.size >= 3) return
-    this.#newcomers.add(
-      new Visitor(this, this.random.pick(ROOMS), this.random.pick(Object.keys(PROVIDERS)), this.#anyServer),
-    )
+    this.#newcomers.add(new Visitor(this, this.random.pick(ROOMS), this.random.pick(Object.keys(PROVIDERS))))
   }
 
   async #loseData(strike) {
@@ -151,21 +168,10 @@ class Run {
     await Promise.all(
       [...this.histories].map(([room, history]) => {
         const count = history.seen.length
-        const isMadeGood = async () => history.missingFrom(await this.#stored(room), count).length === 0
-        return until(isMadeGood, { ...PATIENCE, interval: 200 }).catch(() =>
-          this.problems.push(`What Redis lost of ${room} was never saved`),
-        )
+        const isMadeGood = async () => history.missingFrom(await this.world.stored(room), count).length === 0
+        return eventually(isMadeGood, `What Redis lost of ${room} was never saved`, { interval: 200 })
       }),
     )
     this.losses++
-  }
-
-  async #stored(room) {
-    const store = this.world.backend.open()
-    try {
-      return docOf(encode(merge((await new Segments(store).load(room)).updates)))
-    } finally {
-      await store.close()
-    }
   }
 }
