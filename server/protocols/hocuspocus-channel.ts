@@ -34,6 +34,8 @@ export class HocuspocusChannel extends Channel implements Attached {
   #ack: Frame | undefined
   #isVersion4 = false
   #isRefused = false
+  #sendsNoToken = false
+  #wasTakenOver = false
 
   constructor(line: Line, address: string, history: SocketHistory) {
     super(line, address.split('\0', 1)[0]!)
@@ -46,6 +48,11 @@ export class HocuspocusChannel extends Channel implements Attached {
   /** If a step 1 now is a new provider's, what its own channel is to be opened with. */
   get successorsCredentials(): Credentials | undefined {
     return !this.#isRefused && this.#attachment.wouldStartOver ? this.#attachment.credentials : undefined
+  }
+
+  /** If a second provider took over the address, the first one's CLOSE leaves it in place, but deaf. */
+  get mayOutliveClose(): boolean {
+    return this.#wasTakenOver && !this.#isRefused
   }
 
   protected override get wantsEcho(): boolean {
@@ -151,10 +158,14 @@ export class HocuspocusChannel extends Channel implements Attached {
 
   #onStep1(stateVector: Uint8Array): void {
     // A token always comes before step 1. Version 2 sends no auth message if it has none.
-    if (this.#tokenTimer) this.authenticate({ token: undefined, namesItsVersion: false })
+    if (this.#tokenTimer) {
+      this.#sendsNoToken = true
+      this.authenticate({ token: undefined, namesItsVersion: false })
+    }
     const { hasBegun, followsToken } = this.#attachment
     // Version 2 leaves without CLOSE, and when it comes back waits to be told its access again.
     if (hasBegun && followsToken && !this.#isVersion4) void this.#admission?.then(() => this.onAccessChanged())
+    this.#wasTakenOver ||= hasBegun && !this.#isVersion4 && (followsToken || this.#sendsNoToken)
     this.#attachment.onStep1()
     if (!this.isEnded) this.#acks.onStep1(stateVector)
   }

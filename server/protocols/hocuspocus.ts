@@ -65,6 +65,10 @@ export class Hocuspocus implements Conversation {
 
   #channelFor(address: string, message: Incoming): HocuspocusChannel {
     const known = this.#channels.get(address)
+    if (known?.isEnded && known.mayOutliveClose && message.type === 'update') {
+      known.redial('A document that was closed is still in use')
+      return known
+    }
     const credentials = message.type === 'step1' ? known?.successorsCredentials : undefined
     if (!credentials) return known?.takes(message) ? known : this.#open(address)
     this.#history.hasClosedAny = true
@@ -88,6 +92,6 @@ export class Hocuspocus implements Conversation {
     this.#history.hasClosedAny = true
     const channel = this.#channels.get(address)
     channel?.close()
-    if (channel?.isEnded) this.#channels.delete(address)
+    if (channel?.isEnded && !channel.mayOutliveClose) this.#channels.delete(address)
   }
 }

@@ -84,14 +84,31 @@ test('a refused provider that sends a better token syncs, with what it typed mea
 })
 
 test('version 2 without a token gets in when it tries again after a refusal', async ({ cluster }) => {
-  let grant
-  const server = await cluster.server({ authorize: () => grant })
+  const app = {}
+  const server = await cluster.server({ authorize: () => app.grant })
   const provider = shareSocket(cluster, server, 'Hocuspocus 2').open('room')
   await until(() => provider.events.includes('refused permission-denied'))
-  grant = { user: 'ada', access: 'rw' }
+  app.grant = { user: 'ada', access: 'rw' }
   await provider.connect()
   await until(() => provider.synced, { timeout: 5000 })
   expect(provider.authorizedScope).toBe('read-write')
+})
+
+test('a provider that was attached before its predecessor was destroyed does not go on looking synced', async ({
+  cluster,
+}) => {
+  const server = await cluster.server()
+  // Version 4 throws at the second.
+  await Promise.all(
+    VERSIONS.slice(0, 2).map(async (version) => {
+      const socket = shareSocket(cluster, server, version)
+      const [first, second] = [await socket.join('room'), await socket.join('room')]
+      first.destroy()
+      second.text.insert(0, 'unheard')
+      await until(() => !second.synced, { timeout: 8000 })
+      expect(socket.closes).toEqual([1013])
+    }),
+  )
 })
 
 test('a document that is really closed during its handshake frees its room', async ({ cluster }) => {
