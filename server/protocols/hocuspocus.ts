@@ -42,6 +42,9 @@ export class Hocuspocus implements Conversation {
     if (!message) return reader.fail(`unknown type ${type}`)
     // This protocol has one message in a frame. A second would otherwise be lost without a word.
     if (type !== STATELESS) reader.expectEnd()
+    // Version 2 sends presence after its CLOSE. That opens nothing, and a handshake brings its own.
+    const isClosed = this.#history.hasClosedAny && (this.#channels.get(address)?.isEnded ?? true)
+    if (isClosed && message.type === 'presence') return
     this.#channelFor(address, message).receive(message)
   }
 

@@ -1,9 +1,13 @@
 import * as encoding from 'lib0/encoding'
-import { expect } from 'vitest'
+import { expect, onTestFinished, vi } from 'vitest'
+import { TICK } from '../../server/sockets/socket.ts'
+import { encodeStateVector } from '../../shared/update/index.ts'
 import { docOf, updatesOf } from '../support/documents.js'
 import { shareSocket } from '../support/hocuspocus.js'
+import { recordMetrics } from '../support/recorded-metrics.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
+import { dial, wire } from '../support/wire.js'
 
 /** Each client has one clock, of content that is gone. */
 const manyClients = encoding.encode((encoder) => {
@@ -30,3 +34,20 @@ test(
     expect(socket.dials).toBe(1)
   },
 )
+
+test('a client that takes nothing is found dead, even while it is not being read', async ({ cluster }) => {
+  await cluster.seed('room', updatesOf((doc) => doc.getMap().set('file', new Uint8Array(20_000_000)))[0])
+  const ticking = vi.spyOn(globalThis, 'setInterval')
+  onTestFinished(() => ticking.mockRestore())
+  const metrics = recordMetrics()
+  const server = await cluster.server({ metrics })
+  const [tick] = ticking.mock.calls.findLast(([, interval]) => interval === TICK)
+  const socket = await dial(`${server.url}/room`, { autoPong: false })
+  socket.pause()
+  // The server reads this one message, which is more than its syncs may hold, and stops.
+  const ids = Array.from({ length: 1_100_000 }, (_, id) => [2 ** 52 + id, 2 ** 52])
+  socket.send(wire.step1(encodeStateVector(new Map(ids))))
+  await until(() => server.log.count('read') > 0)
+  await until(() => (tick(), metrics.gauges.connections() === 0), { interval: 20 })
+  socket.terminate()
+})

@@ -1,11 +1,9 @@
 import * as encoding from 'lib0/encoding'
-import { expect, onTestFinished, vi } from 'vitest'
-import { TICK } from '../../server/sockets/socket.ts'
+import { expect } from 'vitest'
 import { encodeStateVector } from '../../shared/update/index.ts'
 import { publicKey, tokenFor } from '../support/auth.js'
 import { updatesOf } from '../support/documents.js'
 import { shareSocket, untilSaved } from '../support/hocuspocus.js'
-import { recordMetrics } from '../support/recorded-metrics.js'
 import { test } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 import { dial, wire } from '../support/wire.js'
@@ -28,23 +26,6 @@ test.for([32, 70])('%i documents of 50,000 client IDs each sync on one socket', 
   const step2s = () => socket.received.filter((frame) => frame[frame[0] + 1] === 0 && frame[frame[0] + 2] === 1)
   await until(() => step2s().length === count, { interval: 50 })
   expect(socket.readyState).toBe(socket.OPEN)
-})
-
-test('a client that takes nothing is found dead, even while it is not being read', async ({ cluster }) => {
-  await cluster.seed('room', updatesOf((doc) => doc.getMap().set('file', new Uint8Array(20_000_000)))[0])
-  const ticking = vi.spyOn(globalThis, 'setInterval')
-  onTestFinished(() => ticking.mockRestore())
-  const metrics = recordMetrics()
-  const server = await cluster.server({ metrics })
-  const [tick] = ticking.mock.calls.findLast(([, interval]) => interval === TICK)
-  const socket = await dial(`${server.url}/room`, { autoPong: false })
-  socket.pause()
-  // The server reads this one message, which is more than its syncs may hold, and stops.
-  const ids = Array.from({ length: 1_100_000 }, (_, id) => [2 ** 52 + id, 2 ** 52])
-  socket.send(wire.step1(encodeStateVector(new Map(ids))))
-  await until(() => server.log.count('read') > 0)
-  await until(() => (tick(), metrics.gauges.connections() === 0), { interval: 20 })
-  socket.terminate()
 })
 
 test('large edits that come before their token do not keep it from being read', async ({ cluster }) => {

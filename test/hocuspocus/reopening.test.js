@@ -111,6 +111,15 @@ test('a provider that was attached before its predecessor was destroyed does not
   )
 })
 
+test('documents that version 2 has closed do not count towards the limit of a socket', async ({ cluster }) => {
+  const socket = shareSocket(cluster, await cluster.server(), 'Hocuspocus 2')
+  await socket.join('kept')
+  for (let index = 0; index < 1000; index++) socket.open(`room ${index}`).destroy()
+  const last = socket.open('last')
+  await until(() => last.events.length > 0)
+  expect(last.events[0]).toBe('authenticated read-write')
+})
+
 test('a document that is really closed during its handshake frees its room', async ({ cluster }) => {
   const metrics = recordMetrics()
   const socket = shareSocket(cluster, await cluster.server({ metrics }), 'Hocuspocus 4')
