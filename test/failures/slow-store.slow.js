@@ -8,12 +8,13 @@ describe.concurrent.each(['Postgres', 'S3'])('%s', (name) => {
     const { link, store, warnings } = await behindLink(name, onTestFinished)
     const value = randomBytes(1_000_000)
     await store.put('first', direction === 'down' ? value : Uint8Array.of(1))
+    const { connections } = link
     // Postgres sends hex.
     link.speed[direction] = name === 'Postgres' && direction === 'down' ? 250_000 : 125_000
     if (direction === 'up') expect(await store.put('second', value)).toBe(true)
     else expect(value.equals(await store.get('first'))).toBe(true)
     expect(warnings).toEqual([])
-    if (direction === 'down') expect(link.connections).toBe(1)
+    if (direction === 'down') expect(link.connections).toBe(connections)
   })
 })
 
