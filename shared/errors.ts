@@ -7,6 +7,7 @@ const ERROR_CODES = {
   'token-expired': { status: 401, closeCode: 4501 },
   forbidden: { status: 403, closeCode: 4403 },
   'not-found': { status: 404, closeCode: 4404 },
+  'method-not-allowed': { status: 405, closeCode: 4405 },
   exists: { status: 409, closeCode: 4409 },
   deleted: { status: 410, closeCode: 4410 },
   'unsupported-type': { status: 415, closeCode: 4415 },

@@ -6,7 +6,7 @@ import type { Context } from '../context.ts'
 import { apiRoutes } from './api/api.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
-import { noSuchRoute, problem } from './problem.ts'
+import { problem, unrouted } from './problem.ts'
 
 interface AppOptions {
   /** Empty, or like `/yjs`. */
@@ -35,7 +35,7 @@ export class HttpApp {
     } else {
       app.get('/', (c) => c.text('This is a yrelay server. Connect to it with a Yjs provider.\n'))
     }
-    app.notFound((c) => problem(c, context, noSuchRoute()))
+    app.notFound((c) => problem(c, context, unrouted(c, app)))
     app.onError((error, c) => problem(c, context, error))
     this.#listener = getRequestListener(app.fetch, { overrideGlobalObjects: false })
   }

@@ -1,10 +1,11 @@
 import { STATUS_CODES } from 'node:http'
-import type { Context as HonoContext } from 'hono'
+import type { Context as HonoContext, Hono } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { z } from 'zod'
 import { ERROR_CODE_NAMES, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
 import { reportRefusal } from '../report.ts'
+import { allowedMethods } from './methods.ts'
 
 export const PROBLEM_TYPE = 'application/problem+json'
 
@@ -22,6 +23,14 @@ export function describeProblem(error: unknown, status = refusalFor(error).statu
 
 export function noSuchRoute(): YrelayError {
   return new YrelayError('not-found', 'There is no such route. A room is one percent-encoded segment.')
+}
+
+/** Why no route took a request. If only its method is wrong, this also sets `Allow`. */
+export function unrouted(c: HonoContext, app: Hono): YrelayError {
+  const allowed = allowedMethods(app, c.req.path).join(', ')
+  if (!allowed) return noSuchRoute()
+  c.header('allow', allowed)
+  return new YrelayError('method-not-allowed', `This route takes only ${allowed}`)
 }
 
 /** An error as RFC 9457 has it. */
