@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Connection, Document } from '@hocuspocus/server'
-import * as Y from 'yjs'
+import type * as Y from 'yjs'
 import type { Context } from '../../server/context.ts'
 import type { Incoming } from '../../server/protocols/yjs-messages.ts'
 import type { Member, Message } from '../../server/rooms/message.ts'
@@ -13,6 +13,7 @@ import type { Chunks } from '../../shared/bytes/writer.ts'
 import { NO_SOURCE } from '../../shared/documents/entry.ts'
 import { explain } from '../../shared/errors.ts'
 import { decodeStateVector, encodeChunks, merge } from '../../shared/update/index.ts'
+import { yjsOf, type Yjs } from '../../shared/ydoc/app-yjs.ts'
 import { Cursors } from './cursors.ts'
 import { ORIGIN } from './origin.ts'
 import { Pending } from './pending.ts'
@@ -38,6 +39,8 @@ export class Replica implements Member {
   readonly #writes = new Pending()
   #refusal: ReturnType<typeof asRefusal> | undefined
   #isClosed = false
+  /** Set by `load`, which comes before all else. */
+  #yjs!: Yjs
 
   constructor(document: Document, { context, rooms }: { context: Context; rooms: Rooms }) {
     this.#document = document
@@ -49,9 +52,10 @@ export class Replica implements Member {
   }
 
   async load(): Promise<void> {
+    this.#yjs = await yjsOf(this.#document)
     // What an earlier hook put there has gone by unheard.
     if (this.#document.store.clients.size > 0)
-      await this.#write(this.#newWriter(), Y.encodeStateAsUpdate(this.#document), true)
+      await this.#write(this.#newWriter(), this.#yjs.encodeStateAsUpdate(this.#document), true)
     await this.#catchUp()
   }
 
@@ -94,7 +98,7 @@ export class Replica implements Member {
   }
 
   askForEdits({ body }: Message): void {
-    const missing = Y.encodeStateAsUpdate(this.#document, Buffer.concat(body))
+    const missing = this.#yjs.encodeStateAsUpdate(this.#document, Buffer.concat(body))
     this.#write(this.#newWriter(Infinity), missing, true).catch(
       this.#report('Edits that the log lost could not be written again'),
     )
@@ -142,7 +146,7 @@ export class Replica implements Member {
 
   /** Brings in all that was in the log or the store before this call, and follows from there. */
   async #catchUp(): Promise<void> {
-    const held = decodeStateVector(Y.encodeStateVector(this.#document))
+    const held = decodeStateVector(this.#yjs.encodeStateVector(this.#document))
     let missing: Chunks[] = []
     await this.#room.document.join(
       (snapshot) => snapshot.encodeFor(held),
@@ -158,7 +162,7 @@ export class Replica implements Member {
   async #apply(update: Chunks): Promise<void> {
     await this.#writes.settled()
     await nextTurn()
-    if (!this.#isClosed) Y.applyUpdate(this.#document, Buffer.concat(update), ORIGIN)
+    if (!this.#isClosed) this.#yjs.applyUpdate(this.#document, Buffer.concat(update), ORIGIN)
   }
 
   #report(message: string): (error: unknown) => void {

@@ -16,6 +16,7 @@ import {
   scan,
   stateVectorOf,
 } from '../update/index.ts'
+import { withCopyAdvice, yjsOfApp, type Yjs } from '../ydoc/app-yjs.ts'
 import { deleteDocument } from './delete.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, setMeta } from './meta.ts'
@@ -39,6 +40,11 @@ export interface FollowOptions {
   /** Without it, or if it is too old, the first event is the whole document. */
   after?: string
   signal?: AbortSignal
+}
+
+export interface EditOptions extends Authorship {
+  /** The app's own Yjs module, if it is not the one that yrelay finds, as in a bundle. */
+  yjs?: Pick<Yjs, 'Doc' | 'applyUpdate'>
 }
 
 /** The backend's own way to documents, with no access rules. It starts nothing until it is used. */
@@ -90,9 +96,9 @@ export class Documents {
   }
 
   /** Loads the document into a Y.Doc, on this thread, and applies what `change` does to it. If that throws, nothing is. */
-  async edit<T>(room: string, change: (doc: Doc) => T | Promise<T>, options: Authorship = {}): Promise<T> {
+  async edit<T>(room: string, change: (doc: Doc) => T | Promise<T>, options: EditOptions = {}): Promise<T> {
     const { user = '' } = checkUser(options)
-    const Y = await import('yjs')
+    const Y = options.yjs ?? (await yjsOfApp())
     const whole = await readWhole(this.#backends, checkRoomName(room))
     const doc = new Y.Doc()
     try {
@@ -103,6 +109,8 @@ export class Documents {
       if (edits.length === 0) return result
       await addNews(this.#backends, room, whole, merge(edits.map(scan)), user)
       return result
+    } catch (error) {
+      throw withCopyAdvice(error)
     } finally {
       doc.destroy()
     }
