@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { openBackends, type Backends } from '../shared/backends.ts'
 import { explain, YrelayError } from '../shared/errors.ts'
+import { createOnWrite } from './create-on-write.ts'
 import { createLogger } from './logging.ts'
 import { Mistake } from './mistake.ts'
 import { backendOptions } from './options.ts'
@@ -13,7 +14,7 @@ import { hasLocalLogAndSharedStore } from './settings/rules.ts'
 
 const CLOSE_TIME = 5000
 
-/** Opens the log and the store for one command. Only a command that `mayStartEmpty` creates embedded ones. */
+/** Opens the log and the store for one command. Neither is created until it is written to. */
 export async function withBackends(
   { settings, warnings }: Configuration,
   work: (backends: Backends) => Promise<void>,
@@ -21,19 +22,17 @@ export async function withBackends(
 ): Promise<void> {
   for (const warning of warnings) console.error(warning)
   const logger = await createLogger('error', process.stderr)
-  const services = openServices(settings, logger)
+  const services = createOnWrite(openServices(settings, logger), settings, logger)
   const backends = openBackends({ ...backendOptions(settings), log: services.log, store: services.store, logger }, 0)
   try {
+    const { store } = services.descriptions
+    const hasLog = existsSync(join(settings.DATA_DIR, 'log.sqlite'))
     // Run in the wrong folder, a backup would otherwise succeed, and be empty.
-    if (
-      services.descriptions.store.isEmbedded &&
-      !mayStartEmpty &&
-      !existsSync(join(settings.DATA_DIR, 'store.sqlite'))
-    )
+    if (store.isEmbedded && !mayStartEmpty && !hasLog && !existsSync(join(settings.DATA_DIR, 'store.sqlite')))
       throw new Mistake(
         `There is no store in ${resolve(settings.DATA_DIR)}. Set DATA_DIR, or the settings of your store.`,
       )
-    if (hasLocalLogAndSharedStore(settings) && !existsSync(join(settings.DATA_DIR, 'log.sqlite')))
+    if (hasLocalLogAndSharedStore(settings) && !hasLog)
       console.error(
         `REDIS is not set, and there is no log in ${resolve(settings.DATA_DIR)}. If servers use this store, their unsaved edits are not seen, and they hear of no change.`,
       )
@@ -42,6 +41,8 @@ export async function withBackends(
         throw services.descriptions[service].isEmbedded ? error : new YrelayError('unavailable', explain(error))
       })
     }
+    if (!mayStartEmpty && !store.isEmbedded && !(await services.hasStore()))
+      console.error(`Nothing was ever stored in ${store.name}. If that is wrong, check ${store.settings}.`)
     await work(backends)
   } finally {
     await finishesWithin(CLOSE_TIME, Promise.all([backends.threads.close(), services.close()]))
