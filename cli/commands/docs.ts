@@ -3,11 +3,14 @@ import { buffer } from 'node:stream/consumers'
 import type { Backends } from '../../shared/backends.ts'
 import { Documents } from '../../shared/documents/documents.ts'
 import { allNames, LONGEST_PAGE } from '../../shared/documents/list.ts'
+import { readWhole } from '../../shared/documents/read.ts'
 import type { Content } from '../../shared/documents/write.ts'
 import { deleted, explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
-import { encode } from '../../shared/update/index.ts'
+import { encode, findMissing, merge, scan, type Missing } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
+import { EXIT } from '../exit-codes.ts'
+import { describeMissing } from '../import/waiting.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
@@ -74,11 +77,16 @@ export async function put(
       if (!(content instanceof Uint8Array))
         throw new Mistake('--merge takes a Yjs update. JSON can only start a document.')
       // Read first, so that a wrong or missing storage key fails here and is not written with.
-      await documents.stateVector(room)
+      const { update: held } = await readWhole(backends, room)
+      // Even if all of it waits: updates may be given in any order.
       await documents.apply(room, content)
-      return saveIfLogIsLocal(configuration, documents, room)
+      await saveIfLogIsLocal(configuration, documents, room)
+      return reportMissing('The update is applied, but', findMissing(scan(content), held))
     }
-    if (await documents.create(room, content, { revive: options.revive })) return
+    const missing = content instanceof Uint8Array ? findMissing(scan(content), merge([])) : undefined
+    if (missing && !missing.isPartlyUsable) return reportMissing('The document is not created, since', missing)
+    if (await documents.create(room, content, { revive: options.revive }))
+      return reportMissing('The document is created, but', missing)
     throw new YrelayError('exists', 'The document exists. --merge applies an update to it.')
   }
   try {
@@ -86,6 +94,12 @@ export async function put(
   } catch (error) {
     throw hasCode(error, 'deleted') ? new YrelayError('deleted', `${error.message}. --revive creates it anew.`) : error
   }
+}
+
+function reportMissing(outcome: string, missing: Missing | undefined): void {
+  if (!missing) return
+  console.error(`${outcome} ${describeMissing(missing)}.`)
+  process.exitCode = EXIT.partly
 }
 
 export function remove(configuration: Configuration, room: string): Promise<void> {

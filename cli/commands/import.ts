@@ -2,11 +2,12 @@ import type { Backends } from '../../shared/backends.ts'
 import { mergeIn } from '../../shared/documents/merge-in.ts'
 import { explain, hasCode } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
-import { isEmpty, merge, type Update } from '../../shared/update/index.ts'
+import { findMissing, isEmpty, merge, type Update } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
 import { openScratch } from '../import/scratch.ts'
 import type { Part, Source } from '../import/source.ts'
+import { describeMissing } from '../import/waiting.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 
@@ -74,13 +75,22 @@ async function importParts(
       say(part.label ? `${part.label}: ${explain(error)}` : explain(error))
     }
   }
-  const isWhole = updates.length === parts.length
+  let isWhole = updates.length === parts.length
   const update = merge(updates)
   // Created empty, it could no longer be given starting content.
   if (isEmpty(update)) return isWhole ? 'empty' : 'failed'
 
+  function inspect(held: Update): void {
+    const missing = findMissing(update, held)
+    if (!missing) return
+    if (!missing.isPartlyUsable) throw new Error(describeMissing(missing))
+    // What waits is kept too, and shows once a client or another import brings the rest.
+    say(describeMissing(missing))
+    isWhole = false
+  }
+
   try {
-    const outcome = await mergeIn(backends, room, update, { dryRun })
+    const outcome = await mergeIn(backends, room, update, { dryRun, inspect })
     if (!isWhole) say(`the rest of it ${dryRun ? 'would be' : 'is'} imported`)
     return isWhole ? outcome : 'failed'
   } catch (error) {

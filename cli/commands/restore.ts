@@ -8,12 +8,13 @@ import { create } from '../../shared/documents/write.ts'
 import { deleted, explain, hasCode, withLog } from '../../shared/errors.ts'
 import { Credits } from '../../shared/storage/credits.ts'
 import { markKey } from '../../shared/storage/keys.ts'
-import { encode, merge, scan } from '../../shared/update/index.ts'
+import { encode, findMissing, merge, scan } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { INDEX, type Entry, type LiveEntry } from '../backup/format.ts'
 import { BackupReader, parseEntry } from '../backup/reader.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
 import { EXIT } from '../exit-codes.ts'
+import { describeMissing } from '../import/waiting.ts'
 import type { Configuration } from '../settings/read.ts'
 
 export async function restore(configuration: Configuration, folder: string): Promise<void> {
@@ -61,7 +62,15 @@ async function restoreEntry(
     if (entry.file === null) return (await restoreMeta(backends, entry)) > 0 ? 'merged' : 'unchanged'
     const update = scan(await backup.update(entry.file))
     const isRevived = lastEnded > 0 && (await create(backends, name, encode(merge([])), { revive: true }))
-    const outcome = await mergeIn(backends, name, update, { credits: creditsOf(entry), generation: entry.generation })
+    const outcome = await mergeIn(backends, name, update, {
+      credits: creditsOf(entry),
+      generation: entry.generation,
+      inspect(held) {
+        // No failure: the document is restored just as it was.
+        const missing = findMissing(update, held)
+        if (missing) say(`as when it was backed up, ${describeMissing(missing)}`)
+      },
+    })
     const addedMeta = await restoreMeta(backends, entry)
     const versions = await restoreVersions(backends, backup, entry, say)
     if (versions.lost > 0) return 'failed'

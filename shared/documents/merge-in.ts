@@ -15,6 +15,8 @@ interface MergeOptions {
   dryRun?: boolean
   /** The only generation that it may land in. */
   generation?: number
+  /** Is shown what the document holds, before anything is written. It may throw. */
+  inspect?: (held: Update) => void
 }
 
 /**
@@ -25,10 +27,11 @@ export async function mergeIn(
   backends: Backends,
   room: string,
   update: Update,
-  { credits, dryRun, generation: wanted }: MergeOptions = {},
+  { credits, dryRun, generation: wanted, inspect }: MergeOptions = {},
 ): Promise<MergeOutcome> {
   const { generation, exists, update: held } = await readWhole(backends, room)
   if (wanted !== undefined && wanted !== generation) throw deleted()
+  inspect?.(held)
   const news = subtract(update, held)
   await checkCapacity(held, news, backends.maxDocumentBytes)
   const outcome = !exists ? 'new' : isEmpty(news) ? 'unchanged' : 'merged'

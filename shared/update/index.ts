@@ -9,3 +9,4 @@ export { advance, decodeStateVector, decodeStateVectorInSlices, type StateVector
 export { encodeStateVector, encodeStateVectorInSlices, stateVectorInSlices, stateVectorOf } from './state-vector.ts'
 export { isEmpty, sizeOf, type Deletes, type Span, type Update } from './update.ts'
 export { checkJson } from './values.ts'
+export { findMissing, type Missing } from './missing.ts'
