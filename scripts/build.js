@@ -1,11 +1,20 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, rmSync, writeFileSync } from 'node:fs'
-import { build } from 'esbuild'
+import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs'
 import { root } from './files.js'
+import { install } from './install.js'
 
 const PAGES = ['demos/editor/editor', 'server/console/console']
 
+if (process.argv.length > 2) {
+  console.log('Usage: npm run build\n\nCompiles yrelay and its pages into dist. It takes no arguments.')
+  process.exit(['--help', '-h'].includes(process.argv[2]) ? 0 : 1)
+}
+
 process.chdir(root)
+// npm runs this before it packs or links a clone, in which nothing may be installed yet.
+if (!['esbuild', 'typescript'].every((name) => existsSync(`node_modules/${name}`))) install()
+const { build } = await import('esbuild')
+
 rmSync('dist', { recursive: true, force: true })
 // Types are checked by `npm run lint`. Without that, a build takes a third of the time.
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck'], {
@@ -18,6 +27,16 @@ await build({
   loader: { '.html': 'copy' },
   bundle: true,
   minify: true,
+  format: 'esm',
+  logLevel: 'warning',
+})
+await build({
+  entryPoints: ['demos/auth-express/start.ts'],
+  // Two folders deep, as its source is, so that it finds the pages.
+  outfile: 'dist/demos/auth-express.js',
+  platform: 'node',
+  packages: 'external',
+  bundle: true,
   format: 'esm',
   logLevel: 'warning',
 })

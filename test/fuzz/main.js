@@ -1,19 +1,25 @@
-import { parseArgs } from 'node:util'
+import { InvalidArgumentError, Option, program } from 'commander'
 import { fuzz } from './run.js'
 import { TARGETS } from './targets.js'
 
-const { values } = parseArgs({
-  options: {
-    cases: { type: 'string', default: '1000000' },
-    seed: { type: 'string', default: '0' },
-    target: { type: 'string' },
-  },
-})
-const targets = values.target ? [values.target] : Object.keys(TARGETS)
-const cases = Math.ceil(Number(values.cases) / targets.length)
+const wholeFrom = (least) => (text) => {
+  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text)
+  throw new InvalidArgumentError(`It takes a whole number from ${least}.`)
+}
+
+const options = program
+  .name('npm run fuzz --')
+  .description('Gives damaged input to the parsers, and reports each case that does harm.')
+  .option('--cases <n>', 'how many, over all targets', wholeFrom(1), 1_000_000)
+  .option('--seed <n>', "the first case's", wholeFrom(0), 0)
+  .addOption(new Option('--target <name>', 'only this one').choices(Object.keys(TARGETS)))
+  .parse()
+  .opts()
+const targets = options.target ? [options.target] : Object.keys(TARGETS)
+const cases = Math.ceil(options.cases / targets.length)
 
 for (const target of targets) {
-  const { accepted, failures } = await fuzz(target, { first: Number(values.seed), cases })
+  const { accepted, failures } = await fuzz(target, { first: options.seed, cases })
   console.log(`${target}: ${cases} cases, ${accepted} accepted, ${failures.length} did harm`)
   for (const { seed, error } of failures.slice(0, 5)) {
     console.log(

@@ -1,5 +1,5 @@
-import { cpSync, readdirSync } from 'node:fs'
-import { join } from 'node:path'
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { beforeAll, expect } from 'vitest'
 import { install, INSTALL_TIME, manifest, pack, run } from '../support/package.js'
 import { temporaryFolder } from '../support/services/child.js'
@@ -21,6 +21,19 @@ beforeAll(async () => {
 }, INSTALL_TIME)
 
 test('npx yrelay serves the demo page and relays edits', ({ cluster }) => expectNpxToWork(cluster, app))
+
+test('every link and image in the README and the manual leads to a file of the package', () => {
+  const root = join(app, 'node_modules/yrelay')
+  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
+  const targets = pages
+    .filter((page) => page.endsWith('.md'))
+    .flatMap((page) => {
+      const links = readFileSync(join(root, page), 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)
+      return Array.from(links, ([, link]) => join(dirname(page), link))
+    })
+  expect(targets).toContain('docs/editor.png')
+  expect(targets.filter((target) => !existsSync(join(root, target)))).toEqual([])
+})
 
 test('the suite in yrelay/testing runs under node:test', async () => {
   const report = await run(app, process.execPath, '--test-reporter=tap', 'store.js')
