@@ -3,7 +3,7 @@ import { Retrier } from '../async/retrier.ts'
 import type { Backends } from '../backends.ts'
 import { encodeEntry, generationAfter, NO_SOURCE, type CheckedEntry, type ValidEdit } from '../documents/entry.ts'
 import { readUnsaved } from '../documents/unsaved.ts'
-import { deleted, explain, withLog, YrelayError } from '../errors.ts'
+import { deleted, explain, hasCode, withLog, YrelayError } from '../errors.ts'
 import type { Position } from '../log/position.ts'
 import { FIRST_GENERATION } from '../storage/keys.ts'
 import type { Listing } from '../storage/listing.ts'
@@ -229,7 +229,7 @@ export class LiveDocument implements FeedListener {
     this.#size = recent.reduce((size, later) => size + sizeOf(later), sizeOf(update))
     if (orphans.length === 0) return new Snapshot({ update, generation, position, isCreated: listing.isCreated })
 
-    await this.#refill(await subtractInSlices(await mergeInSlices(orphans), update), generation)
+    await this.#refill(orphans, update, generation)
     if (generation === this.#generation) this.#orphans.splice(0, orphans.length)
     return undefined
   }
@@ -275,14 +275,22 @@ export class LiveDocument implements FeedListener {
     this.#listener.onMissed(missed)
   }
 
-  async #refill(lost: Update, generation: number): Promise<void> {
+  async #refill(orphans: Update[], held: Update, generation: number): Promise<void> {
+    const lost = await subtractInSlices(await mergeInSlices(orphans), held)
     if (isEmpty(lost)) return
     const { log, logger, metrics } = this.#backends
     metrics.count('log_refills')
     logger.warn({ room: this.#room, bytes: sizeOf(lost) }, 'The log has lost unsaved edits; writing them again')
     this.#isInDoubt = true
     const edit = { user: '', source: NO_SOURCE, bytes: encode(lost) }
-    await withLog(log.append(this.#room, encodeEntry('edits', generation, [edit])))
+    try {
+      await withLog(log.append(this.#room, encodeEntry('edits', generation, [edit])))
+    } catch (error) {
+      // The log took each of them before, but may have a limit that they pass together.
+      if (!hasCode(error, 'too-large') || orphans.length === 1) throw error
+      const half = orphans.length >> 1
+      for (const part of [orphans.slice(0, half), orphans.slice(half)]) await this.#refill(part, held, generation)
+    }
   }
 
   /** An emptied log announces nothing. The sign of it is a save that does not come. */

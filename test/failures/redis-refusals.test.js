@@ -100,3 +100,16 @@ test('what a proxy let in, entry by entry, is read back through it', async ({ cl
   cluster.worker({ log })
   await cluster.untilStored('x'.repeat(sizes.reduce((a, b) => a + b)))
 })
+
+test('edits that Redis lost are written again, also if together they are over its limit', async ({ cluster }) => {
+  const server = await cluster.server({ log: cluster.openLog({ url: await startLimitingProxy(cluster, MiB) }) })
+  const [author, witness] = [await cluster.join(server), await cluster.join(server)]
+  for (const letter of 'abc') {
+    author.type(letter.repeat(MiB / 2))
+    await witness.untilText(author.text.toString())
+  }
+  const text = author.text.toString()
+  await cluster.redis.call('FLUSHALL')
+  await cluster.join(server)
+  expect((await cluster.newcomerReads()) === text).toBe(true)
+})
