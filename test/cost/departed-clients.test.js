@@ -15,7 +15,7 @@ test('those who have left are forgotten before anyone who is present', () => {
     vi.advanceTimersByTime(20)
     return member.presenceQuota
   })
-  expect(quotas.reduce((sum, { bytes }) => sum + bytes, 0)).toBeLessThan(8 * 1024 * 1024)
+  expect([quotas[0].bytes, quotas.at(-1).bytes]).toEqual([0, 64 * 256])
   const shown = []
   presence.sendAllTo({ send: ({ body }) => shown.push(...decodePresence(body[0], () => false)) })
   expect(shown.map(({ client }) => client)).toEqual([0])

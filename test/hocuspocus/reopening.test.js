@@ -137,7 +137,9 @@ test.for(Object.keys(HOCUSPOCUS_SERVERS))('the extension on %s syncs it too', as
   provider.text.insert(0, 'typed')
   await until(() => provider.events.includes('close'))
   await untilSaved(provider)
-  expect(await cluster.newcomerReads()).toBe('typed')
+  provider.text.insert(5, ' and more')
+  await untilSaved(provider)
+  expect(await cluster.newcomerReads()).toBe('typed and more')
 })
 
 /** Plays one random order of events on a socket, and gives the providers that are then open. */
