@@ -15,8 +15,8 @@ export class Acks {
   #refused = 0
   #forgotten = 0
   #hasBegun = false
-  /** What the provider held at step 1, kept until it answers. */
-  #heldAtStep1: StateVector | undefined
+  /** What the provider held at step 1, kept until it answers. It can be large, and is decoded only if an update comes. */
+  #heldAtStep1: StateVector | Uint8Array | undefined
   #awaitedAnswers = 0
   #unaskedAnswers = 0
   #holdsForAnswer = false
@@ -40,15 +40,16 @@ export class Acks {
 
   onStep1(stateVector: Uint8Array): void {
     this.#hasBegun = true
-    this.#heldAtStep1 = decodeStateVector(stateVector)
+    this.#heldAtStep1 = stateVector
     this.#awaitedAnswers++
     // A client with an empty document can have forgotten nothing.
-    this.#holdsForAnswer ||= this.#heldAtStep1.size > 0
+    this.#holdsForAnswer ||= stateVector[0] !== 0
     this.#refused = 0
   }
 
   /** Updates that were queued offline come after step 1, though they were made before it. */
   onUpdate(update: Uint8Array): void {
+    if (this.#heldAtStep1 instanceof Uint8Array) this.#heldAtStep1 = decodeStateVector(this.#heldAtStep1)
     if (!this.#hasBegun || (this.#heldAtStep1 && startsWithin(update, this.#heldAtStep1))) this.#forgotten++
     else this.#hasCountedUpdates = true
   }

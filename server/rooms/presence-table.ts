@@ -64,7 +64,7 @@ export class PresenceTable {
 
   /**
    * Brings the owner's side of the room within its bound, and returns what it removed. First go those who are known
-   * to have left, and then the largest states of whoever holds the most.
+   * to have left, oldest first, and then the largest states of whoever holds the most.
    */
   trim(owner: Owner, isAnnounced: (known: Known) => boolean): Known[] {
     const total = (): number => (isLocal(owner) ? this.#localBytes : this.#remoteBytes)
@@ -74,7 +74,8 @@ export class PresenceTable {
       .filter((known) => isLocal(known.owner) === isLocal(owner))
       .sort((a, b) => a.bytes - b.bytes)
       .map((known) => {
-        if (known.state === null && isAnnounced(known)) return { known, rank: Number.MAX_SAFE_INTEGER }
+        if (known.state === null && isAnnounced(known))
+          return { known, rank: Number.MAX_SAFE_INTEGER - known.renewedAt }
         const rank = (held.get(holderOf(known.owner)) ?? 0) + known.bytes
         held.set(holderOf(known.owner), rank)
         return { known, rank }
