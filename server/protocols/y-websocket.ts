@@ -11,8 +11,6 @@ import { PERMISSION_DENIED, skipOther } from './y-websocket-frames.ts'
 import { AUTH, readYjsMessage, writeYjsMessage } from './yjs-messages.ts'
 
 const NO_ADDRESS = ''
-/** Version 1.5 backs off, to this, only when an upgrade is refused. */
-const LONGEST_BACK_OFF = 2500
 
 /** One room for each socket, named by the URL. */
 export class YWebsocket extends Channel implements Conversation {
@@ -35,7 +33,9 @@ export class YWebsocket extends Channel implements Conversation {
     if (hasCode(error, 'unauthorized') || hasCode(error, 'forbidden')) {
       socket.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
     }
-    socket.refuse(error, this.line.isPathUnjudged ? LONGEST_BACK_OFF : undefined)
+    const concernsPath =
+      !this.session || (!this.isSynced && (hasCode(error, 'deleted') || hasCode(error, 'unavailable')))
+    socket.refuse(error, { likeAnUpgrade: this.line.isPathUnjudged && concernsPath })
   }
 
   protected frame(message: Message): Frame {

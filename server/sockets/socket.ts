@@ -18,6 +18,8 @@ const MOST_BYTES_BEHIND = 32 * 1024 * 1024
 const LARGEST_GATHERED = 16 * 1024
 /** y-websocket 1.5 redials 100 ms after any socket that opened, whatever its close code. */
 const SHORTEST_LIFE = 1000
+/** It backs off, to this, only when an upgrade is refused. */
+const LONGEST_BACK_OFF = 2500
 /** A browser answers a ping by itself, sooner than its page answers a message. */
 const ANSWER_TIME = 1000
 const ADMISSION_TIME = 10_000
@@ -128,15 +130,16 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
     })
   }
 
-  /** Nothing more is read or sent, and the client is told why. */
-  refuse(error: unknown, shortestLife = SHORTEST_LIFE): void {
+  /** Nothing more is read or sent, and the client is told why. After a refused upgrade, clients go on trying, slowly. */
+  refuse(error: unknown, { likeAnUpgrade = false } = {}): void {
     if (this.#isEnded) return
     this.#end()
     reportRefusal(this.#host.context, error)
     if (this.#isGone) return
     const { closeCode, reason } = refusalFor(error)
-    const delay = this.#openedAt + shortestLife - performance.now()
-    this.#closeTimer = setTimeout(() => this.#webSocket.close(closeCode, closeReason(reason)), Math.max(delay, 0))
+    const code = likeAnUpgrade && Math.floor(closeCode / 100) === 44 ? closeCode + 100 : closeCode
+    const delay = this.#openedAt + (likeAnUpgrade ? LONGEST_BACK_OFF : SHORTEST_LIFE) - performance.now()
+    this.#closeTimer = setTimeout(() => this.#webSocket.close(code, closeReason(reason)), Math.max(delay, 0))
   }
 
   /** Sends the client to another server. Edits that are already on their way are still taken. */

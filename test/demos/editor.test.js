@@ -87,7 +87,7 @@ test('in the Express demo an owner restores, a writer writes, a reader reads, an
   await write(writer, 'for members')
   await untilShows(reader, '.cm-content', 'for members')
   await untilShows(reader, '#status', 'read-only')
-  await stranger.locator('#status[data-state=refused]').waitFor()
+  await untilShows(stranger, '#status', 'Offline')
   expect(await stranger.locator('.cm-content').textContent()).not.toContain('members')
 
   await saveVersion(writer, 'Draft')

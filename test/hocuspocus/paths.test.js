@@ -1,7 +1,7 @@
 import { expect } from 'vitest'
 import { WebSocket } from 'ws'
 import { encodeStateVector } from '../../shared/update/index.ts'
-import { publicKey, sign, startApp, tokenFor } from '../support/auth.js'
+import { publicKey, sign, startApp, startCallback, tokenFor } from '../support/auth.js'
 import { HOCUSPOCUS } from '../support/clients.js'
 import { updateWith } from '../support/documents.js'
 import { shareSocket, untilEvent, untilSaved } from '../support/hocuspocus.js'
@@ -83,7 +83,7 @@ test('y-websocket is still refused its path: at the upgrade with yauth, and othe
     `/%ff?${name}=${token}`,
   ]
   const refusals = await Promise.all([...targets('yauth'), ...targets('token')].map(refusalAt))
-  expect(refusals).toEqual([401, 403, 410, 400, 401, 4403, 4410, 4400])
+  expect(refusals).toEqual([401, 403, 410, 400, 401, 4503, 4510, 4500])
 })
 
 test('the edit of a y-websocket client that leaves before its access is judged is kept', async ({ cluster }) => {
@@ -105,4 +105,15 @@ test('with the authorize hook, a y-websocket client’s first message may be lar
   await until(() => good.received.length === 2)
   await bad.closed
   expect(bad.received).toEqual([])
+})
+
+test('a y-websocket client that is refused its room keeps trying, and gets in once it has access', async ({
+  cluster,
+}) => {
+  const callback = await startCallback(cluster)
+  const server = await cluster.server({ auth: callback.auth })
+  const client = cluster.client(server, 'room', { provider: 'y-websocket 3', params: { token: sign({ sub: 'ada' }) } })
+  await until(() => client.closes.length > 0)
+  callback.access.ada = 'rw'
+  await client.untilSynced()
 })
