@@ -3,6 +3,7 @@ import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { getRequestListener } from '@hono/node-server'
 import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client'
+import { allowedMethods } from '../server/http/methods.ts'
 import { probeRoutes } from '../server/http/probes.ts'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { ERROR_CODE_NAMES, explain } from '../shared/errors.ts'
@@ -40,6 +41,10 @@ export async function startMonitoring({ port, host, services, logger, stop }: Mo
   const app = probeRoutes(health, () => stop.aborted).get('/metrics', async (c) => {
     await refresh()
     return c.text(await registry.metrics(), 200, { 'content-type': registry.contentType })
+  })
+  app.notFound((c) => {
+    const allow = allowedMethods(app, c.req.path).join(', ')
+    return allow ? c.text('405 Method Not Allowed', 405, { allow }) : c.text('404 Not Found', 404)
   })
   const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false })
   const server = createServer((request, response) => void listener(request, response))

@@ -14,7 +14,7 @@ import { Mistake } from '../mistake.ts'
 import { backendOptions } from '../options.ts'
 import { reach } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
-import type { Configuration } from '../settings/read.ts'
+import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import { SETTING_NAMES, SETTINGS, type Settings } from '../settings/schema.ts'
 
@@ -36,9 +36,10 @@ export async function check(configuration: Configuration): Promise<void> {
   const reports = await Promise.all([...serviceTrials(services, settings), ...authTrials(settings)].map(run))
   await finishesWithin(PATIENCE, services.close())
 
+  const ownWarnings = [...authWarnings(settings), ...keyWarnings(settings)].map((text) => spell(text, configuration))
   const lines = [
-    ...reports.flat(),
-    ...[...warnings, ...authWarnings(settings), ...keyWarnings(settings)].map((text) => `warning  ${text}`),
+    ...reports.flat().map((line) => spell(line, configuration)),
+    ...[...warnings, ...ownWarnings].map((text) => `warning  ${text}`),
   ]
   console.log(`\n${lines.join('\n')}`)
   if (lines.some((line) => line.startsWith('FAILED'))) throw new Mistake('Not everything works; see above.')

@@ -92,7 +92,7 @@ export const SETTINGS = {
   ),
   VERSION_KEEP: withDefault(kinds.count(1), DEFAULTS.versionKeep, 'how many automatic versions of a document are kept'),
 
-  METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz and /readyz, for either role'),
+  METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz, /readyz and /servingz, for either role'),
   LOG_LEVEL: withDefault(
     kinds.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     'info',

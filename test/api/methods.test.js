@@ -37,3 +37,10 @@ test('below a mount path too', async ({ cluster }) => {
   const response = await fetch(`http://127.0.0.1:${server.address().port}/yjs/api/v1/docs`, { method: 'PUT' })
   expect([response.status, response.headers.get('allow')]).toEqual([405, 'GET, HEAD'])
 })
+
+test('on the metrics port too', async ({ cluster }) => {
+  const worker = await cluster.spawn('worker', { METRICS_PORT: 0 })
+  const [, port] = await worker.untilPrinted(/Serving metrics on port (\d+)/)
+  const response = await fetch(`http://127.0.0.1:${port}/metrics`, { method: 'POST' })
+  expect([response.status, response.headers.get('allow')]).toEqual([405, 'GET, HEAD'])
+})

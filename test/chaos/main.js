@@ -1,13 +1,18 @@
 import { randomInt } from 'node:crypto'
-import { Option, program } from 'commander'
+import { InvalidArgumentError, Option, program } from 'commander'
 import { startPostgres } from '../support/services/postgres.js'
 import { startS3 } from '../support/services/s3.js'
 import { chaos } from './run.js'
 
+function whole(text) {
+  if (/^\d+$/.test(text)) return Number(text)
+  throw new InvalidArgumentError('It takes a whole number.')
+}
+
 const options = program
   .name('npm run chaos --')
-  .option('--faults <n>', 'how many', Number, 100)
-  .option('--seed <n>', 'repeats a schedule', Number, randomInt(1e9))
+  .option('--faults <n>', 'how many', whole, 100)
+  .option('--seed <n>', 'repeats a schedule', whole, randomInt(1e9))
   .addOption(new Option('--store <name>').choices(['Postgres', 'S3']).default('Postgres'))
   .option('--only <pattern>', 'only the faults whose names match', (text) => new RegExp(text))
   .option('--sabotage', 'workers trim before they put, which the run must report')

@@ -77,4 +77,5 @@ test('what fails later is also named as it was written', async ({ folder }) => {
   const worker = spawnYrelay(['worker'], settings, { cwd: folder })
   onTestFinished(() => worker.stop())
   await worker.untilPrinted(/Check YRELAY_REDIS\./)
+  expect((await runYrelay(['check'], settings, { cwd: folder })).stdout).toContain('Check YRELAY_REDIS.')
 })
