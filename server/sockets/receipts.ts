@@ -1,6 +1,8 @@
 import { ping, type Frame } from './frame.ts'
 
 const BLOCKED_TIME = 250
+/** A ws client drops its connection once 60 pongs wait to be written, as they do while it is not being read. */
+const MOST_UNANSWERED = 16
 
 export interface Pinged {
   write(frame: Frame): void
@@ -14,6 +16,7 @@ export interface Pinged {
 export class Receipts {
   readonly #socket: Pinged
   readonly #awaited: { ping: number; resolve: () => void }[] = []
+  #unanswered: number[] = []
   #pings = 0
   #blockedTimer: NodeJS.Timeout | undefined
 
@@ -23,14 +26,17 @@ export class Receipts {
 
   next(): Promise<void> {
     const received = new Promise<void>((resolve) => this.#awaited.push({ ping: ++this.#pings, resolve }))
-    this.#socket.write(ping(String(this.#pings)))
+    this.#ping()
     this.#watchForBlock()
     return received
   }
 
   /** A client may answer only the last of several pings. */
   onPong(answered: number): void {
-    while ((this.#awaited[0]?.ping ?? NaN) <= answered) this.#awaited.shift()?.resolve()
+    if (Number.isNaN(answered)) return
+    this.#unanswered = this.#unanswered.filter((sent) => sent > answered)
+    this.#release(answered)
+    if (this.#awaited.length > 0 && this.#unanswered.at(-1) !== this.#pings) this.#ping()
   }
 
   /** For the moment at which reading stops. Until then a pong could have been read. */
@@ -40,13 +46,24 @@ export class Receipts {
     this.#watchForBlock()
   }
 
+  /** Waits that get no ping now share one later. */
+  #ping(): void {
+    if (this.#unanswered.length >= MOST_UNANSWERED) return
+    this.#unanswered.push(this.#pings)
+    this.#socket.write(ping(String(this.#pings)))
+  }
+
+  #release(upTo: number): void {
+    while ((this.#awaited[0]?.ping ?? NaN) <= upTo) this.#awaited.shift()?.resolve()
+  }
+
   /** A pong that is behind messages for which there is no room cannot be read, so the kernel's word has to do. */
   #watchForBlock(): void {
     if (this.#blockedTimer || this.#awaited.length === 0) return
     const pings = this.#pings
     this.#blockedTimer = setTimeout(() => {
       this.#blockedTimer = undefined
-      if (this.#socket.isFull && this.#socket.isFlushed) this.onPong(pings)
+      if (this.#socket.isFull && this.#socket.isFlushed) this.#release(pings)
       this.#watchForBlock()
     }, BLOCKED_TIME).unref()
   }
