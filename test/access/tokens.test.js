@@ -64,7 +64,7 @@ test('a token may come in the query, as a subprotocol or as a header', async ({ 
     socket.send?.(wire.step1())
     return socket.status ?? (await socket.closed).code
   })
-  expect(await Promise.all(refusals)).toEqual([403, 4403, 403, 4403])
+  expect(await Promise.all(refusals)).toEqual([403, 4503, 403, 4503])
 })
 
 test('keys and tokens made as y-redis makes them work', async ({ cluster }) => {

@@ -81,9 +81,8 @@ test(
     await until(() => stuck.received.length === 2 && reader.received.length === 2)
     stuck.pause()
 
-    const message = wire.update(updatesOf((doc) => doc.getMap().set('file', new Uint8Array(2 * MB)))[0])
     for (let sent = 0; sent < 200; sent++) {
-      author.send(message)
+      author.send(wire.update(updatesOf((doc) => doc.getMap().set('file', new Uint8Array(2 * MB)))[0]))
       await until(() => reader.received.splice(0).length > 0, { interval: 1 })
     }
     expect(server.output).toMatch(/Too slow: over 33554432 bytes behind/)
@@ -135,6 +134,6 @@ test(
     // A room that stayed would be several KB.
     expect(after.heap - before.heap).toBeLessThan(1000 * 1000)
     expect([after.sockets, after.timers <= before.timers + 1]).toEqual([0, true])
-    await until(async () => (await cluster.redis.call('PUBSUB', 'CHANNELS')).length <= 1)
+    await until(async () => (await cluster.redis.call('PUBSUB', 'CHANNELS', '*:log:*')).length <= 1)
   },
 )

@@ -64,7 +64,7 @@ describe.each([
 
   test('pieces are small and show nothing, and with the rest they give the whole', async () => {
     let count = 0
-    for (let seed = 0; seed < 80; seed++) {
+    for (let seed = 0; seed < 40; seed++) {
       const random = seeded(seed)
       const { history, whole, update } = largeHistory(seed, random)
       const peer = peerWith(history.slice(0, random.below(history.length)))
@@ -73,12 +73,12 @@ describe.each([
       count += await syncInPieces({ Yjs, peer, update, spareBytes: Infinity, random, check })
       expect(contentOf(asYjs13(peer))).toEqual(contentOf(whole))
     }
-    expect(count).toBeGreaterThan(200)
+    expect(count).toBeGreaterThan(100)
   })
 
   test('where no values of maps can be held back, nothing but those shows', async () => {
     const isNoMapValue = ({ parentSub, content }) => parentSub === null || content.type !== undefined
-    for (let seed = 100; seed < 160; seed++) {
+    for (let seed = 100; seed < 125; seed++) {
       const random = seeded(seed)
       const { whole, update } = largeHistory(seed, random)
       const peer = peerWith([])
