@@ -5,6 +5,8 @@ export interface Credentials {
   token: string | undefined
   /** Version 4 does, and never begins without an auth message or starts over without CLOSE. */
   namesItsVersion: boolean
+  /** No auth message came, as with version 2 when it has no token. */
+  isImplied: boolean
 }
 
 export interface Attached {
@@ -28,6 +30,7 @@ export class Attachment implements Awaited {
   #hasBegun = false
   #wasAsked = false
   #hasAnswered = false
+  #isSynced = false
   #close: 'doubted' | 'disproved' | undefined
   #hasLostCount = false
 
@@ -52,7 +55,9 @@ export class Attachment implements Awaited {
   /** Whether a step 1 now would be another provider's, which needs a session of its own. */
   get wouldStartOver(): boolean {
     if (!this.#hasBegun || !this.#credentials) return false
-    return this.#close !== undefined || (this.#followsToken && !this.#credentials.namesItsVersion)
+    // A provider that sends no token shows by nothing else that it has missed the pieces of a sync.
+    const mayBeNew = this.#followsToken || (this.#credentials.isImplied && this.#hasAnswered)
+    return this.#close !== undefined || (mayBeNew && !this.#credentials.namesItsVersion)
   }
 
   /** Whether an update now may be from the queue of a provider that was closed, so that the present one lacks it. */
@@ -60,9 +65,14 @@ export class Attachment implements Awaited {
     return !this.#hasAnswered && this.#history.hasClosedAny
   }
 
+  /** From here on, a further step 1 is answered in full, whichever provider sends it. */
+  get #isSettled(): boolean {
+    return this.#hasAnswered && this.#isSynced && !this.#close
+  }
+
   onToken(credentials: Credentials): void {
     this.#followsToken = true
-    if (!this.#hasAnswered || this.#close) this.#credentials = credentials
+    if (!this.#isSettled) this.#credentials = credentials
   }
 
   /** A refused provider can send a new token, but it follows that with no step 1. */
@@ -81,15 +91,18 @@ export class Attachment implements Awaited {
     if (this.#close === 'doubted') this.#history.deadlines.start(this)
   }
 
+  onSynced(): void {
+    this.#isSynced = true
+    if (this.#isSettled) this.#credentials = undefined
+  }
+
   /** Returns true if it shows that a CLOSE was an old one. */
   onAnswer(): boolean {
     if (!this.#wasAsked || this.#hasAnswered) return false
     this.#hasAnswered = true
     this.#history.onAnswer()
-    if (!this.#close) {
-      this.#credentials = undefined
-      return false
-    }
+    if (this.#isSettled) this.#credentials = undefined
+    if (!this.#close) return false
     this.#close = 'disproved'
     this.stop()
     if (this.#hasLostCount) this.#channel.redial('A document was edited, closed and opened again while offline')

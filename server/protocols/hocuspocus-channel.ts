@@ -68,6 +68,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   authenticate(credentials: Credentials): void {
     this.#isVersion4 = credentials.namesItsVersion
     this.#stopWaitingForToken()
+    this.#sendsNoToken = credentials.isImplied
     this.#attachment.onToken(credentials)
     if (this.isEnded) return
     this.#admission = this.admitWith(credentials.token).then(() => {
@@ -107,7 +108,9 @@ export class HocuspocusChannel extends Channel implements Attached {
     super.send(message, isOfSync)
     if (this.isEnded) return
     if (message.type === 'step1') this.#attachment.onAsked()
-    if (message.type === 'step2') this.#acks.onSynced()
+    if (message.type !== 'step2') return
+    this.#attachment.onSynced()
+    this.#acks.onSynced()
   }
 
   override askForEdits(step1: Message): void {
@@ -158,10 +161,7 @@ export class HocuspocusChannel extends Channel implements Attached {
 
   #onStep1(stateVector: Uint8Array): void {
     // A token always comes before step 1. Version 2 sends no auth message if it has none.
-    if (this.#tokenTimer) {
-      this.#sendsNoToken = true
-      this.authenticate({ token: undefined, namesItsVersion: false })
-    }
+    if (this.#tokenTimer) this.authenticate({ token: undefined, namesItsVersion: false, isImplied: true })
     const { hasBegun, followsToken } = this.#attachment
     // Version 2 leaves without CLOSE, and when it comes back waits to be told its access again.
     if (hasBegun && followsToken && !this.#isVersion4) void this.#admission?.then(() => this.onAccessChanged())

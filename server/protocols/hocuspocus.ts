@@ -63,7 +63,7 @@ export class Hocuspocus implements Conversation {
     const token = reader.string()
     const known = this.#channels.get(address)
     const channel = known && !known.isEnded ? known : this.#open(address)
-    channel.authenticate({ token: token || undefined, namesItsVersion: reader.remaining > 0 })
+    channel.authenticate({ token: token || undefined, namesItsVersion: reader.remaining > 0, isImplied: false })
   }
 
   #channelFor(address: string, message: Incoming): HocuspocusChannel {

@@ -179,7 +179,10 @@ export class Session implements Member, PassHolder {
       get isClosed() {
         return isClosed()
       },
-      send: (message) => this.#client.send(message, true),
+      send: (message) => {
+        this.#writer.noteGeneration()
+        this.#client.send(message, true)
+      },
       untilReceived: () => this.#client.untilReceived(),
       onSynced: (stateVector) => {
         this.#justSent = stateVector

@@ -16,7 +16,7 @@ const FIRST_PROBE = 16 * 1024
 const AFTER_FIRST_PROBE = 512 * 1024
 const SECOND_PROBE = 128 * 1024
 const MESSAGE_TIME = 8000
-/** Unlike step 2, a piece counts towards how far behind its socket may be. */
+/** In any sync but a socket's first, a piece counts towards how far behind the socket may be. */
 const LARGEST_PIECE = 4 * 1024 * 1024
 
 export interface Joiner {

@@ -2,7 +2,7 @@ import type { Backends } from '../../shared/backends.ts'
 import { join } from '../../shared/bytes/writer.ts'
 import { checkCapacity, isSlight } from '../../shared/documents/capacity.ts'
 import { exclusively } from '../../shared/documents/exclusive.ts'
-import { hasCode } from '../../shared/errors.ts'
+import { deleted, hasCode } from '../../shared/errors.ts'
 import {
   encodeInSlices,
   isEmpty,
@@ -41,6 +41,8 @@ export class Writer {
   /** Ends when the updates that are waiting for something have been admitted. After a refusal it fails for good. */
   #turn: Promise<unknown> | undefined
   #lastAppend: Promise<void> | undefined
+  /** Of the document that the client knows. Its edits must not land in one that was made after a deletion. */
+  #generation: number | undefined
   #refusal: { error: unknown } | undefined
 
   constructor(room: Room, rules: Rules) {
@@ -54,6 +56,7 @@ export class Writer {
    */
   async write(bytes: Uint8Array, author: Author, isAnswer: boolean): Promise<boolean> {
     if (this.#refusal) throw this.#refusal.error
+    this.noteGeneration()
     try {
       if (!isAnswer && this.#isKeystroke(bytes, author)) {
         await this.#append(bytes, author)
@@ -71,6 +74,12 @@ export class Writer {
       this.#refusal ??= { error }
       throw error
     }
+  }
+
+  /** For the moment at which the client first meets the document. */
+  noteGeneration(): void {
+    const { document } = this.#room
+    if (document.size !== undefined) this.#generation ??= document.generation
   }
 
   /** Resolves when all that was written so far is in the log, or has failed. */
@@ -104,7 +113,7 @@ export class Writer {
 
     await vetUpdate(this.#rules.hooks, { room: room.name, user: author.user, update: change.bytes })
     // Its size may be unknown, or out of date.
-    if (!this.#fits(change.bytes)) await room.document.read()
+    if (!this.#fits(change.bytes)) await this.#read()
     const isWritten =
       !this.#isSlight(change.bytes) && (await this.#appendAlone(change, author).catch(this.#unlessItFits(change.bytes)))
     return { isKept: true, appended: isWritten ? undefined : this.#append(change.bytes, author) }
@@ -121,16 +130,22 @@ export class Writer {
 
   async #newsIn({ update }: Change): Promise<Change> {
     await this.#lastAppend
-    const news = await subtractInSlices(update, (await this.#room.document.read()).update)
+    const news = await subtractInSlices(update, await this.#read())
     return { update: news, bytes: join(await encodeInSlices(news)) }
+  }
+
+  async #read(): Promise<Update> {
+    const { update, generation } = await this.#room.document.read()
+    if (generation !== (this.#generation ??= generation)) throw deleted()
+    return update
   }
 
   /** For a change that could take the document past its limit, by itself or together with others like it. */
   async #appendAlone(change: Change, author: Author): Promise<true> {
-    const { name, appender, document } = this.#room
+    const { name, appender } = this.#room
     await exclusively(this.#rules, name, async () => {
       await appender.settled()
-      const { update: held } = await document.read()
+      const held = await this.#read()
       const news = await subtractInSlices(change.update, held)
       await checkCapacity(held, news, this.#rules.maxDocumentBytes)
       if (!isEmpty(news)) await this.#append(change.bytes, author)
@@ -149,7 +164,9 @@ export class Writer {
   #append(bytes: Uint8Array, { user, source }: Author): Promise<void> {
     if (this.#refusal) throw this.#refusal.error
     const { appender, document } = this.#room
-    return (this.#lastAppend = appender.append({ user, source, bytes, generation: document.generation }))
+    const { generation } = document
+    if (generation !== (this.#generation ??= generation)) throw deleted()
+    return (this.#lastAppend = appender.append({ user, source, bytes, generation }))
   }
 
   #fits(bytes: Uint8Array): boolean {

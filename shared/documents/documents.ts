@@ -6,25 +6,17 @@ import { hasCode } from '../errors.ts'
 import { Followers } from '../live/followers.ts'
 import { checkRoomName, checkUser } from '../names.ts'
 import { decodeJson } from '../storage/slots.ts'
-import {
-  decodeStateVector,
-  diff,
-  encode,
-  encodeChunks,
-  encodeStateVector,
-  merge,
-  scan,
-  stateVectorOf,
-} from '../update/index.ts'
+import { decodeStateVector, diff, encode, encodeChunks, encodeStateVector, stateVectorOf } from '../update/index.ts'
 import { withCopyAdvice, yjsOfApp, type Yjs } from '../ydoc/app-yjs.ts'
 import { deleteDocument } from './delete.ts'
+import { edit } from './edit.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, setMeta } from './meta.ts'
 import { recheckAccess, sendStateless, whoIsPresent, type Present } from './people.ts'
-import { authorsOf, readExisting, readWhole, type Whole } from './read.ts'
+import { authorsOf, readExisting, type Whole } from './read.ts'
 import { flush } from './save.ts'
 import { createVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
-import { addNews, apply, create, toUpdate, type Authorship, type Content } from './write.ts'
+import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
 
 export interface DocumentsOptions extends BackendOptions {
   cacheBytes?: number
@@ -99,20 +91,10 @@ export class Documents {
   async edit<T>(room: string, change: (doc: Doc) => T | Promise<T>, options: EditOptions = {}): Promise<T> {
     const { user = '' } = checkUser(options)
     const Y = options.yjs ?? (await yjsOfApp())
-    const whole = await readWhole(this.#backends, checkRoomName(room))
-    const doc = new Y.Doc()
     try {
-      Y.applyUpdate(doc, encode(whole.update))
-      const edits: Uint8Array[] = []
-      doc.on('update', (edit) => edits.push(edit))
-      const result = await change(doc)
-      if (edits.length === 0) return result
-      await addNews(this.#backends, room, whole, merge(edits.map(scan)), user)
-      return result
+      return await edit(this.#backends, checkRoomName(room), change, { Y, user })
     } catch (error) {
       throw withCopyAdvice(error)
-    } finally {
-      doc.destroy()
     }
   }
 

@@ -4,37 +4,59 @@ import type { Backends } from '../backends.ts'
 import { explain, withLog, YrelayError } from '../errors.ts'
 import type { Lock } from '../log/log.ts'
 
+// For work that decides by a document's state what to write. Typing goes on meanwhile.
+
 /** Until the lock of a process that has died is free again. */
 const LEASE = 5000
 const PATIENCE = 60_000
 const FIRST_DELAY = 5
 const LONGEST_DELAY = 200
 
-/**
- * Runs work that decides by a document's state what to write, while no other such work runs on any server.
- * Typing goes on meanwhile. The work must read the document only once it has been called.
- */
-export async function exclusively<T>(
-  { log, logger }: Backends,
-  room: string,
-  work: (lock: Lock) => Promise<T>,
-): Promise<T> {
-  const deadline = performance.now() + PATIENCE
-  let lock: Lock | undefined
-  for (let attempts = 0; !(lock = await withLog(log.lock(room, LEASE))); attempts++) {
-    if (performance.now() > deadline)
-      throw new YrelayError('unavailable', 'Another change to the document is under way')
-    await sleep(backoff(attempts, LONGEST_DELAY, FIRST_DELAY))
-  }
-
-  const held = lock
-  // The lease then runs out, and an append through the lock is refused.
-  const report = (error: unknown): void => logger.warn({ room, cause: explain(error) }, 'A lock could not be kept up')
-  const renewal = setInterval(() => void log.renewLock(held, LEASE).catch(report), LEASE / 5).unref()
+/** Runs `work` while no other such work runs on any server. It must read the document only once it has been called. */
+export async function exclusively<T>(backends: Backends, room: string, work: (lock: Lock) => Promise<T>): Promise<T> {
+  const lock = await waitForLock(backends, room)
+  if (!lock) throw new YrelayError('unavailable', 'Another change to the document is under way')
+  const renewal = setInterval(() => void tryTo(backends, lock, backends.log.renewLock(lock, LEASE)), LEASE / 5).unref()
   try {
-    return await work(held)
+    return await work(lock)
   } finally {
     clearInterval(renewal)
-    await log.unlock(held).catch(report)
+    await tryTo(backends, lock, backends.log.unlock(lock))
   }
+}
+
+/**
+ * Like `exclusively`, for an app's own code, which may take any time or wait for other such work.
+ * So its turn lasts for one lease, and without a turn it goes on as any client would.
+ */
+export async function inTurn<T>(
+  backends: Backends,
+  room: string,
+  work: (hasTurn: () => boolean) => Promise<T>,
+): Promise<T> {
+  const lock = await waitForLock(backends, room)
+  const end = lock ? performance.now() + LEASE : 0
+  try {
+    return await work(() => performance.now() < end)
+  } finally {
+    if (lock) await tryTo(backends, lock, backends.log.unlock(lock))
+  }
+}
+
+/** Gives nothing if others have kept it for too long. */
+async function waitForLock({ log }: Backends, room: string): Promise<Lock | undefined> {
+  const deadline = performance.now() + PATIENCE
+  for (let attempts = 0; performance.now() < deadline; attempts++) {
+    const lock = await withLog(log.lock(room, LEASE))
+    if (lock) return lock
+    await sleep(backoff(attempts, LONGEST_DELAY, FIRST_DELAY))
+  }
+  return undefined
+}
+
+/** After a failure the lease runs out, and an append with the lock is refused. */
+function tryTo({ logger }: Backends, { room }: Lock, call: Promise<void>): Promise<void> {
+  return call.catch((error: unknown) => {
+    logger.warn({ room, cause: explain(error) }, 'A lock could not be renewed or given back')
+  })
 }

@@ -31,7 +31,7 @@ export async function apply(
   { user = '' }: Authorship,
 ): Promise<void> {
   const update = await checkUpdate(bytes)
-  await addNews(backends, room, await readWhole(backends, room), update, user)
+  await addNews(backends, room, await readWhole(backends, room), update, { user })
 }
 
 /** Appends what a document that has just been read lacks of an update, if there is space for it. */
@@ -40,16 +40,16 @@ export async function addNews(
   room: string,
   whole: Whole,
   update: Update,
-  user: string,
+  { user, hasTurn }: { user: string; hasTurn?: boolean },
 ): Promise<void> {
   const { maxDocumentBytes } = backends
   const { generation } = whole
   const news = await subtractInSlices(update, whole.update)
   if (isEmpty(news)) return
-  if (isSlight(sizeOf(news), sizeOf(whole.update), maxDocumentBytes))
+  await checkCapacity(whole.update, news, maxDocumentBytes)
+  if (hasTurn || isSlight(sizeOf(news), sizeOf(whole.update), maxDocumentBytes))
     return append(backends, room, { update: news, generation, user })
 
-  await checkCapacity(whole.update, news, maxDocumentBytes)
   await exclusively(backends, room, async (lock) => {
     const present = await readWhole(backends, room)
     if (present.generation !== generation) throw deleted()

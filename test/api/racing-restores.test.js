@@ -51,3 +51,22 @@ test('typing neither waits for a restore nor holds it up', async ({ cluster }) =
   expect((await restoring).status).toBe(204)
   expect((await typists.stop()).replaceAll('x', '')).toBe('once')
 })
+
+test('edits that come at once each see the one before', async ({ cluster }) => {
+  const fill = (doc) => doc.getText('text').length > 0 || doc.getText('text').insert(0, 'once')
+  await Promise.all([0, 1, 2].map(() => cluster.documents().edit('room', fill)))
+  expect(await cluster.newcomerReads()).toBe('once')
+})
+
+test('an edit that waits for another edit of its document does not keep that one waiting for good', async ({
+  cluster,
+}) => {
+  const log = cluster.openLog()
+  log.faults.lock = (lock, room) => lock(room, 50)
+  const documents = cluster.documents({ log })
+  await documents.edit('room', async (doc) => {
+    await documents.edit('room', typing('a'))
+    typing('a')(doc)
+  })
+  expect(await cluster.newcomerReads()).toBe('aa')
+})

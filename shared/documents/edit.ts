@@ -1,0 +1,30 @@
+import type * as Yjs from 'yjs'
+import type { Backends } from '../backends.ts'
+import { encode, merge, scan } from '../update/index.ts'
+import { inTurn } from './exclusive.ts'
+import { readWhole } from './read.ts'
+import { addNews } from './write.ts'
+
+/** Applies what `change` does to a Y.Doc of the document, unless it throws. */
+export function edit<T>(
+  backends: Backends,
+  room: string,
+  change: (doc: Yjs.Doc) => T | Promise<T>,
+  { Y, user }: { Y: Pick<typeof Yjs, 'Doc' | 'applyUpdate'>; user: string },
+): Promise<T> {
+  // Two that each fill a document if it is empty would otherwise both do so.
+  return inTurn(backends, room, async (hasTurn) => {
+    const whole = await readWhole(backends, room)
+    const doc = new Y.Doc()
+    try {
+      Y.applyUpdate(doc, encode(whole.update))
+      const edits: Uint8Array[] = []
+      doc.on('update', (update) => edits.push(update))
+      const result = await change(doc)
+      await addNews(backends, room, whole, merge(edits.map(scan)), { user, hasTurn: hasTurn() })
+      return result
+    } finally {
+      doc.destroy()
+    }
+  })
+}
