@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { SharedCalls } from './async/shared-calls.ts'
 import { DEFAULTS } from './defaults.ts'
 import type { Whole } from './documents/read.ts'
+import { WritesUnderWay } from './documents/writes-under-way.ts'
 import { YrelayError } from './errors.ts'
 import type { Log } from './log/log.ts'
 import { defaultLogger, type Logger } from './logger.ts'
@@ -33,6 +34,7 @@ export interface Backends {
   threads: YdocThreads
   /** Of whole documents, by room. */
   reads: SharedCalls<Whole>
+  writes: WritesUnderWay
   logger: Logger
   metrics: Metrics
   /** Tells this party's broadcasts from those of others. */
@@ -58,6 +60,7 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
     threads: new YdocThreads(),
     reads: new SharedCalls(),
+    writes: new WritesUnderWay(),
     logger,
     metrics,
     senderId: randomBytes(9).toString('base64url'),

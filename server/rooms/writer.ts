@@ -169,17 +169,20 @@ export class Writer {
     return (this.#lastAppend = appender.append({ user, source, bytes, generation }))
   }
 
+  /** A document that is not loaded has no size, and no known generation either. */
   #fits(bytes: Uint8Array): boolean {
-    return this.#size() + bytes.length <= this.#rules.maxDocumentBytes
+    const { document, appender } = this.#room
+    return (
+      document.size !== undefined &&
+      document.size + appender.waitingBytes + bytes.length <= this.#rules.maxDocumentBytes
+    )
   }
 
   #isSlight(bytes: Uint8Array): boolean {
-    return isSlight(bytes.length, this.#size(), this.#rules.maxDocumentBytes)
-  }
-
-  /** A document that is not loaded has no size, and no known generation either. Nothing fits in it. */
-  #size(): number {
     const { document, appender } = this.#room
-    return (document.size ?? NaN) + appender.waitingBytes
+    return (
+      document.size !== undefined &&
+      isSlight(appender.waitingBytes + bytes.length, document.size, this.#rules.maxDocumentBytes)
+    )
   }
 }

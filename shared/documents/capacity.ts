@@ -2,12 +2,12 @@ import { inSlices, type Steps } from '../async/slices.ts'
 import { documentTooLarge } from '../errors.ts'
 import { mergeInSlices, sizeOf, waitingDeletes, type Update } from '../update/index.ts'
 
-/** It takes this many writes that do not know of each other to pass the limit. */
+/** It takes this many processes that do not know of each other to pass the limit. */
 const SLIGHT_SHARE = 1 / 64
 /** No real document's delete set comes near this share of it. */
 const DELETES_SHARE = 1 / 4
 
-/** Whether a write takes so little of the space that is left that it need not wait for others. */
+/** Whether a process's writes take so little of the space that is left that they need not wait for others. */
 export function isSlight(bytes: number, size: number, limit: number): boolean {
   return bytes <= (limit - size) * SLIGHT_SHARE
 }

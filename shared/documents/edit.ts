@@ -3,7 +3,7 @@ import type { Backends } from '../backends.ts'
 import { encode, merge, scan } from '../update/index.ts'
 import { inTurn } from './exclusive.ts'
 import { readWhole } from './read.ts'
-import { addNews } from './write.ts'
+import { append, appendAlone, newsFor } from './write.ts'
 
 /** Applies what `change` does to a Y.Doc of the document, unless it throws. */
 export function edit<T>(
@@ -21,7 +21,9 @@ export function edit<T>(
       const edits: Uint8Array[] = []
       doc.on('update', (update) => edits.push(update))
       const result = await change(doc)
-      await addNews(backends, room, whole, merge(edits.map(scan)), { user, hasTurn: hasTurn() })
+      const update = await newsFor(backends, whole, merge(edits.map(scan)))
+      if (update)
+        await (hasTurn() ? append : appendAlone)(backends, room, { update, generation: whole.generation, user })
       return result
     } finally {
       doc.destroy()

@@ -23,6 +23,12 @@ export interface Authorship {
   user?: string
 }
 
+interface NewEdit {
+  update: Update
+  generation: number
+  user: string
+}
+
 /** Resolves once the update is in the log. A document that does not exist begins with it. */
 export async function apply(
   backends: Backends,
@@ -31,31 +37,32 @@ export async function apply(
   { user = '' }: Authorship,
 ): Promise<void> {
   const update = await checkUpdate(bytes)
-  await addNews(backends, room, await readWhole(backends, room), update, { user })
+  await backends.writes.watch(room, async (writes) => {
+    const whole = await readWhole(backends, room)
+    const news = await newsFor(backends, whole, update)
+    if (!news) return
+    const edit = { update: news, generation: whole.generation, user }
+    if (!isSlight(writes.unseenBytes + sizeOf(news), sizeOf(whole.update), backends.maxDocumentBytes))
+      return appendAlone(backends, room, edit)
+    await writes.count(sizeOf(news), () => append(backends, room, edit))
+  })
 }
 
-/** Appends what a document that has just been read lacks of an update, if there is space for it. */
-export async function addNews(
-  backends: Backends,
-  room: string,
-  whole: Whole,
-  update: Update,
-  { user, hasTurn }: { user: string; hasTurn?: boolean },
-): Promise<void> {
-  const { maxDocumentBytes } = backends
-  const { generation } = whole
+/** What a document lacks of an update, if anything. Throws `too-large` if there is no space for it. */
+export async function newsFor(backends: Backends, whole: Whole, update: Update): Promise<Update | undefined> {
   const news = await subtractInSlices(update, whole.update)
-  if (isEmpty(news)) return
-  await checkCapacity(whole.update, news, maxDocumentBytes)
-  if (hasTurn || isSlight(sizeOf(news), sizeOf(whole.update), maxDocumentBytes))
-    return append(backends, room, { update: news, generation, user })
+  if (isEmpty(news)) return undefined
+  await checkCapacity(whole.update, news, backends.maxDocumentBytes)
+  return news
+}
 
-  await exclusively(backends, room, async (lock) => {
+/** For an edit that could take the document past its limit together with others. */
+export function appendAlone(backends: Backends, room: string, edit: NewEdit): Promise<void> {
+  return exclusively(backends, room, async (lock) => {
     const present = await readWhole(backends, room)
-    if (present.generation !== generation) throw deleted()
-    const rest = await subtractInSlices(news, present.update)
-    await checkCapacity(present.update, rest, maxDocumentBytes)
-    if (!isEmpty(rest)) await append(backends, room, { update: rest, generation, user }, lock)
+    if (present.generation !== edit.generation) throw deleted()
+    const update = await newsFor(backends, present, edit.update)
+    if (update) await append(backends, room, { ...edit, update }, lock)
   })
 }
 
@@ -63,7 +70,7 @@ export async function addNews(
 export async function append(
   { log }: Backends,
   room: string,
-  { update, generation, user }: { update: Update; generation: number; user: string },
+  { update, generation, user }: NewEdit,
   lock?: Lock,
 ): Promise<void> {
   const edit = { user, source: NO_SOURCE, bytes: join(await encodeInSlices(update)) }

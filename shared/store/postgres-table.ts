@@ -9,7 +9,10 @@ const ROW_SECURITY = 'ALTER TABLE yrelay_blobs_v1 ENABLE ROW LEVEL SECURITY'
 
 const GRANTEES = `
   SELECT DISTINCT grantee, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END AS name
-  FROM pg_class, aclexplode(relacl) WHERE pg_class.oid = 'yrelay_blobs_v1'::regclass AND grantee <> relowner`
+  FROM pg_class, LATERAL (
+    SELECT relacl AS acl UNION ALL SELECT attacl FROM pg_attribute WHERE attrelid = pg_class.oid AND NOT attisdropped
+  ) AS acls, aclexplode(acl)
+  WHERE pg_class.oid = 'yrelay_blobs_v1'::regclass AND grantee <> relowner`
 
 // Concurrent CREATE TABLE can fail in other ways than by a duplicate, hence the lock, which lasts until the commit.
 // EXTERNAL keeps Postgres from compressing what is already compressed, and lets it read a value in pieces.

@@ -146,3 +146,10 @@ test.for([
     risks,
   ])
 })
+
+test('a grant on columns is warned of too', async () => {
+  const url = await emptySchema(postgres)
+  await addRole(url, 'anon')
+  await query(url, `${OLD_TABLE}; GRANT SELECT (key, value) ON yrelay_blobs_v1 TO anon`)
+  expect(await open(url).risks()).toEqual([expect.stringContaining(': anon.')])
+})

@@ -85,3 +85,12 @@ test('writes that come at once, by every way and to two servers, do not pass it 
   expect((await Promise.all(writes)).filter(Boolean)).toHaveLength(3)
   expect(await sizeIn(sides[0].server)).toBeLessThan(LIMIT)
 })
+
+test('nor do many small ones', async ({ cluster }) => {
+  const sides = [await start(cluster), await start(cluster)]
+  const writes = sides.flatMap((parts) =>
+    Array.from({ length: 60 }, () => WAYS.HTTP(parts, updateWith('x'.repeat(1400)))),
+  )
+  await Promise.all(writes)
+  expect(await sizeIn(sides[0].server)).toSatisfy((bytes) => bytes > LIMIT * 0.95 && bytes < LIMIT * 1.04)
+})
