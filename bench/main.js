@@ -54,7 +54,10 @@ async function compare(chosen, options) {
   console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${version}, documents from ${TRACES_NOTE}`)
 
   const names = chosen.length > 0 ? chosen.flatMap((name) => GROUPS[name] ?? name) : Object.keys(COMPARED)
-  const services = await startServices({ withS3: options.systems?.includes('yrelay-s3') })
+  const services = await startServices({
+    withS3: options.systems?.includes('yrelay-s3'),
+    withRelease: options.systems?.includes('yrelay-release'),
+  })
   const results = []
   try {
     for (const name of names) results.push(await measure(name, services, options))

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url'
 import jwt from 'jsonwebtoken'
 import { Segments } from '../../dist/shared/storage/segments.js'
 import { scan } from '../../dist/shared/update/index.js'
+import { buildRelease } from '../../test/release/build.js'
 import { Child, temporaryFolder } from '../../test/support/services/child.js'
 import { dropSchemas, emptySchema, query, startPostgres } from '../../test/support/services/postgres.js'
 import { startRedis } from '../../test/support/services/redis.js'
@@ -16,21 +17,24 @@ const here = (file) => fileURLToPath(new URL(file, import.meta.url))
 export const NODE = here('../peer/node_modules/node/bin/node')
 
 /** What lasts for a whole benchmark. */
-export async function startServices({ withS3 }) {
+export async function startServices({ withS3, withRelease }) {
   const keys = generateKeyPairSync('ec', { namedCurve: 'P-384' })
   const callback = await untilListening(new Child(NODE, [here('callback.js')]))
   const postgres = await startPostgres()
   const s3 = withS3 ? await startS3() : undefined
+  const folder = temporaryFolder()
+  const release = withRelease ? await buildRelease(folder.path) : undefined
   let users = 0
   return {
     postgres,
     s3,
+    release,
     auth: {
       AUTH_PUBLIC_KEY: JSON.stringify(keys.publicKey.export({ format: 'jwk' })),
       AUTH_PERM_CALLBACK: callback.http,
     },
     newToken: () => jwt.sign({ yuserid: `user-${users++}` }, keys.privateKey, { algorithm: 'ES384', expiresIn: '1d' }),
-    stop: () => Promise.all([callback.stop(), postgres.stop(), s3?.stop()]),
+    stop: () => Promise.all([callback.stop(), postgres.stop(), s3?.stop(), folder.remove()]),
   }
 }
 
@@ -111,12 +115,13 @@ class Rig {
 }
 
 class Yrelay extends Rig {
-  async prepare({ store = 'Postgres', protocol = 'y-websocket' }) {
+  async prepare({ store = 'Postgres', protocol = 'y-websocket', isRelease = false }) {
     const { postgres, s3, auth } = this.services
     const folder = temporaryFolder()
     this.stops.push(folder.remove)
     this.folder = folder.path
     this.protocol = protocol
+    this.root = isRelease ? this.services.release : undefined
     this.isEmbedded = store === 'SQLite'
     if (!this.isEmbedded) await this.startRedis()
     const backend = await STORES[store]({
@@ -156,7 +161,7 @@ class Yrelay extends Rig {
     return spawnYrelay(
       args,
       { ...this.settings, ...settings },
-      { cwd: this.folder, node: NODE, nodeFlags: this.nodeFlags },
+      { cwd: this.folder, node: NODE, nodeFlags: this.nodeFlags, root: this.root },
     )
   }
 }
@@ -205,6 +210,7 @@ export const SYSTEMS = {
   peer: { Rig: Hocuspocus },
   floor: { Rig: Floor },
   'yrelay-hocuspocus': { Rig: Yrelay, protocol: 'hocuspocus' },
+  'yrelay-release': { Rig: Yrelay, isRelease: true },
   'yrelay-s3': { Rig: Yrelay, store: 'S3' },
   'yrelay-embedded': { Rig: Yrelay, store: 'SQLite' },
 }
