@@ -3,7 +3,7 @@ import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
 import type { LogEntry } from '../log/log.ts'
-import { idOf } from '../log/position.ts'
+import { timeOf } from '../log/position.ts'
 import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts'
 
 // The layout is described in docs/formats.md.
@@ -97,7 +97,7 @@ function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: 
     const kind = KINDS[reader.byte()] ?? reader.fail('unknown kind')
     const [generation, writersTime] = [reader.uint(), reader.uint()]
     // Writers' clocks can differ. The embedded log has no time in its positions, but it is on one machine.
-    const time = idOf(position).time || writersTime
+    const time = timeOf(position) || writersTime
     const edits: Edit[] = []
     for (let left = reader.count(); left > 0; left--)
       edits.push({ user: reader.string(), source: reader.uint(), bytes: reader.buffer() })

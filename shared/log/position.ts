@@ -13,8 +13,13 @@ export function newTag(): string {
   return processTag + (tags++).toString(36)
 }
 
+/** Zero in the embedded log. */
+export function timeOf(position: Position): number {
+  return parseInt(position)
+}
+
 export function idOf(position: Position): { time: number; sequence: number } {
-  return { time: parseInt(position), sequence: parseInt(position.slice(position.indexOf('-') + 1)) }
+  return { time: timeOf(position), sequence: parseInt(position.slice(position.indexOf('-') + 1)) }
 }
 
 /** Only meaningful for two positions of one unbroken log. */

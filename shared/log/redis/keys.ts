@@ -33,7 +33,7 @@ export class RedisKeys {
   }
 
   /** The room's stream, after which its pub/sub channels are named. */
-  stream(room: string): string {
-    return `${this.#shards[shardOf(room)]}log:${room}`
+  stream(room: string, shard = shardOf(room)): string {
+    return `${this.#shards[shard]}log:${room}`
   }
 }

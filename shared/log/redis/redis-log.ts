@@ -25,6 +25,8 @@ export interface RedisLogOptions extends RedisAddress {
   logger?: Logger
 }
 
+type Call<Reply> = (connection: Connection) => Promise<Reply>
+
 const BULKY_BYTES = 256 * 1024
 
 /** The log that servers and workers share. Needs Redis 6.2 or later. It connects on first use. */
@@ -67,21 +69,11 @@ class RedisLog implements Log {
   }
 
   async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
-    const { router, channels, endInSmallEntry } = this.#servers
     const data = Buffer.isBuffer(payload) ? payload : Buffer.from(payload.buffer, payload.byteOffset, payload.length)
-    const stream = this.#keys.stream(room)
-    if (data.length > LARGE_BYTES) endInSmallEntry.delete(stream)
-    const script = this.#isSideLog ? scripts.APPEND_EVEN_IF_FULL : lock ? locks.APPEND_LOCKED : scripts.APPEND
-    const args = [
-      channels.newTag(),
-      data,
-      endInSmallEntry.has(stream) ? '' : 1,
-      channels.infix,
-      channels.mayHaveOlderListeners && !this.#isSideLog ? 1 : '',
-    ]
-    const run = this.#prepare<Buffer | null>(script, room, lock ? [...args, lock.token] : args)
+    const shard = shardOf(room)
+    const run = this.#prepareAppend(shard, room, data, lock)
     try {
-      const position = await router.send(shardOf(room), (node) => {
+      const position = await this.#servers.router.send(shard, (node) => {
         if (data.length > BULKY_BYTES) return node.largeAppends.send(data.length, run)
         return run(this.#isSideLog ? node.commands : node.edits)
       })
@@ -240,14 +232,29 @@ class RedisLog implements Log {
   }
 
   #run<Reply>(script: Script, room: string, args: Argument[]): Promise<Reply> {
-    const run = this.#prepare<Reply>(script, room, args)
-    return this.#servers.router.send(shardOf(room), ({ commands }) => run(commands))
+    const shard = shardOf(room)
+    const run = this.#prepare<Reply>(script, shard, room, args)
+    return this.#servers.router.send(shard, ({ commands }) => run(commands))
   }
 
-  #prepare<Reply>(script: Script, room: string, args: Argument[]): (connection: Connection) => Promise<Reply> {
+  #prepareAppend(shard: number, room: string, data: Buffer, lock: Lock | undefined): Call<Buffer | null> {
+    const { channels, endInSmallEntry } = this.#servers
+    const stream = this.#keys.stream(room, shard)
+    if (data.length > LARGE_BYTES) endInSmallEntry.delete(stream)
+    const isSmall = endInSmallEntry.has(stream)
+    const args: Argument[] = [channels.newTag(), data]
+    if (isSmall && !lock && !this.#isSideLog && channels.infix === '')
+      return this.#prepare(scripts.APPEND_SMALL, shard, room, args)
+
+    args.push(isSmall ? '' : 1, channels.infix, channels.mayHaveOlderListeners && !this.#isSideLog ? 1 : '')
+    if (lock) return this.#prepare(locks.APPEND_LOCKED, shard, room, [...args, lock.token])
+    return this.#prepare(this.#isSideLog ? scripts.APPEND_EVEN_IF_FULL : scripts.APPEND, shard, room, args)
+  }
+
+  #prepare<Reply>(script: Script, shard: number, room: string, args: Argument[]): Call<Reply> {
     const names = [`log:${room}`, ...script.keys]
     if (script.usesLock) names.push(`lock:${room}`)
-    const keys = this.#keys.inShard(shardOf(room), names)
+    const keys = this.#keys.inShard(shard, names)
     const code = this.#servers.router.isCluster ? script.forCluster : script.code
     return (connection) => connection.run<Reply>(code, keys, [room, ...args])
   }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { PAGE_ENTRIES } from '../log.ts'
 import { ENTRY, LARGE_ENTRY, NUDGE, SAVED } from './notices.ts'
-import { LARGE_BYTES, STREAM_READING } from './stream-reading.ts'
+import { LARGE_BYTES, POSITION_OF, STREAM_READING } from './stream-reading.ts'
 
 export type Argument = string | number | Buffer
 
@@ -57,28 +57,42 @@ const ROOM = `${STREAM_READING} ${NOW}
 
   local function after(position) return position and '(' .. id_of(position) or '-' end`
 
+const APPEND_KEYS = ['stream', 'unsaved', 'rooms']
+const ADD_ENTRY = `
+  local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
+  redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
+  if not last then redis.call('ZADD', rooms, 0, room) end
+  local position = id .. '/' .. tag
+  local link = (last or '') .. ' ' .. position .. ' '`
+
 // XADD is the first write: a full Redis refuses a script only at that point, so it happens whole or not at all.
 // A worker's scripts begin by deleting something, which is never refused, so that a full Redis can be drained.
 export const APPEND = appendScript('')
 export const APPEND_EVEN_IF_FULL = appendScript("redis.call('ZREM', rooms, '')")
 
+/** For the usual keystroke: a small entry behind a small one, in database 0. Every argument and helper would cost time. */
+export const APPEND_SMALL = repeatable(
+  { keys: APPEND_KEYS, args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
+  `
+  local entry = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
+  local last = entry and position_of(entry)
+  ${ADD_ENTRY}
+  redis.call('PUBLISH', stream, '${ENTRY}' .. link .. payload)
+  return position`,
+)
+
 /** `last_may_be_large` and `nudge` are empty for no. */
 function appendScript(firstStep: string): Script {
   return repeatable(
     {
-      keys: ['stream', 'unsaved', 'rooms'],
+      keys: APPEND_KEYS,
       args: ['room', 'tag', 'payload', 'last_may_be_large', 'infix', 'nudge'],
       helpers: STREAM_READING + CHANNEL_OF,
     },
     `${firstStep}
   local last = last_position(stream, last_may_be_large ~= '')
-  local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
-  redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
-  if not last then redis.call('ZADD', rooms, 0, room) end
+  ${ADD_ENTRY}
   note_size(stream, id, tag, #payload)
-
-  local position = id .. '/' .. tag
-  local link = (last or '') .. ' ' .. position .. ' '
   local notice = #payload <= ${LARGE_BYTES} and '${ENTRY}' .. link .. payload or '${LARGE_ENTRY}' .. link
   redis.call('PUBLISH', channel_of(stream, infix), notice)
   if nudge ~= '' then redis.call('PUBLISH', stream, '${NUDGE}') end

@@ -9,10 +9,12 @@
 export const LARGE_BYTES = 64 * 1024
 
 /** Every stream entry has the fields `tag` and `data`. One that something else wrote reads as empty. */
-export const STREAM_READING = `
+export const POSITION_OF = `
   local function tag_of(entry) return entry[2][1] == 'tag' and entry[2][2] or '' end
+  local function position_of(entry) return entry[1] .. '/' .. tag_of(entry) end`
+
+export const STREAM_READING = `${POSITION_OF}
   local function payload_of(entry) return entry[2][4] or '' end
-  local function position_of(entry) return entry[1] .. '/' .. tag_of(entry) end
   local function id_of(position) return string.match(position, '^[^/]*') end
   local function time_of(id) return tonumber(string.match(id, '^%d+')) end
 
