@@ -50,8 +50,8 @@ test.for([
     cluster.onStop(release.createWorker({ ...optionsForRelease(cluster, url), saveDelay: 50, keepSavedFor: 0 }).close)
   await takeTurns()
   await until(async () => !(await cluster.redis.call('INFO', 'keyspace')).includes('keys='), { interval: 20 })
-  await cluster.documents({ log: cluster.openLog({ url }) }).edit('room', typing('!'))
   const whole = `${clients[0].text}!`
+  await cluster.documents({ log: cluster.openLog({ url }) }).edit('room', typing('!'))
   await cluster.untilStored(whole)
   for (const server of servers) expect((await cluster.join(server)).syncs).toEqual([whole])
 })
