@@ -44,7 +44,9 @@ function openLog(settings: Settings, logger: Logger): [Log, Description] {
   const { REDIS: url, REDIS_CLUSTER: cluster, REDIS_SENTINEL_NAME: sentinelName, REDIS_PREFIX: prefix } = settings
   if (!url) return embedded(sqliteLog, join(settings.DATA_DIR, 'log.sqlite'))
   const name = `Redis at ${SETTINGS.REDIS.kind.show(url.join())}`
-  return [redisLog({ url, cluster, sentinelName, prefix, tls: redisTls(settings), logger }), remote(name, 'REDIS')]
+  const tls = redisTls(settings)
+  const toCheck = tls ? 'REDIS, REDIS_TLS_CA, REDIS_TLS_CERT and REDIS_TLS_KEY' : 'REDIS'
+  return [redisLog({ url, cluster, sentinelName, prefix, tls, logger }), remote(name, toCheck)]
 }
 
 export function redisTls(settings: Settings): Parameters<typeof redisLog>[0]['tls'] {

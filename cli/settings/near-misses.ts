@@ -1,4 +1,5 @@
 import { SETTING_NAMES } from './schema.ts'
+import { DISTINCT } from './sharing.ts'
 import { isSet, ONLY, PREFIX, type Source, type Sources } from './sources.ts'
 
 const PLAIN_NAMES = SETTING_NAMES.flatMap((name) => [name, `${name}_FILE`])
@@ -7,7 +8,12 @@ const KNOWN = new Set([ONLY, ...PLAIN_NAMES, ...PLAIN_NAMES.map((name) => PREFIX
 const FAMILY = /^(AUTH|REDIS|S3|POSTGRES|MAX|STORAGE|WEBHOOK|VERSION)_/
 /** Other programs' names that happen to be close to a setting's. */
 const ORDINARY = /^(_|(AUTH0|OAUTH2?|R2|B2|GCS|SQS|SES|SNS|SMS|DB)_|(POST|SORT|COST|GHOST|PART|PGPORT|PGHOST)$)/i
-const SECRET_WITH_MORE = /^(.*?(?:SECRET|KEYS?)).{6,}$/is
+/** Longer names for the same thing. */
+const SPELLED_OUT = new Map([
+  ['AUTH_PERMISSION_CALLBACK', 'AUTH_PERM_CALLBACK'],
+  ['S3_SECRET_ACCESS_KEY', 'S3_SECRET_KEY'],
+])
+const SECRET_WITH_MORE = /^(.*?(?:SECRET|KEYS?|PASSWORD|PASS(?!WORD)|TOKEN)).{6,}$/is
 
 /** Sentences about what seems meant as a setting, and is not read as one. None of them quotes a value. */
 export function nearMisses(sources: Sources): string[] {
@@ -29,8 +35,9 @@ export function nearMisses(sources: Sources): string[] {
 
 function aboutName(name: string, source: Source, sources: Sources): string[] {
   const isPlainRead = !sources.isOnly && !ORDINARY.test(name)
-  const meant =
-    nearestPrefixed(name) ?? (isPlainRead ? (nearest(name, PLAIN_NAMES) ?? urlOf(name, sources)) : undefined)
+  const plain = ORDINARY.test(name) ? undefined : (nearest(name, PLAIN_NAMES) ?? SPELLED_OUT.get(name))
+  const ignored = plain && DISTINCT.test(plain) ? PREFIX + plain : undefined
+  const meant = nearestPrefixed(name) ?? (isPlainRead ? (plain ?? urlOf(name, sources)) : ignored)
   const isOurs = name.toUpperCase().startsWith(PREFIX) || (isPlainRead && source === sources.file && FAMILY.test(name))
   if (!meant && !isOurs) return []
   // With its `=` left out, a secret in base64 reads as the end of a name.

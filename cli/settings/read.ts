@@ -62,6 +62,15 @@ export function readConfiguration(command: Command): Configuration {
   // The AWS SDK looks for its region in the environment alone.
   if (sources.file.values.AWS_REGION) process.env.AWS_REGION ||= sources.file.values.AWS_REGION
   const warnings = [...nearMisses(sources), ...sharingWarnings(written, sources), ...spelled(risks(settings))]
+  // They may be an app's own, so they are not taken.
+  const needsKeys =
+    (settings.S3_ENDPOINT ?? settings.S3_BUCKET) && !settings.S3_ACCESS_KEY && !process.env.AWS_ACCESS_KEY_ID
+  if (needsKeys && sources.file.values.AWS_ACCESS_KEY_ID)
+    warnings.push(
+      ...spelled([
+        `The AWS keys in ${sources.file.label} are not read. To use them, set S3_ACCESS_KEY and S3_SECRET_KEY.`,
+      ]),
+    )
   return { settings, given, warnings, spellings }
 }
 

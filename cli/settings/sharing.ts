@@ -26,7 +26,8 @@ const COMMON = new Set<string>([
 ] satisfies SettingName[])
 
 /** Names that an app is unlikely to have. */
-const DISTINCT = /^(AUTH_(PUBLIC_KEY|PERM_|RECHECK_)|STORAGE_KEYS|REDIS_(TASK|MIN)_|YDOC_|WORKER_LEASE|MAX_DOCUMENT_)/
+export const DISTINCT =
+  /^(AUTH_(PUBLIC_KEY|PERM_|RECHECK_)|STORAGE_KEYS|VERSION_|REDIS_(TASK|MIN)_|YDOC_|WORKER_LEASE|MAX_DOCUMENT_)/
 
 export function sharingWarnings(written: AllWritten, sources: Sources): string[] {
   if (sources.isOnly) {
@@ -42,7 +43,7 @@ export function sharingAdvice(written: AllWritten, { file }: Sources): string[] 
   if (names.length === 0) return []
   const list = new Intl.ListFormat('en-GB').format(names)
   return [
-    `yrelay takes ${list} from ${file.label}. If that file is your app's, add ${ONLY}=true to it, and put ${PREFIX} before yrelay's settings, as in ${PREFIX}PORT.`,
+    `yrelay takes ${list} from ${file.label}. If that file is your app's, add ${ONLY}=true to it, and put ${PREFIX} before all of yrelay's settings, as in ${PREFIX}PORT.`,
   ]
 }
 

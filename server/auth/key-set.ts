@@ -27,7 +27,9 @@ export async function fetchKeySet(url: URL): Promise<KeySet> {
 
   const keys: JWK[] = []
   const problems: string[] = []
-  for (const jwk of all.filter(({ use }) => use !== 'enc')) {
+  // A key that is listed twice would match twice, and so not at all.
+  const distinct = new Map(all.map((jwk) => [JSON.stringify(Object.entries(jwk).sort()), jwk]))
+  for (const jwk of [...distinct.values()].filter(({ use }) => use !== 'enc')) {
     try {
       keys.push(await checked({ ...jwk, alg: jwk.alg && olderName(jwk.alg) }))
     } catch (error) {

@@ -18,6 +18,11 @@ export function connectionFor(url: string): Pick<ClientConfig, 'connectionString
   // As text, since `URL` refuses some that pg takes, such as those of a Unix socket.
   const [, address = url, query = ''] = /^([^?]*)\?([^#]*)/.exec(url) ?? []
   const { sslmode = '', sslrootcert, sslcert, sslkey, uselibpqcompat } = Object.fromEntries(new URLSearchParams(query))
+  // The error would quote the value, which may be the key itself.
+  for (const [name, file] of Object.entries({ sslrootcert, sslcert, sslkey })) {
+    if (file && file !== 'system' && !existsSync(file))
+      throw new Error(`${name} in its URL must be the path of a file that exists`)
+  }
   const without = (names: RegExp): string =>
     `${address}?${query
       .split('&')

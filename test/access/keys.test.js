@@ -211,3 +211,9 @@ test('the key server, the callback, the webhook and the update callback are each
   for (const { requests } of [keys, callback, receiver])
     expect(new Set(requests.map(({ headers }) => headers['user-agent']))).toEqual(new Set(['yrelay']))
 })
+
+test('a key that its set lists twice still verifies', async () => {
+  const key = jwk(ed.publicKey, { kid: 'one' })
+  const verify = await judge({ jwksUrl: (await keyServer(key, key)).url })
+  expect(await verify(edToken({ kid: 'one' }))).toBe('ok')
+})

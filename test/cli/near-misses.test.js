@@ -12,6 +12,7 @@ test.for([
   ['allowed-origins', 'ALLOWED_ORIGINS'],
   ['AUTH_SECRET_FLIE', 'AUTH_SECRET_FILE'],
   ['S3_ACCESS_KEY_ID', 'S3_ACCESS_KEY'],
+  ['AUTH_PERMISSION_CALLBACK', 'AUTH_PERM_CALLBACK'],
   ['REDIS_URL', 'REDIS'],
   ['yrelay_port', 'YRELAY_PORT'],
   ['YREALY_PORT', 'YRELAY_PORT'],
@@ -60,4 +61,19 @@ test("Kubernetes's variables for Services, and other programs', change nothing a
     XDG_DATA_DIRS npm_config_loglevel npm_config_port`
   const variables = Object.fromEntries([...links, ...ordinary.split(/\s+/).map((name) => [name, 'x'])])
   expect(read(folder, { variables })).toEqual(read(folder, {}))
+})
+
+test('with YRELAY_ONLY, a miss of a name that only yrelay has is reported', ({ folder }) => {
+  const { warnings } = read(folder, { file: 'YRELAY_ONLY=true\nSTORAGE_KEY=x' })
+  expect(warnings).toEqual([expect.stringMatching(/^STORAGE_KEY in .* Did you mean YRELAY_STORAGE_KEYS/)])
+})
+
+test('a password that has run into its name is not shown', ({ folder }) => {
+  const { warnings } = read(folder, { file: 'REDIS_PASSWORDhunter2hunter2=' })
+  expect(warnings).toEqual([expect.stringMatching(/^REDIS_PASSWORD… in /)])
+})
+
+test('AWS keys in the file are said to be unread', ({ folder }) => {
+  const { warnings } = read(folder, { file: 'YRELAY_S3_BUCKET=docs\nAWS_ACCESS_KEY_ID=a\nAWS_SECRET_ACCESS_KEY=b' })
+  expect(warnings).toContainEqual(expect.stringMatching(/AWS keys .* not read.* S3_ACCESS_KEY/))
 })

@@ -34,3 +34,9 @@ test("the secrets in the app's URLs are not printed when calls to them fail", as
   expect(source.stderr).toContain('cannot be read')
   expect(server.output + source.stderr).not.toContain(SECRET)
 })
+
+test("a key that is written into Postgres's URL in place of its file is not printed", async ({ cluster }) => {
+  const { stdout, stderr } = await cluster.run(['check'], { POSTGRES: `${cluster.settings.POSTGRES}&sslkey=${SECRET}` })
+  expect(stdout).toContain('sslkey in its URL must be the path of a file')
+  expect(stdout + stderr).not.toContain(SECRET)
+})
