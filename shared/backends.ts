@@ -7,7 +7,7 @@ import { YrelayError } from './errors.ts'
 import type { Log } from './log/log.ts'
 import { defaultLogger, type Logger } from './logger.ts'
 import { NO_METRICS, type Metrics } from './metrics.ts'
-import { Segments } from './storage/segments.ts'
+import { Segments } from './segments/segments.ts'
 import type { Store } from './store/store.ts'
 import { YdocThreads } from './ydoc/threads.ts'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { Backends } from '../shared/backends.ts'
 import type { Log, Schedule } from '../shared/log/log.ts'
-import { decodeJson, encodeJson } from '../shared/storage/slots.ts'
+import { decodeJson, encodeJson } from '../shared/segments/slots.ts'
 import type { Job } from './visit.ts'
 
 const FORMAT_VERSION = 1

@@ -1,4 +1,4 @@
-import type { SegmentKey } from '../shared/storage/keys.ts'
+import type { SegmentKey } from '../shared/segments/keys.ts'
 
 /** Each segment is one request in a cold join. */
 const MOST_SEGMENTS = 16

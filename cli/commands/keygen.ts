@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto'
 import { fstatSync } from 'node:fs'
-import { newStorageKey } from '../../shared/storage/keyring.ts'
+import { newStorageKey } from '../../shared/segments/keyring.ts'
 
 /** Prints a P-384 key pair, which y-redis's token issuers can use too. */
 export function keygen({ storage }: { storage?: boolean }, prefix: string): void {

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
-import { parseStorageKey } from '../../shared/storage/keyring.ts'
+import { parseStorageKey } from '../../shared/segments/keyring.ts'
 import { parseCertificates, parseTlsKey } from './pem.ts'
 import { hasStrayPassword, HIDDEN, showUrl } from './urls.ts'
 

@@ -1,7 +1,7 @@
 import type { Backends } from '../backends.ts'
 import { deleted, withLog } from '../errors.ts'
-import { markKey, parseKey, prefixOfDocument } from '../storage/keys.ts'
-import { readListing } from '../storage/listing.ts'
+import { markKey, parseKey, prefixOfDocument } from '../segments/keys.ts'
+import { readListing } from '../segments/listing.ts'
 import { encodeEntry } from './entry.ts'
 
 /** Resolves only when nothing but the mark is left. After a failure the document is already closed; call it again. */

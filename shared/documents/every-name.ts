@@ -1,6 +1,6 @@
 import type { Backends } from '../backends.ts'
-import { inGroups } from '../storage/blobs.ts'
-import { parseKey } from '../storage/keys.ts'
+import { inGroups } from '../segments/blobs.ts'
+import { parseKey } from '../segments/keys.ts'
 import { allNames, LONGEST_PAGE } from './list.ts'
 
 /** Each name under which anything is kept, once. Metadata and set-aside entries can be there without a document. */

@@ -1,8 +1,8 @@
 import type { Backends } from '../backends.ts'
 import { withLog, YrelayError } from '../errors.ts'
 import { byBytes, nameProblem } from '../names.ts'
-import { parseKey, prefixOfDocument, prefixOfNames } from '../storage/keys.ts'
-import { readListing } from '../storage/listing.ts'
+import { parseKey, prefixOfDocument, prefixOfNames } from '../segments/keys.ts'
+import { readListing } from '../segments/listing.ts'
 
 export const DEFAULT_PAGE = 100
 export const LONGEST_PAGE = 1000

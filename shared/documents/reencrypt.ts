@@ -1,6 +1,6 @@
 import type { Backends } from '../backends.ts'
-import { prefixOfDocument } from '../storage/keys.ts'
-import { Slots } from '../storage/slots.ts'
+import { prefixOfDocument } from '../segments/keys.ts'
+import { Slots } from '../segments/slots.ts'
 import { removeAttachments } from './delete.ts'
 
 /** Stores again each part of a document that is not under the key that writes, and says whether there was one. */

@@ -1,8 +1,8 @@
 import type { Backends } from '../backends.ts'
 import { explain, withLog } from '../errors.ts'
-import { escape, prefixOfGeneration } from '../storage/keys.ts'
-import { weightOf } from '../storage/segments.ts'
-import { Slots } from '../storage/slots.ts'
+import { escape, prefixOfGeneration } from '../segments/keys.ts'
+import { weightOf } from '../segments/segments.ts'
+import { Slots } from '../segments/slots.ts'
 import { encode, isEmpty, merge } from '../update/index.ts'
 import { readUnsaved, type Unsaved } from './unsaved.ts'
 

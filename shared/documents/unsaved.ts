@@ -2,7 +2,7 @@ import { join } from '../bytes/writer.ts'
 import { withLog } from '../errors.ts'
 import { PAGE_BYTES, type Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
-import { Credits } from '../storage/credits.ts'
+import { Credits } from '../segments/credits.ts'
 import { encodeInSlices, mergeInSlices, scanInSlices, sizeOf, type Update } from '../update/index.ts'
 import { checkEntries, generationAfter, type CheckedEntry } from './entry.ts'
 

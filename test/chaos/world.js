@@ -1,5 +1,5 @@
 import { redisLog } from 'yrelay'
-import { Segments } from '../../dist/shared/storage/segments.js'
+import { Segments } from '../../dist/shared/segments/segments.js'
 import { encode, merge } from '../../dist/shared/update/index.js'
 import { docOf } from '../support/documents.js'
 import { Link } from '../support/services/link.js'

@@ -2,9 +2,9 @@ import { crc32 } from 'node:zlib'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { byBytes, nameProblem } from '../../shared/names.ts'
-import { seal, unseal } from '../../shared/storage/envelope.ts'
-import { Keyring } from '../../shared/storage/keyring.ts'
-import { markKey, parseKey, prefixOfNames } from '../../shared/storage/keys.ts'
+import { seal, unseal } from '../../shared/segments/envelope.ts'
+import { Keyring } from '../../shared/segments/keyring.ts'
+import { markKey, parseKey, prefixOfNames } from '../../shared/segments/keys.ts'
 
 const NO_KEYS = new Keyring([])
 

@@ -1,6 +1,6 @@
 import * as Y from 'yjs'
 import { createServer, createWorker, openDocuments, redisLog } from '../../index.ts'
-import { Segments } from '../../shared/storage/segments.ts'
+import { Segments } from '../../shared/segments/segments.ts'
 import { encode } from '../../shared/update/index.ts'
 import { Client } from './clients.js'
 import { temporaryFolder } from './services/child.js'
