@@ -1,6 +1,6 @@
 import type { Connection, Document, Extension } from '@hocuspocus/server'
 import { readYjsMessage, type Incoming } from '../../server/protocols/yjs-messages.ts'
-import { closeReason } from '../../server/sockets/frame.ts'
+import { closeReason } from '../../server/websocket/frame.ts'
 import { ByteReader } from '../../shared/bytes/reader.ts'
 import { hasCode } from '../../shared/errors.ts'
 import { asRefusal } from './refusal.ts'

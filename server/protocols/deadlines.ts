@@ -1,4 +1,4 @@
-import type { Socket } from '../sockets/socket.ts'
+import type { Socket } from '../websocket/socket.ts'
 
 export interface Awaited {
   onOverdue(): void

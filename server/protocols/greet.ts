@@ -1,6 +1,6 @@
 import { ByteReader } from '../../shared/bytes/reader.ts'
 import { decodePresence } from '../../shared/live/presence-entries.ts'
-import type { Line } from '../sockets/line.ts'
+import type { Line } from '../websocket/line.ts'
 import { Hocuspocus } from './hocuspocus.ts'
 import { isPresence, parses, skipOther } from './y-websocket-frames.ts'
 import { YWebsocket } from './y-websocket.ts'

@@ -1,5 +1,5 @@
 import type { Chunks } from '../../shared/bytes/writer.ts'
-import type { Frame } from '../sockets/frame.ts'
+import type { Frame } from '../websocket/frame.ts'
 
 export type MessageType = 'step1' | 'step2' | 'update' | 'presence' | 'stateless'
 
