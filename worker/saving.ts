@@ -7,7 +7,7 @@ import type { Schedule } from '../shared/log/log.ts'
 import { isAfter, type Position } from '../shared/log/position.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import type { Chore } from './chore.ts'
-import type { Tidier } from './tidy.ts'
+import type { Compactor } from './compactor.ts'
 import type { Job } from './visit.ts'
 
 /** A longer backlog is saved over several visits, which bounds memory and lets other rooms have their turn. */
@@ -25,7 +25,7 @@ interface Save {
 }
 
 /** A worker's main job: from the log to the store. */
-export function savingJob(backends: Backends, schedule: Schedule, tidier: Tidier, chores: Chore[]): Job {
+export function savingJob(backends: Backends, schedule: Schedule, compactor: Compactor, chores: Chore[]): Job {
   const { log, logger, metrics, segments } = backends
 
   /** A retry goes on from here, or each one would store another copy and queue the same notifications again. */
@@ -43,7 +43,7 @@ export function savingJob(backends: Backends, schedule: Schedule, tidier: Tidier
     }
 
     const isQuiet = !save || listing.isDeleted
-    return (await tidier.tidy(room, listing, isQuiet)) && isQuiet
+    return (await compactor.compact(room, listing, isQuiet)) && isQuiet
   }
 
   async function begin(room: string): Promise<Save | undefined> {
@@ -86,7 +86,7 @@ export function savingJob(backends: Backends, schedule: Schedule, tidier: Tidier
     schedule,
     logger,
     work,
-    idleVisits: () => tidier.waitingFolds,
+    idleVisits: () => compactor.waitingFolds,
     onFailure(report) {
       metrics.count('save_failures')
       logger.error(report, 'A room could not be saved; its edits stay in the log')

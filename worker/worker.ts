@@ -6,7 +6,7 @@ import { Chore } from './chore.ts'
 import { WorkLoop } from './loop.ts'
 import { savingJob } from './saving.ts'
 import { Ticker } from './ticker.ts'
-import { Tidier } from './tidy.ts'
+import { Compactor } from './compactor.ts'
 
 export interface WorkerOptions extends BackendOptions, AfterSaveOptions {
   /** How long saved entries stay in the log. */
@@ -29,15 +29,15 @@ export function createWorker(options: WorkerOptions): Worker {
   const backends = openBackends(options, 0)
   const { keepSavedFor = DEFAULTS.keepSavedFor, lease = DEFAULTS.lease } = options
   const { saveDelay } = backends
-  const tidier = new Tidier(backends)
+  const compactor = new Compactor(backends)
   const closed = new AbortController()
   const chores = choresFor(backends, options, closed.signal).map((definition) => new Chore(backends, lease, definition))
-  const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, tidier, chores), ...chores]
+  const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, compactor, chores), ...chores]
   const ticker = new Ticker(Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL))
   const loops = jobs.map((job) => new WorkLoop(job, ticker))
 
   async function close(): Promise<void> {
-    tidier.close()
+    compactor.close()
     // Notifications that are under way stay queued, for the next worker.
     closed.abort()
     const stopping = Promise.all(loops.map((loop) => loop.close()))

@@ -21,7 +21,7 @@ interface Fold {
 }
 
 /** Keeps rooms' segments few and free of deleted content. Nothing depends on it but the cost of loading. */
-export class Tidier {
+export class Compactor {
   readonly #backends: Backends
   /** One after the other, so that only one document is in memory. */
   readonly #folds = new Batcher<Fold>(async (folds) => {
@@ -39,8 +39,8 @@ export class Tidier {
     return this.#waitingFolds
   }
 
-  /** Says whether the room is as tidy as it needs to be. */
-  async tidy(room: string, { generation, segments }: Listing, isQuiet: boolean): Promise<boolean> {
+  /** Says whether the room is as compact as it needs to be. */
+  async compact(room: string, { generation, segments }: Listing, isQuiet: boolean): Promise<boolean> {
     const mayFold = (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
     const next = plan(segments, { isQuiet, mayFold })
     if (next?.step === 'join') await this.#backends.segments.join(room, generation, next.inputs)
