@@ -20,7 +20,7 @@ async function adaAndBob(cluster, recheckInterval = 50) {
 }
 
 withEachProvider((test, provider) => {
-  test('A3: access that is withdrawn ends the session', async ({ cluster }) => {
+  test('access that is withdrawn ends the session', async ({ cluster }) => {
     const { callback, ada, bob } = await adaAndBob(cluster)
     callback.access.bob = 'no-access'
     await until(() => wasRefused(bob))
@@ -30,7 +30,7 @@ withEachProvider((test, provider) => {
     expect(bob.text.toString()).toBe('intruding')
   })
 
-  test('A3: access that is lowered stops the writes, and raised again brings them in', async ({ cluster }) => {
+  test('access that is lowered stops the writes, and raised again brings them in', async ({ cluster }) => {
     const { callback, ada, bob, untilRechecked } = await adaAndBob(cluster)
     callback.access.bob = 'read-only'
     await untilRechecked()
@@ -46,7 +46,7 @@ withEachProvider((test, provider) => {
     expect(bob.closes).toEqual([])
   })
 
-  test('A3: a token that expires ends the socket, and a fresh one carries on', async ({ cluster }) => {
+  test('a token that expires ends the socket, and a fresh one carries on', async ({ cluster }) => {
     const server = await cluster.server({ auth: { publicKey } })
     const token = tokenFor('rw', { exp: Date.now() + 1500 })
     const client = await cluster.join(server, 'room', { token })
@@ -68,7 +68,7 @@ test('an outage of the callback throws nobody out', async ({ cluster }) => {
   expect([...ada.closes, ...bob.closes]).toEqual([])
 })
 
-test('A5: clients with a bad token back off, and the callback is not called', async ({ cluster }) => {
+test('clients with a bad token back off, and the callback is not called', async ({ cluster }) => {
   const callback = await startCallback(cluster)
   const server = await cluster.server({ auth: callback.auth })
   const providers = ['y-websocket 3', 'y-websocket 1.5', 'Hocuspocus 4', 'Hocuspocus 2']

@@ -16,7 +16,7 @@ const ANSWERS = [
   ['nothing', 503, () => {}],
 ]
 
-test.for(ANSWERS)('A1: a callback that answers %s gives %i', async ([, status, answer], { cluster }) => {
+test.for(ANSWERS)('a callback that answers %s gives %i', async ([, status, answer], { cluster }) => {
   const callback = await startCallback(cluster)
   callback.respond = (_, response) => answer(response)
   const server = await cluster.server({ auth: callback.auth })
@@ -24,7 +24,7 @@ test.for(ANSWERS)('A1: a callback that answers %s gives %i', async ([, status, a
 })
 
 withEachProvider((test) => {
-  test('A1: during an outage of the callback a newcomer gets nothing, and afterwards gets in by itself', async ({
+  test('during an outage of the callback a newcomer gets nothing, and afterwards gets in by itself', async ({
     cluster,
   }) => {
     const callback = await startCallback(cluster, { ada: 'rw', bob: 'rw' })
@@ -42,7 +42,7 @@ withEachProvider((test) => {
     await bob.untilText('secret')
   })
 
-  test('A2: a reader stays current and shares its cursor, but nothing that it writes is kept', async ({ cluster }) => {
+  test('a reader stays current and shares its cursor, but nothing that it writes is kept', async ({ cluster }) => {
     const [one, two] = await cluster.servers(2, { auth: { publicKey } })
     const writer = await cluster.join(one, 'room', { token: tokenFor('rw') })
     const reader = await cluster.join(two, 'room', { token: tokenFor('read-only') })

@@ -17,7 +17,7 @@ async function statusWith(server, token, room = 'room') {
   return socket.status ?? 101
 }
 
-test('A4: bad tokens are refused before the upgrade, without asking the app', async ({ cluster }) => {
+test('bad tokens are refused before the upgrade, without asking the app', async ({ cluster }) => {
   const callback = await startCallback(cluster, { ada: 'rw' })
   const server = await cluster.server({ auth: callback.auth })
   const stranger = generateKeyPairSync('ec', { namedCurve: 'P-384' }).privateKey

@@ -16,7 +16,7 @@ async function serverForBob(cluster) {
 
 const untilClosed = (socket) => until(() => socket.readyState === socket.CLOSED, { timeout: 5000 })
 
-test('A3: a recheck reaches a writer who has never synced', async ({ cluster }) => {
+test('a recheck reaches a writer who has never synced', async ({ cluster }) => {
   const { callback, server, token } = await serverForBob(cluster)
   const socket = await dial(`${server.url}/room?yauth=${token}`)
   socket.send(wire.update(updateWith('allowed')))
@@ -28,7 +28,7 @@ test('A3: a recheck reaches a writer who has never synced', async ({ cluster }) 
   expect((await socket.closed).code).toBe(4403)
 })
 
-test('A3: a recheck reaches someone whose document is still loading', async ({ cluster }) => {
+test('a recheck reaches someone whose document is still loading', async ({ cluster }) => {
   await cluster.seed('room', updateWith('secret'))
   const { callback, server, token } = await serverForBob(cluster)
   const slow = gate()
@@ -42,7 +42,7 @@ test('A3: a recheck reaches someone whose document is still loading', async ({ c
   expect(bob.syncs).toEqual([])
 })
 
-test('A3: a socket that stays silent does not keep the access that it had at its upgrade', async ({ cluster }) => {
+test('a socket that stays silent does not keep the access that it had at its upgrade', async ({ cluster }) => {
   await cluster.seed('room', updateWith('secret'))
   const { callback, server, token } = await serverForBob(cluster)
   const socket = await dial(`${server.url}/room?yauth=${token}`)
@@ -59,7 +59,7 @@ test('A3: a socket that stays silent does not keep the access that it had at its
 test.for([
   ['y-websocket', (message) => message],
   ['Hocuspocus', (message) => Buffer.concat([encoding.encode((to) => encoding.writeVarString(to, 'room')), message])],
-])('A3: the token of a silent %s socket opens nothing once it has expired', async ([, address], { cluster }) => {
+])('the token of a silent %s socket opens nothing once it has expired', async ([, address], { cluster }) => {
   const server = await cluster.server({ auth: { publicKey } })
   const exp = Date.now() + 1000
   const socket = await dial(`${server.url}/room?yauth=${tokenFor('rw', { exp })}`)
@@ -71,7 +71,7 @@ test.for([
   expect(server.log.count('append')).toBe(0)
 })
 
-test('A3: a refusal counts even if the recheck after it gets no answer', async ({ cluster }) => {
+test('a refusal counts even if the recheck after it gets no answer', async ({ cluster }) => {
   const { callback, server, token } = await serverForBob(cluster)
   const bob = await cluster.join(server, 'room', { token })
   const responses = []

@@ -47,7 +47,7 @@ test('the routes that are tested are those of the OpenAPI document, which needs 
 describe.each(SETUPS)('%s', (setup, test) => {
   const rooms = setup === 'embedded' ? ROOM_NAMES.slice(0, 2) : ROOM_NAMES
 
-  test('B5: each route, for each level of access and each awkward name', async ({ cluster }) => {
+  test('each route, for each level of access and each awkward name', async ({ cluster }) => {
     const server = await cluster.server({ auth: { secret } })
     const admin = apiOf(server, jwt.sign({ sub: 'admin', yrooms: { '*': 'admin' } }, secret))
     const creations = await Promise.all(rooms.map((room) => admin.put(docPath(room), { name: room })))

@@ -22,7 +22,7 @@ async function untilLogIsEmpty(cluster) {
 }
 
 describe.each(SETUPS)('%s', (_, test) => {
-  test('D3: deleting holds against a saving worker, an offline editor and a failing store', async ({ cluster }) => {
+  test('deleting holds against a saving worker, an offline editor and a failing store', async ({ cluster }) => {
     const [server, other] = await cluster.servers(2, { auth })
     const api = apiOf(server, tokenFor('admin'))
     await api.put('/docs/room', { text: 'secret' })
@@ -80,7 +80,7 @@ describe.each(SETUPS)('%s', (_, test) => {
   })
 })
 
-test('D3: every provider is told, and none brings the document back', async ({ cluster }) => {
+test('every provider is told, and none brings the document back', async ({ cluster }) => {
   const server = await cluster.server({ auth })
   const documents = cluster.documents()
   await documents.create('room', { text: 'old' })
@@ -113,7 +113,7 @@ test('the other documents on a Hocuspocus socket go on', async ({ cluster }) => 
   expect(socket.closes).toEqual([])
 })
 
-test.for(Object.keys(HOCUSPOCUS_SERVERS))('D3: %s with the extension lets it go', async (version, { cluster }) => {
+test.for(Object.keys(HOCUSPOCUS_SERVERS))('%s with the extension lets it go', async (version, { cluster }) => {
   // Hocuspocus prints every refusal.
   const printing = vi.spyOn(console, 'error').mockImplementation(() => {})
   cluster.onStop(() => printing.mockRestore())

@@ -10,7 +10,7 @@ import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 
 describe.each(SETUPS)('%s', (_, test) => {
-  test('D2: a write through a server with nobody in the room is seen live elsewhere', async ({ cluster }) => {
+  test('a write through a server with nobody in the room is seen live elsewhere', async ({ cluster }) => {
     const [idle, busy] = await cluster.servers(2)
     const editor = await cluster.join(busy)
     const api = apiOf(idle)

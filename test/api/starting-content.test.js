@@ -24,7 +24,7 @@ async function expectOneCopyAfterRestart(cluster, servers, clients, options, tex
 }
 
 describe.each([...SETUPS, ['Redis and S3', testWith({ store: 'S3' })]])('%s', (_, test) => {
-  test('D1: of ten PUTs on two servers one creates the document', async ({ cluster }) => {
+  test('of ten PUTs on two servers one creates the document', async ({ cluster }) => {
     const servers = await cluster.servers(2)
     const statuses = []
     const clients = await ten(async (index) => {
@@ -35,7 +35,7 @@ describe.each([...SETUPS, ['Redis and S3', testWith({ store: 'S3' })]])('%s', (_
     await expectOneCopyAfterRestart(cluster, servers, clients, {}, `start ${statuses.indexOf(201)}`)
   })
 
-  test('D1: ten clients on two servers get one copy of what the initialContent hook gives', async ({ cluster }) => {
+  test('ten clients on two servers get one copy of what the initialContent hook gives', async ({ cluster }) => {
     const options = { initialContent: ({ room }) => ({ text: `start of ${room}` }) }
     const servers = await cluster.servers(2, options)
     const clients = await ten((index) =>

@@ -51,7 +51,7 @@ test.for([
   ['nothing', ''],
   ['a web page', '<html><body>Back soon</body></html>'],
   ['an error', '<?xml version="1.0"?><Error><Code>InternalError</Code></Error>'],
-])('L1: S3 that answers a listing with 200 and %s fails, and does not say that it is empty', async ([, body]) => {
+])('S3 that answers a listing with 200 and %s fails, and does not say that it is empty', async ([, body]) => {
   const { url } = await startApp({ onStop: onTestFinished }, (_, response) => response.end(body))
   const store = s3Store({ endpoint: url, credentials: S3_CREDENTIALS })
   onTestFinished(() => store.close())

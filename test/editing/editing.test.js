@@ -27,7 +27,7 @@ withEachProvider((test) => {
     await Promise.all([a, b].map((client) => client.untilText('start middle end')))
   })
 
-  test('L5: a deletion made offline, and nothing else, is relayed and saved', async ({ cluster }) => {
+  test('a deletion made offline, and nothing else, is relayed and saved', async ({ cluster }) => {
     cluster.worker()
     const [one, two] = await cluster.servers(2)
     const [a, b] = await Promise.all([cluster.join(one), cluster.join(two)])

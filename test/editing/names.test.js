@@ -9,7 +9,7 @@ import { until } from '../support/until.js'
 import { dial, wire } from '../support/wire.js'
 
 describe.each(Object.keys(STORES))('%s', (store) => {
-  testWith({ store })('B5: every name is a room of its own', async ({ cluster }) => {
+  testWith({ store })('every name is a room of its own', async ({ cluster }) => {
     cluster.worker()
     const server = await cluster.server()
     for (const room of ROOM_NAMES) (await cluster.join(server, room)).type(room)
@@ -21,7 +21,7 @@ describe.each(Object.keys(STORES))('%s', (store) => {
 })
 
 withEachProtocol((test) => {
-  test('B5: the callback gets exactly the room and the user', async ({ cluster }) => {
+  test('the callback gets exactly the room and the user', async ({ cluster }) => {
     const user = 'a/b?c=d#e %41 ..'
     const callback = await startCallback(cluster, { [user]: 'rw' })
     const server = await cluster.server({ auth: callback.auth })
@@ -30,7 +30,7 @@ withEachProtocol((test) => {
   })
 })
 
-test('B5: a name that y-websocket pastes into its URL unescaped is the same room', async ({ cluster }) => {
+test('a name that y-websocket pastes into its URL unescaped is the same room', async ({ cluster }) => {
   const server = await cluster.server()
   for (const room of ['team/plan', 'doc:1', 'a b', '50%', '{x}', 'Übersicht 表']) {
     ;(await cluster.join(server, room)).type(room)
@@ -49,7 +49,7 @@ test.for([
   ['a%0Ab', /control character/],
   ['%ff', /not UTF-8/],
   ['x'.repeat(257), /longer than 256 bytes/],
-])('B5: the path /%s is refused', async ([path, reason], { cluster }) => {
+])('the path /%s is refused', async ([path, reason], { cluster }) => {
   const { port } = await cluster.server()
   // Not through a WebSocket client, whose URL parser would resolve the dots.
   const upgrade = request({

@@ -19,7 +19,7 @@ withEachProvider((test) => {
     await untilSees(a, 'B', 'C')
   })
 
-  test('P2: when someone who echoed another’s presence leaves, only they go', async ({ cluster }) => {
+  test('when someone who echoed another’s presence leaves, only they go', async ({ cluster }) => {
     const [one, two] = await cluster.servers(2)
     const [a, b, c] = [
       await arrive(cluster, one, 'A'),

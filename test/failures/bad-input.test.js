@@ -21,7 +21,7 @@ const BAD_MESSAGES = [
   [wire.update(Uint8Array.from({ length: 500 }, () => random.below(256))), /Invalid update/],
 ]
 
-test('B1: the sender of bad bytes is told why, and the room goes on', async ({ cluster }) => {
+test('the sender of bad bytes is told why, and the room goes on', async ({ cluster }) => {
   cluster.worker()
   const [one, two] = await cluster.servers(2)
   const [a, b] = await Promise.all([cluster.join(one), cluster.join(two)])

@@ -54,7 +54,7 @@ const STEPS = [
 ]
 const MOMENTS = STEPS.flatMap((name, index) => ['before', 'after'].map((when) => [when, name, index + 1])).slice(0, -1)
 
-test.for(MOMENTS)('L10: a worker stops %s %s, is taken over, and later wakes', async ([when, , step], { cluster }) => {
+test.for(MOMENTS)('a worker stops %s %s, is taken over, and later wakes', async ([when, , step], { cluster }) => {
   await dueRoom(cluster)
   const first = cluster.worker({ saveDelay: HALF_AN_HOUR, lease: LEASE })
   const { held, resume } = holdAt(first, step, when === 'after')
@@ -75,7 +75,7 @@ test.for(MOMENTS)('L10: a worker stops %s %s, is taken over, and later wakes', a
   await cluster.untilDrained()
 })
 
-test('L10: a worker that is killed in the middle of a save is taken over after its lease', async ({ cluster }) => {
+test('a worker that is killed in the middle of a save is taken over after its lease', async ({ cluster }) => {
   await dueRoom(cluster)
   const { settings } = cluster.backend
   const lock = new pg.Client(settings.POSTGRES)

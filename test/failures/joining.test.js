@@ -5,9 +5,7 @@ import { test, withEachProtocol } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 
 withEachProtocol((test) => {
-  test('L2: those who join during a slow load share it, and hold everything when they are synced', async ({
-    cluster,
-  }) => {
+  test('those who join during a slow load share it, and hold everything when they are synced', async ({ cluster }) => {
     await cluster.seed('room', updateWith('abc'))
     const server = await cluster.server()
     const slow = gate()
@@ -24,7 +22,7 @@ withEachProtocol((test) => {
     expect([server.store.count('list'), server.store.count('get')]).toEqual([1, 1])
   })
 
-  test('L11: whoever joins the moment that an edit is safe holds it', async ({ cluster }) => {
+  test('whoever joins the moment that an edit is safe holds it', async ({ cluster }) => {
     cluster.worker({ saveDelay: 0, keepSavedFor: 0 })
     const [one, two] = await cluster.servers(2)
     const [author, witness] = await Promise.all([cluster.join(one), cluster.join(one)])
@@ -39,7 +37,7 @@ withEachProtocol((test) => {
   })
 })
 
-test('L11: a joiner holds an edit whose notice has not yet reached its server', async ({ cluster }) => {
+test('a joiner holds an edit whose notice has not yet reached its server', async ({ cluster }) => {
   const deaf = cluster.openLog()
   deaf.faults.subscribe = (subscribe, room) => subscribe(room, () => {})
   const [one, two] = [await cluster.server(), await cluster.server({ log: deaf })]
@@ -51,7 +49,7 @@ test('L11: a joiner holds an edit whose notice has not yet reached its server', 
 })
 
 test.for([1, 2, 3, 4])(
-  'L11: a listing in pages of one misses nothing when a fold lands before page %i',
+  'a listing in pages of one misses nothing when a fold lands before page %i',
   async (page, { cluster }) => {
     const updates = updatesOf(...[...'abcd'].map(typing))
     for (const update of updates) await cluster.segments.add('room', { generation: 1, kind: 'delta', update })
@@ -77,7 +75,7 @@ test('fifty who join a cold server together cost one listing and one read', asyn
   expect([server.store.count('list'), server.store.count('get'), server.log.count('append')]).toEqual([1, 1, 0])
 })
 
-test('L11: those in a room get an edit that their server missed, and first saw in a newcomer’s load', async ({
+test('those in a room get an edit that their server missed, and first saw in a newcomer’s load', async ({
   cluster,
 }) => {
   cluster.worker()

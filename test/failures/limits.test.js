@@ -13,7 +13,7 @@ const SMALL_HEAP = { nodeFlags: ['--max-old-space-size=96'] }
 const reasonsOf = ({ closes, denials }) => [...closes.map(({ reason }) => reason), ...denials].join()
 
 withEachProvider((test) => {
-  test('B4: a message over the limit is refused by name, with no tight loop', async ({ cluster }) => {
+  test('a message over the limit is refused by name, with no tight loop', async ({ cluster }) => {
     const server = await cluster.server({ maxMessageBytes: 10_000 })
     const [a, b] = await Promise.all([cluster.join(server), cluster.join(server)])
     a.type('x'.repeat(9900))
@@ -24,7 +24,7 @@ withEachProvider((test) => {
     expect([a.dials <= 2, await cluster.newcomerReads()]).toEqual([true, 'x'.repeat(9900)])
   })
 
-  test('B4: a full document refuses more, by name, and can still be read and shortened', async ({ cluster }) => {
+  test('a full document refuses more, by name, and can still be read and shortened', async ({ cluster }) => {
     const server = await cluster.server({ maxDocumentBytes: 10_000 })
     const [a, b] = await Promise.all([cluster.join(server), cluster.join(server)])
     a.type('x'.repeat(9900))
@@ -43,7 +43,7 @@ withEachProvider((test) => {
   })
 })
 
-test('B4: at the default limit, a message just under it is taken, and one over it is refused by its header', async ({
+test('at the default limit, a message just under it is taken, and one over it is refused by its header', async ({
   cluster,
 }) => {
   const server = await cluster.spawn('server', {}, SMALL_HEAP)
@@ -60,7 +60,7 @@ test('B4: at the default limit, a message just under it is taken, and one over i
   expect(await author.closed).toEqual({ code: 4413, reason: `A message is over MAX_MESSAGE_BYTES, ${100 * MiB}` })
 })
 
-test('B4: a presence state may be 64 KiB', async ({ cluster }) => {
+test('a presence state may be 64 KiB', async ({ cluster }) => {
   const server = await cluster.server()
   const [socket, witness] = await Promise.all([dial(`${server.url}/room`), cluster.join(server)])
   const state = (bytes) => JSON.stringify({ name: 'x'.repeat(bytes - '{"name":""}'.length) })

@@ -10,7 +10,7 @@ import { dial, wire } from '../support/wire.js'
 const MB = 1_000_000
 
 withEachProtocol((test) => {
-  test('P1: a cursor goes when its socket is cut, and when its server is killed', async ({ cluster }) => {
+  test('a cursor goes when its socket is cut, and when its server is killed', async ({ cluster }) => {
     const [doomed, other] = await Promise.all([cluster.spawn('server'), cluster.server()])
     const link = await linkTo(cluster, doomed.port)
     const [a, b, witness] = await Promise.all([cluster.join(link), cluster.join(doomed), cluster.join(other)])
@@ -27,7 +27,7 @@ withEachProtocol((test) => {
   })
 })
 
-test('P3: cursor moves leave nothing in Redis', async ({ cluster }) => {
+test('cursor moves leave nothing in Redis', async ({ cluster }) => {
   const [one, two] = await cluster.servers(2)
   const [mover, witness] = await Promise.all([dial(`${one.url}/room`), cluster.join(two)])
   for (let move = 1; move <= 100_000; move++) mover.send(wire.presence(7, move, `{"name":"${move}"}`))
@@ -37,7 +37,7 @@ test('P3: cursor moves leave nothing in Redis', async ({ cluster }) => {
 })
 
 test(
-  'P4: in a crowd of stock clients echoes are not relayed, and the room next door goes on',
+  'in a crowd of stock clients echoes are not relayed, and the room next door goes on',
   { timeout: 120_000 },
   async ({ cluster }) => {
     const server = await cluster.spawn('server')
@@ -71,7 +71,7 @@ test(
 )
 
 test(
-  'P5: a client that stops reading is closed, and costs a bounded amount of memory',
+  'a client that stops reading is closed, and costs a bounded amount of memory',
   { timeout: 120_000 },
   async ({ cluster }) => {
     const settings = { MAX_DOCUMENT_BYTES: 1000 * MB }
@@ -92,7 +92,7 @@ test(
 )
 
 test(
-  'P6: after many joins and leaves, also with failing loads, nothing is left',
+  'after many joins and leaves, also with failing loads, nothing is left',
   { timeout: 120_000 },
   async ({ cluster }) => {
     const url = new URL(cluster.settings.POSTGRES)

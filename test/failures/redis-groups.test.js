@@ -29,12 +29,12 @@ async function typeThrough(cluster, options, disturb) {
   expect(clients.flatMap(({ closes }) => closes)).toEqual([])
 }
 
-test('L9: Sentinel fails over during typing', async ({ cluster }) => {
+test('Sentinel fails over during typing', async ({ cluster }) => {
   const { master, options } = await startSentinel(cluster)
   await typeThrough(cluster, options, () => master.kill())
 })
 
-test('L9: a server that only reads leaves a master that has become a replica', async ({ cluster }) => {
+test('a server that only reads leaves a master that has become a replica', async ({ cluster }) => {
   // As with a hosted Redis, the address moves to the new master and the old connections stay open.
   const next = await startRedis()
   cluster.onStop(next.stop)
@@ -51,13 +51,13 @@ test('L9: a server that only reads leaves a master that has become a replica', a
   await stayer.untilText('safe and live')
 })
 
-test('L9: a shard of a Cluster fails over during typing', async ({ cluster }) => {
+test('a shard of a Cluster fails over during typing', async ({ cluster }) => {
   const group = await startRedisCluster(cluster)
   await group.addReplica(group.masterOf(STREAM))
   await typeThrough(cluster, group.options, () => group.masterOf(STREAM).kill())
 })
 
-test('L9: a slot is moved, and moved back, during typing', async ({ cluster }) => {
+test('a slot is moved, and moved back, during typing', async ({ cluster }) => {
   const group = await startRedisCluster(cluster)
   const from = group.masterOf(STREAM)
   const to = group.masters.find((master) => master !== from)
@@ -70,7 +70,7 @@ test('L9: a slot is moved, and moved back, during typing', async ({ cluster }) =
   )
 })
 
-test('L9: a subscription that is sent to where its slot has just been follows it', async ({ cluster }) => {
+test('a subscription that is sent to where its slot has just been follows it', async ({ cluster }) => {
   const group = await startRedisCluster(cluster)
   const from = group.masterOf(STREAM)
   const log = cluster.openLog(group.options)

@@ -30,14 +30,14 @@ withEachProtocol((test, provider) => {
     ['with', 'yes'],
     ['without', 'no'],
   ])('%s its data', (_, appendonly) => {
-    testWith({ provider, redis: { appendonly } })('L7: Redis is stopped and started', async ({ cluster }) => {
+    testWith({ provider, redis: { appendonly } })('Redis is stopped and started', async ({ cluster }) => {
       const editors = await twoEditors(cluster)
       await cluster.redis.kill()
       await typeDuringOutage(cluster, editors, () => cluster.redis.start())
     })
   })
 
-  test('L7: the link to Redis goes silent', async ({ cluster }) => {
+  test('the link to Redis goes silent', async ({ cluster }) => {
     const link = await linkTo(cluster, cluster.redis.port)
     const editors = await twoEditors(cluster, () => ({
       log: cluster.openLog({ url: `redis://127.0.0.1:${link.port}` }),
@@ -46,14 +46,14 @@ withEachProtocol((test, provider) => {
     await typeDuringOutage(cluster, editors, () => (link.mode = 'up'))
   })
 
-  test('L7: Redis is full', async ({ cluster }) => {
+  test('Redis is full', async ({ cluster }) => {
     const editors = await twoEditors(cluster)
     await cluster.redis.call('CONFIG', 'SET', 'maxmemory', '1')
     await typeDuringOutage(cluster, editors, () => cluster.redis.call('CONFIG', 'SET', 'maxmemory', '0'))
   })
 
   test.for(['and types on', 'and does nothing more'])(
-    'L8: Redis is emptied under an author who has unsaved edits, %s',
+    'Redis is emptied under an author who has unsaved edits, %s',
     async (then, { cluster }) => {
       const { a } = await twoEditors(cluster, () => ({ saveDelay: 50 }))
       await cluster.redis.call('FLUSHALL')
@@ -65,7 +65,7 @@ withEachProtocol((test, provider) => {
     },
   )
 
-  test('L11: a room’s last edit arrives though the subscription was cut just before it', async ({ cluster }) => {
+  test('a room’s last edit arrives though the subscription was cut just before it', async ({ cluster }) => {
     const { a, b } = await twoEditors(cluster)
     expect(await cluster.redis.call('CLIENT', 'KILL', 'TYPE', 'pubsub')).toBe(2)
     a.type('last')
@@ -91,7 +91,7 @@ withEachProtocol((test, provider) => {
   })
 })
 
-test('L8: a server writes lost edits again though their author has left', async ({ cluster }) => {
+test('a server writes lost edits again though their author has left', async ({ cluster }) => {
   const { a, b } = await twoEditors(cluster, () => ({ saveDelay: 50 }))
   a.destroy()
   // Its own copy must play no part.
@@ -109,7 +109,7 @@ test('a full Redis is drained by the workers', async ({ cluster }) => {
   await cluster.untilStored('before ')
 })
 
-test('L7: a silent link is given up even while much is being written to it', async ({ cluster }) => {
+test('a silent link is given up even while much is being written to it', async ({ cluster }) => {
   const link = await linkTo(cluster, cluster.redis.port)
   const log = cluster.openLog({ url: `redis://127.0.0.1:${link.port}` })
   await log.ping()

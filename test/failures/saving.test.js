@@ -4,7 +4,7 @@ import { test } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 import { dial, wire } from '../support/wire.js'
 
-test('L6: updates that wait for a missing one survive a save and a fold', async ({ cluster }) => {
+test('updates that wait for a missing one survive a save and a fold', async ({ cluster }) => {
   cluster.worker()
   const [first, second, third, deletion] = updatesOf(...[...'abc'].map(typing), (doc) =>
     doc.getText('text').delete(1, 1),
@@ -20,9 +20,7 @@ test('L6: updates that wait for a missing one survive a save and a fold', async 
   expect(await cluster.newcomerReads()).toBe('ac')
 })
 
-test('L11: when Redis is emptied between a worker’s read and its trim, nothing unsaved is trimmed', async ({
-  cluster,
-}) => {
+test('when Redis is emptied between a worker’s read and its trim, nothing unsaved is trimmed', async ({ cluster }) => {
   const server = await cluster.server()
   const [author, witness] = await Promise.all([cluster.join(server), cluster.join(server)])
   const worker = cluster.worker({ keepSavedFor: 0 })

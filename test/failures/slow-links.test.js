@@ -21,7 +21,7 @@ const contentOf = (doc) =>
     .filter(Boolean)
 
 test(
-  'P7: a document that takes over 30 s to arrive loads, and no part of it shows before the rest',
+  'a document that takes over 30 s to arrive loads, and no part of it shows before the rest',
   { timeout: 100_000 },
   async ({ cluster }) => {
     const doc = mixedDocument(800_000)
@@ -52,7 +52,7 @@ test(
   },
 )
 
-test('P7: a fast link pays little for that', async ({ cluster }) => {
+test('a fast link pays little for that', async ({ cluster }) => {
   const update = Y.encodeStateAsUpdate(mixedDocument(3_000_000))
   await cluster.seed('room', update)
   const client = await cluster.join(await cluster.server())
@@ -60,7 +60,7 @@ test('P7: a fast link pays little for that', async ({ cluster }) => {
   expect(client.bytesReceived).toBeLessThan(update.length * 1.07)
 })
 
-test('P7: a very large document loads over a fast link with some delay', async ({ cluster }) => {
+test('a very large document loads over a fast link with some delay', async ({ cluster }) => {
   const [update] = updatesOf((doc) => {
     for (let file = 0; file < 4000; file++) doc.getMap().set(`${file}`, new Uint8Array(16_000))
   })

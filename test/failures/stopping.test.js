@@ -5,7 +5,7 @@ import { until } from '../support/until.js'
 const EMBEDDED = { REDIS: '', POSTGRES: '', REDIS_TASK_DEBOUNCE: '' }
 
 withEachProtocol((test) => {
-  test('L3: an edit that someone saw outlives every server and client', async ({ cluster }) => {
+  test('an edit that someone saw outlives every server and client', async ({ cluster }) => {
     const servers = await Promise.all([cluster.spawn('server'), cluster.spawn('server')])
     const [a, b] = await Promise.all(servers.map((server) => cluster.join(server)))
     b.doc.once('update', () => servers.forEach((server) => server.signal('SIGKILL')))
@@ -16,7 +16,7 @@ withEachProtocol((test) => {
     expect(await cluster.newcomerReads()).toBe('seen')
   })
 
-  test('L4: on SIGTERM a server keeps the last edits, exits with 0, and its clients move', async ({ cluster }) => {
+  test('on SIGTERM a server keeps the last edits, exits with 0, and its clients move', async ({ cluster }) => {
     const [old, next] = await Promise.all([cluster.spawn('server'), cluster.server()])
     const [mover, leaver] = await Promise.all([cluster.join(old, 'moves'), cluster.join(old, 'leaves')])
     mover.server = next
@@ -34,7 +34,7 @@ withEachProtocol((test) => {
   })
 })
 
-test.for(['server', 'worker', undefined])('L4: with no room open, %s stops cleanly', async (role, { cluster }) => {
+test.for(['server', 'worker', undefined])('with no room open, %s stops cleanly', async (role, { cluster }) => {
   const child = await cluster.spawn(role)
   await child.untilPrinted(/Ready/)
   expect(await child.stop('SIGTERM')).toBe(0)

@@ -22,7 +22,7 @@ withEachProtocol((test) => {
       { get: async (get) => flipped(await get()) },
       /documents\/room!.*checksum does not match/,
     ],
-  ])('L1: while the store %s nobody is synced, and afterwards they are', async ([, faults, cause], { cluster }) => {
+  ])('while the store %s nobody is synced, and afterwards they are', async ([, faults, cause], { cluster }) => {
     await cluster.seed('room', updateWith('abc'))
     const [server, worker] = [await cluster.server(), cluster.worker()]
     for (const { store } of [server, worker]) Object.assign(store.faults, faults)
@@ -38,7 +38,7 @@ withEachProtocol((test) => {
   })
 })
 
-test('L1: a damaged mark of creation is an error, and the starting content is not swept away', async ({ cluster }) => {
+test('a damaged mark of creation is an error, and the starting content is not swept away', async ({ cluster }) => {
   await cluster.documents().create('room', updateWith('abc'))
   const worker = cluster.worker()
   worker.store.faults.get = (get, key) => (key.endsWith('.created') ? Promise.resolve(new Uint8Array()) : get())
@@ -47,7 +47,7 @@ test('L1: a damaged mark of creation is an error, and the starting content is no
   expect(await cluster.newcomerReads()).toBe('abc')
 })
 
-test('B2: unusable entries are set aside and reported, and the rest is served and saved', async ({ cluster }) => {
+test('unusable entries are set aside and reported, and the rest is served and saved', async ({ cluster }) => {
   const log = cluster.openLog()
   const client = await cluster.join(await cluster.server())
   const unusable = [edit(INVALID_UPDATES[6].update), Buffer.from('not an entry')]
@@ -64,7 +64,7 @@ test('B2: unusable entries are set aside and reported, and the rest is served an
   expect(cluster.lines.filter(({ message }) => message.startsWith('Set aside'))).toHaveLength(2)
 })
 
-test('B3: a room whose fold always fails backs off, and is saved like any other', async ({ cluster }) => {
+test('a room whose fold always fails backs off, and is saved like any other', async ({ cluster }) => {
   const key = await cluster.seed('broken', updateWith('old '))
   const server = await cluster.server()
   const [broken, sound] = await Promise.all([cluster.join(server, 'broken'), cluster.join(server, 'sound')])
@@ -86,7 +86,7 @@ test('B3: a room whose fold always fails backs off, and is saved like any other'
   expect(await cluster.newcomerReads('broken')).toBe('old abc')
 })
 
-test('P8: while the store is down rooms go on and the backlog shows; then it drains in bounded batches', async ({
+test('while the store is down rooms go on and the backlog shows; then it drains in bounded batches', async ({
   cluster,
 }) => {
   const url = new URL(cluster.settings.POSTGRES)

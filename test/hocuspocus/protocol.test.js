@@ -22,7 +22,7 @@ async function roundTrip(provider) {
 describe.each(Object.keys(HOCUSPOCUS))('%s', (version) => {
   const test = testWith({ provider: version })
 
-  test('A6: each document on a socket has its own access', async ({ cluster }) => {
+  test('each document on a socket has its own access', async ({ cluster }) => {
     await cluster.seed('secret', updateWith('secret'))
     await cluster.seed('handbook', updateWith('rules'))
     const socket = shareSocket(cluster, await cluster.server({ auth, onStateless: echo }))

@@ -47,7 +47,7 @@ test('the types compile in a strict app that has only @types/node', async () => 
   expect(await run(app, process.execPath, tsc, ...flags, '--skipDefaultLibCheck', 'types.mts')).toBe('')
 })
 
-test('D4: an app that imports Yjs itself has one copy of it', async () => {
+test('an app that imports Yjs itself has one copy of it', async () => {
   const copies = readdirSync(app, { recursive: true }).filter((path) => path.endsWith('node_modules/yjs/package.json'))
   expect(copies).toEqual(['node_modules/yjs/package.json'])
 

@@ -59,7 +59,7 @@ test('a bundle gets no server code', () => {
   expect(ours.filter((path) => !path.startsWith('dist/integrations/react/'))).toEqual([])
 })
 
-test('D3: initialContent does not bring a deleted document back, even for an admin', async ({ cluster }) => {
+test('initialContent does not bring a deleted document back, even for an admin', async ({ cluster }) => {
   const { url } = await cluster.server({ auth })
   const documents = cluster.documents()
   await documents.delete('room')

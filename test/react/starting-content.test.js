@@ -7,7 +7,7 @@ import { freePort } from '../support/services/child.js'
 import { test } from '../support/test.js'
 import { ROOT } from '../support/yrelay.js'
 
-test('D1: pages on two servers get one copy of the initialContent of useYjsDocument', async ({ cluster }) => {
+test('pages on two servers get one copy of the initialContent of useYjsDocument', async ({ cluster }) => {
   const bundle = await build({ entryPoints: [`${ROOT}test/react/page.js`], bundle: true, write: false })
   const app = await startApp(cluster, ({ url }, response) => {
     response.setHeader('Content-Type', url === '/page.js' ? 'text/javascript' : 'text/html')
