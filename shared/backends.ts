@@ -9,7 +9,7 @@ import { defaultLogger, type Logger } from './logger.ts'
 import { NO_METRICS, type Metrics } from './metrics.ts'
 import { Segments } from './segments/segments.ts'
 import type { Store } from './store/store.ts'
-import { YdocThreads } from './ydoc/threads.ts'
+import { WorkPool } from './work/pool.ts'
 
 /** Times are in milliseconds and sizes in bytes. The defaults are those of the settings. */
 export interface BackendOptions {
@@ -31,7 +31,7 @@ export interface BackendOptions {
 export interface Backends {
   log: Log
   segments: Segments
-  threads: YdocThreads
+  threads: WorkPool
   /** Of whole documents, by room. */
   reads: SharedCalls<Whole>
   writes: WritesUnderWay
@@ -58,7 +58,7 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
   return {
     log,
     segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
-    threads: new YdocThreads(),
+    threads: new WorkPool(),
     reads: new SharedCalls(),
     writes: new WritesUnderWay(),
     logger,

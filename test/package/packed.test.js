@@ -55,6 +55,6 @@ test('an app that imports Yjs itself has one copy of it', async () => {
   const program = `console.error = console.log
     await import('yjs')
     await import('yrelay')
-    await import('./node_modules/yrelay/${manifest.imports['#ydoc-tasks']}')`
+    await import('./node_modules/yrelay/${manifest.imports['#work-thread']}')`
   expect(await run(app, process.execPath, '--input-type=module', '--eval', program)).toBe('')
 })

@@ -12,7 +12,7 @@ import {
   scanInSlices,
 } from '../../shared/update/index.ts'
 import { stateVectorOf, subtract } from '../../shared/update/index.ts'
-import { fold } from '../../shared/ydoc/tasks.ts'
+import { fold } from '../../shared/work/tasks.ts'
 import { docOf, largeDocument } from '../support/documents.js'
 import { contentOf, richHistory } from '../support/histories.js'
 import { seeded } from '../support/random.js'

@@ -1,8 +1,8 @@
 import * as Y from 'yjs'
 import { encode, isEmpty, merge, scan, subtract } from '../update/index.ts'
-import { readJson } from './read-json.ts'
-import { revert } from './revert.ts'
-import { writeJson } from './write-json.ts'
+import { readJson } from '../ydoc/read-json.ts'
+import { revert } from '../ydoc/revert.ts'
+import { writeJson } from '../ydoc/write-json.ts'
 
 // All that needs a Y.Doc. It runs on a thread, since a Y.Doc takes seconds and many times its size to build.
 

@@ -17,7 +17,7 @@ type Bytes = Uint8Array | Chunks
 type Input<Name> = Name extends 'restore' ? { present: Bytes; earlier: Bytes } : Bytes
 
 /** Runs work on Y.Docs off the main thread. Small documents have a thread of their own, and never wait for large ones. */
-export class YdocThreads {
+export class WorkPool {
   readonly #threads: { small?: Promise<Piscina>; large?: Promise<Piscina> } = {}
   #waitingBytes = 0
   #isClosed = false
@@ -33,7 +33,7 @@ export class YdocThreads {
     }
     this.#waitingBytes += bytes
     try {
-      const thread = await (this.#threads[lane] ??= startThread('#ydoc-tasks', LIMITS))
+      const thread = await (this.#threads[lane] ??= startThread('#work-thread', LIMITS))
       const copies = await Promise.all(parts.map(copyInSlices))
       // A thread that has been destroyed would start again.
       if (this.#isClosed) throw shuttingDown()
