@@ -11,9 +11,9 @@ import { NODE, startServices, SYSTEMS, withRig } from './systems/rig.js'
 import { GROWTH } from './workloads/growth.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
-import { crowd, quiet, relay } from './workloads/steady.js'
+import { board, crowd, editors, quiet, relay } from './workloads/steady.js'
 
-const COMPARED = { relay, crowd, storm, save, open, quiet }
+const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet }
 const GROUPS = { growth: Object.keys(GROWTH), limits: Object.keys(LIMITS) }
 
 function positive(text) {
@@ -24,13 +24,13 @@ function positive(text) {
 program
   .name('npm run bench --')
   .addArgument(
-    new Argument('[workloads...]', 'by default, the first six').choices(
+    new Argument('[workloads...]', 'by default, the first eight').choices(
       [COMPARED, GROUPS, GROWTH, LIMITS].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
   .addOption(new Option('--systems <names...>', "instead of each workload's own").choices(Object.keys(SYSTEMS)))
-  .option('--scale <share>', 'shrinks the first six, to see that they work', positive, 1)
+  .option('--scale <share>', 'shrinks the first eight, to see that they work', positive, 1)
   .option('--chart <file>', 'draws the ratios as SVG')
   .option('--profile <folder>', 'writes a CPU profile of each process', (folder) => resolve(folder))
   .optionsGroup('To size a deployment of your own:')

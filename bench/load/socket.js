@@ -3,7 +3,7 @@ import { WebSocket } from 'ws'
 import { ByteReader } from '../../dist/shared/bytes/reader.js'
 import { ByteWriter } from '../../dist/shared/bytes/writer.js'
 
-const [SYNC, AUTH] = [0, 2]
+const [SYNC, AWARENESS, AUTH] = [0, 1, 2]
 const [STEP_1, STEP_2, UPDATE] = [0, 1, 2]
 const DENIED = 1
 const NO_STATE = Uint8Array.of(0)
@@ -14,6 +14,7 @@ export class LightSocket {
   bytesReceived = 0
   /** Called with each update, those of the sync included. */
   onUpdate
+  onPresence
   #socket
   #address
   /** To the server's step 1. */
@@ -64,6 +65,10 @@ export class LightSocket {
     this.#sendSync(UPDATE, update)
   }
 
+  sendPresence(entries) {
+    this.#socket.send(this.#begin(AWARENESS).buffer([entries]).toBytes())
+  }
+
   async close() {
     this.#isClosing = true
     if (this.#socket.readyState === WebSocket.CLOSED) return
@@ -77,6 +82,7 @@ export class LightSocket {
     if (this.#address !== undefined) reader.buffer()
     const type = reader.uint()
     if (type === AUTH && reader.uint() === DENIED) return lose(new Error(`Access was denied: ${reader.string()}`))
+    if (type === AWARENESS) return this.onPresence?.(reader.buffer())
     if (type !== SYNC) return
     const step = reader.uint()
     if (step === STEP_1) return this.#sendSync(STEP_2, this.#answer)

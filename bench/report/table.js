@@ -24,23 +24,22 @@ function markdown(head, rows) {
 /** One row for each figure, with how many times better than the peer yrelay is. */
 export function comparisons(results) {
   return results.flatMap(({ name, figures, runs }) =>
-    Object.entries(figures).map(([figure, [label, unit, target]]) => {
+    Object.entries(figures).map(([figure, [label, unit]]) => {
       const ratio = runs.peer && runs.yrelay && medianOf(runs.peer, figure) / medianOf(runs.yrelay, figure)
-      return { name, figure, label, unit, target, ratio, runs }
+      return { name, figure, label, unit, ratio, runs }
     }),
   )
 }
 
 export function comparisonTable(results) {
   const systems = [...new Set(results.flatMap(({ runs }) => Object.keys(runs)))]
-  const rows = comparisons(results).map(({ name, figure, label, unit, target, ratio, runs }) => [
+  const rows = comparisons(results).map(({ name, figure, label, unit, ratio, runs }) => [
     name,
     label,
     ...systems.map((system) => cell(runs[system], figure, unit)),
     ratio ? rounded(ratio) : '',
-    ratio ? `${target}${ratio >= target ? '' : ', missed'}` : '',
   ])
-  return markdown(['Workload', 'Figure', ...systems, 'Times better', 'Target'], rows)
+  return markdown(['Workload', 'Figure', ...systems, 'Times better'], rows)
 }
 
 export function growthTable(results) {

@@ -13,7 +13,7 @@ server.on('connection', (socket, { url }) => {
   rooms.set(name, room.add(socket))
   socket.on('close', () => room.delete(socket)).on('error', console.error)
   socket.on('message', (message) => {
-    if (message[1] === 0) return socket.send(EMPTY_STEP_2)
+    if (message[0] === 0 && message[1] === 0) return socket.send(EMPTY_STEP_2)
     for (const other of room) if (other !== socket) other.send(message)
   })
 })

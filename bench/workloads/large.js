@@ -3,7 +3,7 @@ import { encodeStateVector, merge, scan, stateVectorOf } from '../../dist/shared
 import { until } from '../../test/support/until.js'
 import { documentOf, joinWhole, KB, MB } from '../load/documents.js'
 import { startNeighbours } from '../load/neighbours.js'
-import { Typist } from '../load/typing.js'
+import { Typist } from '../load/authors.js'
 import { median } from '../report/table.js'
 import { peakOf, retainedOf } from '../systems/processes.js'
 import { byPart } from './steady.js'
@@ -17,10 +17,10 @@ async function typeUntil(isDone, socket, typist) {
 export const storm = {
   systems: ['yrelay', 'peer'],
   figures: {
-    time: ['time until all are synced', 'ms', 4],
-    cpu: ['CPU', 'ms', 8],
-    peak: ['peak memory of the server', 'MB', 2],
-    nextDoor: ['worst delay next door', 'ms', 20],
+    time: ['time until all are synced', 'ms'],
+    cpu: ['CPU', 'ms'],
+    peak: ['peak memory of the server', 'MB'],
+    nextDoor: ['worst delay next door', 'ms'],
   },
 
   async run(rig, scaled) {
@@ -49,7 +49,7 @@ export const storm = {
 
 export const save = {
   systems: ['yrelay', 'peer'],
-  figures: { cpu: ['CPU', 'ms', 5], wal: ['bytes written to the store (WAL)', 'KB', 50] },
+  figures: { cpu: ['CPU', 'ms'], wal: ['bytes written to the store (WAL)', 'KB'] },
 
   async run(rig, scaled) {
     const document = documentOf(scaled(4 * MB))
@@ -86,9 +86,9 @@ export const save = {
 export const open = {
   systems: ['yrelay', 'peer'],
   figures: {
-    join: ['cold join, median', 'ms', 3],
-    memory: ['memory per document', 'KB', 5],
-    reconnect: ['bytes sent on the reconnect', 'KB', 0.95],
+    join: ['cold join, median', 'ms'],
+    memory: ['memory per document', 'KB'],
+    reconnect: ['bytes sent on the reconnect', 'KB'],
   },
 
   async run(rig, scaled) {

@@ -20,7 +20,7 @@ test(
   async ({ folder }) => {
     const chart = join(folder, 'chart.svg')
     const table = await bench(
-      'relay',
+      'board',
       'storm',
       '--systems',
       'yrelay',
@@ -32,7 +32,7 @@ test(
       '--chart',
       chart,
     )
-    expect(table).toMatch(/relay +\| delivery p99 +\| [\d.,]+ ms +\| [\d.,]+ ms +\| [\d.,]+ +\| 10/)
+    expect(table).toMatch(/board +\| median delay of cursors +\| [\d.,]+ ms +\| [\d.,]+ ms +\| [\d.,]+ +\|/)
     expect(readFileSync(chart, 'utf8')).toContain('time until all are synced')
   },
 )
