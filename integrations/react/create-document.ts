@@ -1,8 +1,12 @@
-import type { Connection } from './connection.ts'
 import { keepTrying, type Persistence } from './keep-trying.ts'
 
 /** JSON content by root name, or a V1 update. */
 export type InitialContent = Record<string, unknown> | Uint8Array
+
+export interface Endpoint {
+  readonly url: string
+  getToken(): Promise<string>
+}
 
 interface Answer {
   status: number
@@ -14,18 +18,18 @@ const ANSWERS_THAT_SETTLE = [201, 409, 403]
 
 /** Asks the server to create a document unless it exists or was deleted. Tries again during an outage, and throws on a refusal. */
 export async function createDocument(
-  connection: Connection,
+  endpoint: Endpoint,
   room: string,
   content: InitialContent,
   { signal, onFailure }: Persistence,
 ): Promise<void> {
-  const url = new URL(connection.url.replace(/^ws/, 'http'))
+  const url = new URL(endpoint.url.replace(/^ws/, 'http'))
   url.pathname = `${url.pathname.replace(/\/$/, '')}/api/v1/docs/${encodeURIComponent(room)}`
   const isUpdate = content instanceof Uint8Array
   const body = isUpdate ? new Uint8Array(content) : JSON.stringify(content)
 
   async function put(): Promise<Answer | undefined> {
-    const token = await connection.getToken()
+    const token = await endpoint.getToken()
     const headers = new Headers(token ? { Authorization: `Bearer ${token}` } : {})
     // An admin's PUT would revive a deleted document, and without a key everyone is one.
     const state = await ask(`${url.origin}${url.pathname}/state-vector${url.search}`, { headers, signal })

@@ -1,7 +1,6 @@
 import type { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider'
 import type { Doc } from 'yjs'
-import type { Connection } from './connection.ts'
-import { createDocument, type InitialContent } from './create-document.ts'
+import { createDocument, type Endpoint, type InitialContent } from './create-document.ts'
 import { keepTrying } from './keep-trying.ts'
 import { People } from './people.ts'
 import { Provider } from './provider.ts'
@@ -31,12 +30,18 @@ export const NOT_OPEN: DocumentState = {
   error: undefined,
 }
 
+/** What a document needs of the connection that it is open on. */
+interface SharedConnection extends Endpoint {
+  /** Closes the documents and the socket that are no longer used. */
+  tidySoon(): void
+}
+
 /** One room's provider, shared by all the components that use it. */
 export class OpenDocument {
   readonly people: People
   state = NOT_OPEN
   readonly #room: string
-  readonly #connection: Connection
+  readonly #connection: SharedConnection
   readonly #socket: HocuspocusProviderWebsocket
   readonly #provider: Provider
   readonly #listeners = new Set<() => void>()
@@ -50,7 +55,7 @@ export class OpenDocument {
   #hasUnsavedChanges = false
   #error: Error | undefined
 
-  constructor(room: string, connection: Connection, socket: HocuspocusProviderWebsocket) {
+  constructor(room: string, connection: SharedConnection, socket: HocuspocusProviderWebsocket) {
     this.#room = room
     this.#connection = connection
     this.#socket = socket

@@ -1,7 +1,22 @@
 import type { Agent } from 'node:http'
 import type * as Aws from '@aws-sdk/client-s3'
 import { DEFAULTS } from '../defaults.ts'
-import type { S3StoreOptions } from './s3.ts'
+
+export interface S3StoreOptions {
+  /** A URL. Leave it out for AWS. */
+  endpoint?: string
+  bucket?: string
+  /** Without it, the region of `AWS_REGION` or of the AWS profile, or else us-east-1. */
+  region?: string
+  /** Whether the bucket is named in the path, not in the host name. By default it is, if there is an `endpoint`. */
+  pathStyle?: boolean
+  /** Put in front of every key. */
+  prefix?: string
+  /** Without them, the AWS SDK's credential chain is used. */
+  credentials?: { accessKeyId: string; secretAccessKey: string }
+  /** @internal For a bucket that is only read. */
+  mustExist?: boolean
+}
 
 /** How AWS, MinIO, R2 and others refuse a request that is signed for the wrong region. */
 const WRONG_REGION = /^(PermanentRedirect|AuthorizationHeaderMalformed|IllegalLocationConstraint|InvalidRegion)/

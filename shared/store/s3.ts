@@ -15,6 +15,7 @@ import {
   nameOf,
   openClient,
   statusOf,
+  type S3StoreOptions,
 } from './s3-client.ts'
 import type { KeyPage, ListOptions, Store } from './store.ts'
 
@@ -30,21 +31,7 @@ const LONGEST_DELAY = 1000
 
 type Send<T> = (s3: Aws.S3, attempt: Attempt) => Promise<T>
 
-export interface S3StoreOptions {
-  /** A URL. Leave it out for AWS. */
-  endpoint?: string
-  bucket?: string
-  /** Without it, the region of `AWS_REGION` or of the AWS profile, or else us-east-1. */
-  region?: string
-  /** Whether the bucket is named in the path, not in the host name. By default it is, if there is an `endpoint`. */
-  pathStyle?: boolean
-  /** Put in front of every key. */
-  prefix?: string
-  /** Without them, the AWS SDK's credential chain is used. */
-  credentials?: { accessKeyId: string; secretAccessKey: string }
-  /** @internal For a bucket that is only read. */
-  mustExist?: boolean
-}
+export type { S3StoreOptions }
 
 /** A store in an S3 bucket, which is created on first use if it is missing. */
 export function s3Store(options: S3StoreOptions = {}): Required<Store> {

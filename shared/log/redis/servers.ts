@@ -8,7 +8,7 @@ import { ClusterRouter } from './cluster.ts'
 import { shardInKey } from './keys.ts'
 import { Lookout } from './lookout.ts'
 import { RedisNode, type NodeListener } from './node.ts'
-import { Pace } from './queues.ts'
+import { Pace } from './pace.ts'
 import { singleRouter, type Router } from './router.ts'
 
 type Listener = (notice: Notice) => void
