@@ -45,6 +45,6 @@ export async function withBackends(
       console.error(`Nothing was ever stored in ${store.name}. If that is wrong, check ${store.settings}.`)
     await work(backends)
   } finally {
-    await finishesWithin(CLOSE_TIME, Promise.all([backends.threads.close(), services.close()]))
+    await finishesWithin(CLOSE_TIME, Promise.all([backends.work.close(), services.close()]))
   }
 }

@@ -79,6 +79,8 @@ function recordIn(registry: Registry): Metrics {
     count: (name, { by = 1, label } = {}) => (label ? counters[name].labels(label) : counters[name]).inc(by),
     time: (name, start) => timings[name].observe((performance.now() - start) / 1000),
     watch(name, read) {
+      // A server and a worker in one process both report the memory budget that they share.
+      if (registry.getSingleMetric(`yrelay_${name}`)) return
       const gauge: Gauge = new Gauge({
         name: `yrelay_${name}`,
         help: GAUGES[name],

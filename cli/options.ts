@@ -8,6 +8,7 @@ export function backendOptions(settings: Settings): Omit<BackendOptions, 'log' |
     storageKeys: settings.STORAGE_KEYS,
     saveDelay: settings.REDIS_TASK_DEBOUNCE,
     maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
+    workMemoryBytes: settings.WORK_MEMORY_BYTES,
     versionKeep: settings.VERSION_KEEP,
   }
 }

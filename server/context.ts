@@ -1,4 +1,6 @@
+import { SharedCalls } from '../shared/async/shared-calls.ts'
 import { openBackends, type Backends } from '../shared/backends.ts'
+import type { Chunks } from '../shared/bytes/writer.ts'
 import { DEFAULTS } from '../shared/defaults.ts'
 import { Followers } from '../shared/live/followers.ts'
 import type { Authorizer } from './auth/access.ts'
@@ -15,6 +17,8 @@ export interface Context extends Backends {
   hooks: ServerHooks
   followers: Followers
   downloads: Downloads
+  /** By room. */
+  jsonReads: SharedCalls<{ tag: string; body: Chunks }>
   recheckInterval: number
   maxMessageBytes: number
   maxUpdatesPerSecond: number
@@ -28,7 +32,8 @@ export async function createContext(options: ServerOptions): Promise<Context> {
     ...backends,
     authorizer,
     followers: new Followers(backends),
-    downloads: new Downloads(),
+    downloads: new Downloads(backends.work),
+    jsonReads: new SharedCalls(),
     // A browser sends its cookies whichever page asks, so a hook that may go by them trusts no other page unless told to.
     origins: new Origins({
       isLocalOnly: authorizer.isOpen && !auth.disabled,

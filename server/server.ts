@@ -60,7 +60,7 @@ export async function createServer(options: ServerOptions): Promise<Server> {
     rooms.close()
     unmount()
     if (!options.server) http.close().closeAllConnections()
-    await context.threads.close()
+    await context.work.close()
   }
 
   let closing: Promise<void> | undefined

@@ -20,6 +20,8 @@ export interface BackendOptions {
   /** From a room's first unsaved edit to its save. A server tells by it when a save is overdue. */
   saveDelay?: number
   maxDocumentBytes?: number
+  /** For folds and for reading content. A process has one such budget: the lowest that any open part of it was given. */
+  workMemoryBytes?: number
   /** How many automatic versions of a document are kept. */
   versionKeep?: number
   logger?: Logger
@@ -31,7 +33,7 @@ export interface BackendOptions {
 export interface Backends {
   log: Log
   segments: Segments
-  threads: WorkPool
+  work: WorkPool
   /** Of whole documents, by room. */
   reads: SharedCalls<Whole>
   writes: WritesUnderWay
@@ -44,7 +46,7 @@ export interface Backends {
   versionKeep: number
 }
 
-/** Starts nothing. Only `threads` has to be closed. */
+/** Starts nothing. Only `work` has to be closed. */
 export function openBackends(options: BackendOptions, cacheBytes: number): Backends {
   const { log, store, storageKeys, logger = defaultLogger(), metrics = NO_METRICS } = options
   const {
@@ -58,7 +60,7 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
   return {
     log,
     segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
-    threads: new WorkPool(),
+    work: new WorkPool({ memoryBytes: options.workMemoryBytes, logger, metrics }),
     reads: new SharedCalls(),
     writes: new WritesUnderWay(),
     logger,

@@ -11,6 +11,7 @@ export const COUNTERS = {
   log_refills: { help: 'Times that the log had lost unsaved edits, and a server wrote them again' },
   save_failures: { help: 'Saves that failed, and are tried again' },
   fold_failures: { help: 'Folds that failed; their documents stay whole, but load more slowly' },
+  work_refusals: { help: 'Folds, reads of content and other heavy work that did not fit in memory', label: 'cause' },
   entries_set_aside: { help: 'Log entries that could not be used, and were put in the store for inspection' },
   notification_failures: { help: 'Notifications and automatic versions that failed, and are tried again' },
 } as const
@@ -27,6 +28,9 @@ export const GAUGES = {
   connections: 'Open WebSockets',
   rooms: 'Rooms open on this server',
   cache_bytes: 'The size of the segment cache',
+  work_memory_bytes: 'The memory that is reserved for heavy work',
+  work_memory_limit_bytes: 'The most that may be reserved: WORK_MEMORY_BYTES',
+  work_waiting: 'Jobs that wait for memory',
 } as const
 
 export interface Metrics {

@@ -5,7 +5,7 @@ import { readExisting } from '../shared/documents/read.ts'
 import { createAutomaticVersion } from '../shared/documents/versions.ts'
 import { hasCode, YrelayError } from '../shared/errors.ts'
 import { request, urlBelow } from '../shared/request.ts'
-import { encodeChunks } from '../shared/update/index.ts'
+import { isOverBudget } from '../shared/work/pool.ts'
 import type { ChoreDefinition } from './chore.ts'
 
 const WEBHOOK_TIMEOUT = 10_000
@@ -39,7 +39,7 @@ export function choresFor(
     chores.push({
       name: 'versions',
       delay: versionInterval,
-      run: ifThere((room) => createAutomaticVersion(backends, room)),
+      run: ifThere((room) => createAutomaticVersion(backends, room).catch(unlessOverBudget)),
     })
   if (onSave) chores.push({ name: 'on-save', run: async (room) => onSave({ room }) })
   return chores
@@ -67,17 +67,25 @@ function webhookChore({ url, secret }: { url: string; secret?: string }, signal:
 
 /** A form with the whole document, as a V2 update, in its file field `ydoc`. */
 async function upload(backends: Backends, base: string, room: string, signal: AbortSignal): Promise<void> {
-  const update = await backends.threads.run('toV2', encodeChunks((await readExisting(backends, room)).update))
+  const update = await backends.work.run({ room }, async (job) =>
+    job.run('toV2', (await readExisting(backends, room, job)).update),
+  )
   const boundary = randomUUID()
   const head = `--${boundary}\r\nContent-Disposition: form-data; name="ydoc"; filename="blob"\r\nContent-Type: application/octet-stream\r\n\r\n`
   const body = Buffer.concat([Buffer.from(head), update, Buffer.from(`\r\n--${boundary}--\r\n`)])
   const headers = { 'content-type': `multipart/form-data; boundary=${boundary}` }
-  await deliver(urlBelow(base, room), { method: 'PUT', headers, body, timeout: UPLOAD_TIMEOUT, signal })
+  const letGo = backends.work.keep(update.length + body.length)
+  await deliver(urlBelow(base, room), { method: 'PUT', headers, body, timeout: UPLOAD_TIMEOUT, signal }).finally(letGo)
 }
 
 async function deliver(...args: Parameters<typeof request>): Promise<void> {
   const { status } = await request(...args)
   if (status < 200 || status >= 300) throw new Error(`the receiver answered ${status}`)
+}
+
+/** The pool has told the operator, and the room's next save brings another try. */
+function unlessOverBudget(error: unknown): void {
+  if (!isOverBudget(error)) throw error
 }
 
 /** A document that has been deleted since needs nothing more. */

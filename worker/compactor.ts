@@ -1,84 +1,94 @@
 import { LRUCache } from 'lru-cache'
-import { Batcher } from '../shared/async/batcher.ts'
+import { finishesWithin } from '../shared/async/deadline.ts'
 import { backoff } from '../shared/async/retry.ts'
 import type { Backends } from '../shared/backends.ts'
-import { joinCredits } from '../shared/segments/credits.ts'
-import type { Listing } from '../shared/segments/listing.ts'
-import type { SegmentKey } from '../shared/segments/keys.ts'
 import { explain } from '../shared/errors.ts'
-import { encode, merge } from '../shared/update/index.ts'
-import { plan } from './plan.ts'
+import type { Listing } from '../shared/segments/listing.ts'
+import { FoldGuard } from './fold-guard.ts'
+import { plan, type Plan } from './plan.ts'
+import { isLarge, Rewriter } from './rewriter.ts'
 
-/** A room is not saved while it waits for its fold, so only a few may wait. The others are folded on a later visit. */
-const MOST_WAITING_FOLDS = 8
+/** Rooms beyond these wait in the log, for a later visit. */
+const MOST_PENDING = { small: 1024, large: 256 }
+const LONGEST_WAIT = 2000
 const FIRST_FOLD_DELAY = 60_000
 const LONGEST_FOLD_DELAY = 6 * 3_600_000
 
-interface Fold {
-  room: string
-  generation: number
-  inputs: SegmentKey[]
-}
-
-/** Keeps rooms' segments few and free of deleted content. Nothing depends on it but the cost of loading. */
+/**
+ * Keeps rooms' segments few and free of deleted content. Nothing depends on it but the cost of loading, so it works
+ * beside the visits that save. A room stays in the log until its work is done, and so outlives this worker.
+ */
 export class Compactor {
   readonly #backends: Backends
-  /** One after the other, so that only one document is in memory. */
-  readonly #folds = new Batcher<Fold>(async (folds) => {
-    for (const fold of folds) await this.#tryToFold(fold)
-  })
+  readonly #guard: FoldGuard
+  readonly #rewriter: Rewriter
+  readonly #pending = new Map<string, Promise<boolean>>()
   readonly #failedFolds = new LRUCache<string, { failures: number; retryAt: number }>({ max: 10_000 })
-  #waitingFolds = 0
+  #waitingVisits = 0
   #isClosed = false
 
-  constructor(backends: Backends) {
+  constructor(backends: Backends, lease: number) {
     this.#backends = backends
+    this.#guard = new FoldGuard(backends, lease)
+    this.#rewriter = new Rewriter(backends, this.#guard)
   }
 
-  get waitingFolds(): number {
-    return this.#waitingFolds
+  get waitingVisits(): number {
+    return this.#waitingVisits
   }
 
-  /** Says whether the room is as compact as it needs to be. */
-  async compact(room: string, { generation, segments }: Listing, isQuiet: boolean): Promise<boolean> {
-    const mayFold = (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
-    const next = plan(segments, { isQuiet, mayFold })
-    if (next?.step === 'join') await this.#backends.segments.join(room, generation, next.inputs)
-    if (next?.step !== 'fold') return true
-    if (this.#waitingFolds >= MOST_WAITING_FOLDS) return false
-
-    this.#waitingFolds++
-    await this.#folds.add({ room, generation, inputs: next.inputs })
-    this.#waitingFolds--
-    return !this.#isClosed
+  /** Says whether the room is as compact as it needs to be. It returns before the room's next save is due. */
+  async compact(room: string, listing: Listing, isQuiet: boolean): Promise<boolean> {
+    if (this.#isClosed || this.#pending.has(room)) return false
+    const hold = await this.#guard.holdOn(room, listing)
+    const mayFold = !hold && (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
+    const next = plan(listing.segments, { isQuiet, mayFold })
+    const isDone = !next || (await this.#start(room, listing, next))
+    return isDone && hold !== 'short'
   }
 
-  close(): void {
+  /** Resolves when the work that is under way has ended. */
+  async close(): Promise<void> {
     this.#isClosed = true
+    await Promise.all(this.#pending.values())
   }
 
-  async #tryToFold({ room, generation, inputs }: Fold): Promise<void> {
-    const { segments, threads, logger, metrics } = this.#backends
-    const start = performance.now()
+  async #start(room: string, listing: Listing, next: Plan): Promise<boolean> {
+    if (this.#pending.size >= MOST_PENDING[isLarge(next.inputs) ? 'large' : 'small']) return false
+    const working = this.#attempt(room, listing, next).finally(() => this.#pending.delete(room))
+    this.#pending.set(room, working)
+
+    // Most are done in a moment, which spares the room another visit.
+    this.#waitingVisits++
+    const hasEnded = await finishesWithin(Math.min(this.#backends.saveDelay / 2, LONGEST_WAIT), working)
+    this.#waitingVisits--
+    return hasEnded && working
+  }
+
+  /** Says whether there is no need to come back. After a failure, the room's next edit brings the next try. */
+  async #attempt(room: string, listing: Listing, { step, inputs }: Plan): Promise<boolean> {
+    const { logger, metrics } = this.#backends
     try {
-      const parts = this.#isClosed ? undefined : await segments.read(inputs)
-      // Another worker has replaced them.
-      if (!parts) return
-      const update = await threads.run('fold', encode(merge(parts.map((part) => part.update))))
-      await segments.add(room, { generation, kind: 'base', update, credits: joinCredits(parts), replaces: inputs })
-      await segments.sweep(room)
+      if (step === 'join') return await this.#rewriter.join(room, listing, inputs)
+      const isDone = await this.#rewriter.fold(room, listing, inputs)
       this.#failedFolds.delete(room)
-      metrics.time('fold', start)
-      logger.debug({ room, segments: inputs.length, bytes: update.length }, 'Folded a document')
+      return isDone
     } catch (error) {
-      if (!this.#isClosed) metrics.count('fold_failures')
+      const cause = explain(error)
+      if (this.#isClosed) {
+        logger.debug({ room, cause }, 'Left a fold or a join to the next worker')
+        return false
+      }
+      if (step === 'join') {
+        logger.warn({ room, cause }, 'Segments could not be joined; nothing is lost')
+        return true
+      }
       const failures = this.#failedFolds.get(room)?.failures ?? 0
       const retryIn = backoff(failures, LONGEST_FOLD_DELAY, FIRST_FOLD_DELAY)
       this.#failedFolds.set(room, { failures: failures + 1, retryAt: Date.now() + retryIn })
-      logger[this.#isClosed ? 'debug' : 'error'](
-        { room, retryIn, cause: explain(error) },
-        'A fold failed; nothing is lost',
-      )
+      metrics.count('fold_failures')
+      logger.error({ room, retryIn, cause }, 'A fold failed; nothing is lost')
+      return true
     }
   }
 }

@@ -86,7 +86,7 @@ export function savingJob(backends: Backends, schedule: Schedule, compactor: Com
     schedule,
     logger,
     work,
-    idleVisits: () => compactor.waitingFolds,
+    idleVisits: () => compactor.waitingVisits,
     onFailure(report) {
       metrics.count('save_failures')
       logger.error(report, 'A room could not be saved; its edits stay in the log')

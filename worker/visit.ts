@@ -14,7 +14,7 @@ export interface Job {
   /** Says whether nothing is left to do for the room. */
   work(room: string): Promise<boolean>
   onFailure(report: { room: string; failures: number; retryIn: number; cause: string }): void
-  /** How many visits only wait for a thread, and so take no turn from other rooms. */
+  /** How many visits only wait for a fold, and so take no turn from other rooms. */
   idleVisits?(): number
 }
 

@@ -29,7 +29,7 @@ export function createWorker(options: WorkerOptions): Worker {
   const backends = openBackends(options, 0)
   const { keepSavedFor = DEFAULTS.keepSavedFor, lease = DEFAULTS.lease } = options
   const { saveDelay } = backends
-  const compactor = new Compactor(backends)
+  const compactor = new Compactor(backends, lease)
   const closed = new AbortController()
   const chores = choresFor(backends, options, closed.signal).map((definition) => new Chore(backends, lease, definition))
   const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, compactor, chores), ...chores]
@@ -37,13 +37,13 @@ export function createWorker(options: WorkerOptions): Worker {
   const loops = jobs.map((job) => new WorkLoop(job, ticker))
 
   async function close(): Promise<void> {
-    compactor.close()
+    const compacting = compactor.close()
     // Notifications that are under way stay queued, for the next worker.
     closed.abort()
-    const stopping = Promise.all(loops.map((loop) => loop.close()))
+    const stopping = Promise.all([compacting, ...loops.map((loop) => loop.close())])
     ticker.close()
     // A fold that is under way fails, which leaves its inputs as they are.
-    await backends.threads.close()
+    await backends.work.close()
     if (!(await finishesWithin(CLOSE_TIME, stopping))) {
       backends.logger.warn({}, 'Stopped during a visit; its room is taken over when the lease ends')
     }

@@ -5,6 +5,7 @@ import { finishesWithin } from '../../shared/async/deadline.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { NO_METRICS, type Metrics } from '../../shared/metrics.ts'
+import { shareOfMemory } from '../../shared/work/budget.ts'
 import { createWorker } from '../../worker/worker.ts'
 import { createLogger, rewording } from '../logging.ts'
 import { Mistake } from '../mistake.ts'
@@ -19,6 +20,8 @@ export type Role = 'server' | 'worker' | 'both'
 
 /** Docker kills a container ten seconds after asking it to stop. */
 const STOP_TIME = 9000
+/** A process that is only a worker has no cache and no connections to leave memory for. */
+const WORKER_SHARE = 3 / 4
 
 /** Runs until SIGTERM or SIGINT. */
 export async function serve(role: Role, configuration: Configuration): Promise<void> {
@@ -35,7 +38,8 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   const parts = { log: services.log, store: services.store, logger, metrics }
   const server =
     role === 'worker' ? undefined : await listen({ ...serverOptions(settings), ...parts, demo: role === 'both' })
-  const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts })
+  const workMemoryBytes = settings.WORK_MEMORY_BYTES ?? (role === 'worker' ? shareOfMemory(WORKER_SHARE) : undefined)
+  const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts, workMemoryBytes })
   if (server) announce(server, settings, logger, role === 'both')
 
   void waitForServices(services, logger, stop)

@@ -99,6 +99,7 @@ export const SETTINGS = {
     'debug, info, warn, error or silent',
   ),
   CACHE_BYTES: withDefault(kinds.bytes(0), DEFAULTS.cacheBytes, "a server's cache of stored segments"),
+  WORK_MEMORY_BYTES: optional(kinds.bytes(1), "for folds and reading content (default: by the container's limit)"),
   MAX_MESSAGE_BYTES: withDefault(
     kinds.bytes(1, LARGEST_MESSAGE),
     DEFAULTS.maxMessageBytes,

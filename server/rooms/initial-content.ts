@@ -15,7 +15,7 @@ export async function giveInitialContent(
     const content = await context.hooks.initialContent?.({ room, user })
     return (
       content &&
-      toUpdate(context, content).catch((cause: unknown) => Promise.reject(new Error('its content', { cause })))
+      toUpdate(context, room, content).catch((cause: unknown) => Promise.reject(new Error('its content', { cause })))
     )
   })
   if (!update) return

@@ -1,12 +1,21 @@
 import type { Doc } from 'yjs'
 import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
-import { join, type Chunks } from '../bytes/writer.ts'
+import { join } from '../bytes/writer.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { hasCode } from '../errors.ts'
 import { Followers } from '../live/followers.ts'
 import { checkRoomName, checkUser } from '../names.ts'
 import { decodeJson } from '../segments/slots.ts'
-import { decodeStateVector, diff, encode, encodeChunks, encodeStateVector, stateVectorOf } from '../update/index.ts'
+import {
+  decodeStateVector,
+  diff,
+  encode,
+  encodeStateVector,
+  scanInSlices,
+  stateVectorOf,
+  type Update,
+} from '../update/index.ts'
+import type { Job } from '../work/job.ts'
 import { withCopyAdvice, yjsOfApp, type Yjs } from '../ydoc/app-yjs.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
@@ -15,8 +24,11 @@ import { deleteMeta, getMeta, setMeta } from './meta.ts'
 import { recheckAccess, sendStateless, whoIsPresent, type Present } from './people.ts'
 import { authorsOf, readExisting, type Whole } from './read.ts'
 import { flush } from './save.ts'
-import { createVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
+import { createVersion, findVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
 import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
+
+/** JSON as bytes, as a string and as objects. */
+const COPIES_IN_PARSING = 6
 
 export interface DocumentsOptions extends BackendOptions {
   cacheBytes?: number
@@ -65,7 +77,7 @@ export class Documents {
   }
 
   getJson(room: string): Promise<Record<string, unknown> | undefined> {
-    return this.#read(room, ({ update }) => this.#toJson(encodeChunks(update)))
+    return this.#readJson(room, async (job) => (await readExisting(this.#backends, room, job)).update)
   }
 
   stateVector(room: string): Promise<Uint8Array | undefined> {
@@ -79,7 +91,12 @@ export class Documents {
 
   /** Says whether this call created it. Of any number that race, exactly one does. */
   async create(room: string, content: Content, options: Authorship & { revive?: boolean } = {}): Promise<boolean> {
-    return create(this.#backends, checkRoomName(room), await toUpdate(this.#backends, content), checkUser(options))
+    return create(
+      this.#backends,
+      checkRoomName(room),
+      await toUpdate(this.#backends, room, content),
+      checkUser(options),
+    )
   }
 
   /** Resolves once the V1 update is in the log. */
@@ -160,8 +177,9 @@ export class Documents {
   }
 
   async getVersionJson(room: string, id: string): Promise<Record<string, unknown> | undefined> {
-    const update = await this.getVersion(room, id)
-    return update && this.#toJson([update])
+    return this.#readJson(room, async (job) =>
+      scanInSlices(await (await findVersion(this.#backends, room, id)).read(job)),
+    )
   }
 
   async restoreVersion(room: string, id: string, options: Authorship = {}): Promise<void> {
@@ -171,7 +189,7 @@ export class Documents {
   /** Ends its threads and its event streams. The log and the store stay open. */
   close(): Promise<void> {
     this.#followers.stopAll()
-    return this.#backends.threads.close()
+    return this.#backends.work.close()
   }
 
   async #read<T>(room: string, pick: (whole: Whole) => T | Promise<T>): Promise<T | undefined> {
@@ -179,8 +197,14 @@ export class Documents {
     return whole && pick(whole)
   }
 
-  async #toJson(update: Chunks): Promise<Record<string, unknown>> {
-    return decodeJson(await this.#backends.threads.run('toJson', update))
+  async #readJson(room: string, load: (job: Job) => Promise<Update>): Promise<Record<string, unknown> | undefined> {
+    return unlessMissing(
+      this.#backends.work.run({ room: checkRoomName(room) }, async (job) => {
+        const json = await job.run('toJson', await load(job))
+        job.need("Parsing this document's JSON", json.length * COPIES_IN_PARSING)
+        return decodeJson<Record<string, unknown>>(json)
+      }),
+    )
   }
 }
 

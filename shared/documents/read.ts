@@ -4,7 +4,9 @@ import type { Backends } from '../backends.ts'
 import { deleted, YrelayError } from '../errors.ts'
 import { Credits, joinCredits } from '../segments/credits.ts'
 import type { Listing } from '../segments/listing.ts'
+import { sizeBounds } from '../segments/size.ts'
 import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
+import type { Job } from '../work/job.ts'
 import { readUnsaved } from './unsaved.ts'
 
 /** A document at one moment. */
@@ -23,10 +25,12 @@ export function readWhole(backends: Backends, room: string): Promise<Whole> {
   return backends.reads.run(room, () => load(backends, room))
 }
 
-async function load({ log, segments }: Backends, room: string): Promise<Whole> {
+async function load({ log, segments }: Backends, room: string, job?: Job): Promise<Whole> {
   // The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry.
   const unsaved = await readUnsaved(log, room)
-  const stored = await segments.load(room)
+  const listing = await segments.list(room)
+  job?.willLoad(sizeBounds(listing.segments))
+  const stored = await segments.load(room, listing)
   const { generation, isCreated } = alive(stored.listing)
   const isCurrent = unsaved.generation === generation
   const update = await mergeInSlices([...stored.updates, ...(isCurrent ? unsaved.updates : [])])
@@ -39,9 +43,9 @@ async function load({ log, segments }: Backends, room: string): Promise<Whole> {
   }
 }
 
-/** Throws `not-found` or `deleted`. */
-export async function readExisting(backends: Backends, room: string): Promise<Whole> {
-  const whole = await readWhole(backends, room)
+/** Throws `not-found` or `deleted`. A `job` reserves the memory before the document is loaded. */
+export async function readExisting(backends: Backends, room: string, job?: Job): Promise<Whole> {
+  const whole = await (job ? load(backends, room, job) : readWhole(backends, room))
   if (!whole.exists) throw new YrelayError('not-found', 'There is no such document')
   return whole
 }

@@ -3,8 +3,10 @@ import { deleted, withLog, YrelayError } from '../errors.ts'
 import { nameProblem } from '../names.ts'
 import { inGroups } from '../segments/blobs.ts'
 import { newName, prefixOfGeneration } from '../segments/keys.ts'
+import { sizeBounds } from '../segments/size.ts'
 import { decodeJson, encodeJson, Slots } from '../segments/slots.ts'
-import { encodeInSlices, isEmpty, scanInSlices } from '../update/index.ts'
+import { isEmpty, scanInSlices } from '../update/index.ts'
+import type { Job } from '../work/job.ts'
 import { checkCapacity } from './capacity.ts'
 import { checkStillThere } from './delete.ts'
 import { exclusively } from './exclusive.ts'
@@ -48,12 +50,12 @@ export async function versionRecords(backends: Backends, room: string): Promise<
 export async function createVersion(backends: Backends, room: string, name: string | null): Promise<Version> {
   const problem = name !== null && !/^\.\.?$/.test(name) && nameProblem(name)
   if (problem) throw new YrelayError('invalid-request', `The version's name ${problem}`)
-  return snapshot(backends, room, await readExisting(backends, room), { name, automatic: false })
+  return snapshotNow(backends, room, { name, automatic: false })
 }
 
 /** Does nothing if the document is as it was in the last version. */
 export async function createAutomaticVersion(backends: Backends, room: string): Promise<void> {
-  await snapshot(backends, room, await readExisting(backends, room), { name: null, automatic: true })
+  await snapshotNow(backends, room, { name: null, automatic: true })
 }
 
 /** A V1 update. Throws `not-found`. */
@@ -66,14 +68,19 @@ export async function findVersion(
   backends: Backends,
   room: string,
   id: string,
-): Promise<{ generation: number; read(): Promise<Uint8Array> }> {
-  const { generation } = alive(await backends.segments.list(room))
+): Promise<{ generation: number; read(job?: Job): Promise<Uint8Array> }> {
+  const { generation, segments } = alive(await backends.segments.list(room))
   const slots = slotsOf(backends, room, generation)
   const missing = (): never => {
     throw new YrelayError('not-found', 'There is no such version')
   }
   if (!VERSION_ID.test(id) || !(await slots.has(`${id}.content`))) missing()
-  return { generation, read: async () => (await slots.get(`${id}.content`, (body) => body)) ?? missing() }
+  async function read(job?: Job): Promise<Uint8Array> {
+    // A version's key does not give its size, so the document's has to stand in for it.
+    job?.willLoad({ atLeast: 0, atMost: sizeBounds(segments).atMost })
+    return (await slots.get(`${id}.content`, (body) => body)) ?? missing()
+  }
+  return { generation, read }
 }
 
 /** Makes the edit that brings a version's content back. What it replaces is kept as a version, so that this can be undone. */
@@ -84,18 +91,19 @@ export async function restoreVersion(
   { user = '' }: Authorship,
 ): Promise<void> {
   const version = await findVersion(backends, room, id)
-  const earlier = await version.read()
-  // Two restores that began from the same state would each put the content back.
-  await exclusively(backends, room, async (lock) => {
-    const whole = await readExisting(backends, room)
-    if (whole.generation !== version.generation) throw deleted()
-    const present = await encodeInSlices(whole.update)
-    const update = await scanInSlices(await backends.threads.run('restore', { present, earlier }))
-    if (isEmpty(update)) return
-    await checkCapacity(whole.update, update, backends.maxDocumentBytes)
-    await snapshot(backends, room, whole, { name: 'Before a restore', automatic: true })
-    await append(backends, room, { update, generation: whole.generation, user }, lock)
-  })
+  // Two restores that began from the same state would each put the content back. One that waits for memory holds no lock.
+  await backends.work.run({ room }, (job) =>
+    exclusively(backends, room, async (lock) => {
+      const whole = await readExisting(backends, room, job)
+      if (whole.generation !== version.generation) throw deleted()
+      const earlier = await scanInSlices(await version.read(job))
+      const update = await scanInSlices(await job.run('restore', { present: whole.update, earlier }))
+      if (isEmpty(update)) return
+      await checkCapacity(whole.update, update, backends.maxDocumentBytes)
+      await snapshot(backends, job, room, whole, { name: 'Before a restore', automatic: true })
+      await append(backends, room, { update, generation: whole.generation, user }, lock)
+    }),
+  )
 }
 
 export async function putVersion(
@@ -112,8 +120,15 @@ export async function putVersion(
   await checkStillThere(backends, room, generation)
 }
 
+function snapshotNow(backends: Backends, room: string, label: Pick<Version, 'name' | 'automatic'>): Promise<Version> {
+  return backends.work.run({ room }, async (job) =>
+    snapshot(backends, job, room, await readExisting(backends, room, job), label),
+  )
+}
+
 async function snapshot(
   backends: Backends,
+  job: Job,
   room: string,
   whole: Whole,
   label: Pick<Version, 'name' | 'automatic'>,
@@ -137,13 +152,7 @@ async function snapshot(
     editedAt: editors.reduce((latest, [, editedAt]) => Math.max(latest, editedAt), 0),
     fingerprint: print,
   }
-  await putVersion(
-    backends,
-    room,
-    whole.generation,
-    record,
-    await backends.threads.run('fold', await encodeInSlices(whole.update)),
-  )
+  await putVersion(backends, room, whole.generation, record, await job.run('fold', whole.update))
   if (label.automatic) await prune(slots, backends.versionKeep)
   return withoutBookkeeping(record)
 }

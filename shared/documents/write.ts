@@ -1,11 +1,12 @@
 import { types } from 'node:util'
 import type { Backends } from '../backends.ts'
 import { join } from '../bytes/writer.ts'
-import { deleted, documentTooLarge, explain, hasCode, withLog, YrelayError } from '../errors.ts'
+import { deleted, documentTooLarge, hasCode, withLog, YrelayError } from '../errors.ts'
 import type { Lock } from '../log/log.ts'
 import { Credits } from '../segments/credits.ts'
 import { markKey } from '../segments/keys.ts'
 import { encodeInSlices, isEmpty, scanInSlices, sizeOf, subtractInSlices, type Update } from '../update/index.ts'
+import type { Caller } from '../work/pool.ts'
 import { checkCapacity, isSlight } from './capacity.ts'
 import { encodeEntry, NO_SOURCE } from './entry.ts'
 import { exclusively } from './exclusive.ts'
@@ -138,7 +139,7 @@ export async function create(
   return key.endsWith(`/${winner}`)
 }
 
-export async function toUpdate(backends: Backends, content: Content): Promise<Uint8Array> {
+export async function toUpdate(backends: Backends, room: string, content: Content): Promise<Uint8Array> {
   if (types.isUint8Array(content)) return content
   if (!survivesJson(content)) {
     throw new YrelayError(
@@ -146,7 +147,7 @@ export async function toUpdate(backends: Backends, content: Content): Promise<Ui
       'The content must be a Uint8Array, as Y.encodeStateAsUpdate gives, or plain JSON',
     )
   }
-  return fromJson(backends, Buffer.from(toJson(content, 'The content')))
+  return fromJson(backends, { room }, Buffer.from(toJson(content, 'The content')))
 }
 
 /** An ArrayBuffer, a Map or a promise would turn into `{}`, and a Y.Doc would lose its formatting and types. */
@@ -154,12 +155,6 @@ function survivesJson(content: Record<string, unknown>): boolean {
   return Object.prototype.toString.call(content) === '[object Object]' && !types.isMap(content.share)
 }
 
-export async function fromJson({ threads }: Backends, json: Uint8Array): Promise<Uint8Array> {
-  try {
-    return await threads.run('fromJson', json)
-  } catch (error) {
-    throw error instanceof YrelayError
-      ? error
-      : new YrelayError('invalid-request', `Invalid content: ${explain(error)}`)
-  }
+export function fromJson({ work }: Backends, caller: Caller, json: Uint8Array): Promise<Uint8Array> {
+  return work.run({ ...caller, inputBytes: json.length }, (job) => job.run('fromJson', json))
 }

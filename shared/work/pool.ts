@@ -1,85 +1,138 @@
-import type { Piscina } from 'piscina'
-import { startThread } from '../async/thread.ts'
-import { ownTurn } from '../async/turns.ts'
-import { byteLength, type Chunks } from '../bytes/writer.ts'
-import { YrelayError } from '../errors.ts'
-import type * as tasks from './tasks.ts'
+import { randomUUID } from 'node:crypto'
+import { hasCode, YrelayError } from '../errors.ts'
+import type { Logger } from '../logger.ts'
+import type { Metrics } from '../metrics.ts'
+import { budget } from './budget.ts'
+import { checkFits, Job, MustWait } from './job.ts'
+import { Threads } from './threads.ts'
 
-/** A task that needs more than this fails, and nothing else does. */
-const LIMITS = { resourceLimits: { maxOldGenerationSizeMb: 4096, maxYoungGenerationSizeMb: 96 }, idleTimeout: 30_000 }
-const TIME_LIMIT = 10 * 60_000
-const SMALL_BYTES = 512 * 1024
-const MOST_WAITING_BYTES = 512 * 1024 * 1024
-const SLICE_BYTES = 512 * 1024
+const MOST_WAITING = 4096
+const MOST_WAITING_IN_ROOM = 256
+/** Of the budget, for inputs that came with their requests and so cannot be loaded later. */
+const WAITING_INPUT_SHARE = 1 / 4
+/** A document that is being edited grows while its job waits. */
+const GROWTH = 1.02
 
-type Tasks = typeof tasks
-type Bytes = Uint8Array | Chunks
-type Input<Name> = Name extends 'restore' ? { present: Bytes; earlier: Bytes } : Bytes
+export interface Caller {
+  room: string
+  /** Drops the job, whether it waits or runs. */
+  signal?: AbortSignal
+  /** The size of an input that stays in memory while the job waits. */
+  inputBytes?: number
+}
 
-/** Runs work on Y.Docs off the main thread. Small documents have a thread of their own, and never wait for large ones. */
+let waitingInputBytes = 0
+
+/** Runs heavy work within the process's memory budget, fairly between rooms. */
 export class WorkPool {
-  readonly #threads: { small?: Promise<Piscina>; large?: Promise<Piscina> } = {}
-  #waitingBytes = 0
+  readonly #id = randomUUID()
+  readonly #threads = new Threads()
+  readonly #jobs = new Set<AbortController>()
+  readonly #logger: Logger
+  readonly #metrics: Metrics
+  readonly #liftLimit: (() => void) | undefined
   #isClosed = false
 
-  async run<Name extends keyof Tasks>(name: Name, input: Input<Name>): Promise<Uint8Array> {
+  constructor({ memoryBytes, logger, metrics }: { memoryBytes?: number; logger: Logger; metrics: Metrics }) {
+    if (memoryBytes !== undefined && !(Number.isSafeInteger(memoryBytes) && memoryBytes > 0))
+      throw new YrelayError('invalid-setting', 'The option "workMemoryBytes" must be a whole number above 0')
+    this.#liftLimit = memoryBytes === undefined ? undefined : budget.limitTo(memoryBytes)
+    this.#logger = logger
+    this.#metrics = metrics
+    metrics.watch('work_memory_bytes', () => budget.small.memory.used + budget.large.memory.used)
+    metrics.watch('work_memory_limit_bytes', () => budget.bytes)
+    metrics.watch('work_waiting', () => budget.small.memory.waiting() + budget.large.memory.waiting())
+  }
+
+  /**
+   * Calls `work` at once. If it asks its job for memory that others are using, it is unwound, and called again when
+   * its turn has come. So it must load its input itself, and do nothing before its last task that cannot be repeated.
+   */
+  async run<T>(caller: Caller, work: (job: Job) => Promise<T>): Promise<T> {
     if (this.#isClosed) throw shuttingDown()
-    const given: Input<keyof Tasks> = input
-    const parts = ('present' in given ? [given.present, given.earlier] : [given]).map(asChunks)
-    const bytes = byteLength(parts.flat())
-    const lane = bytes <= SMALL_BYTES ? 'small' : 'large'
-    if (lane === 'large' && this.#waitingBytes > MOST_WAITING_BYTES) {
-      throw new YrelayError('unavailable', 'Too many large documents are waiting to be worked on')
-    }
-    this.#waitingBytes += bytes
+    const stop = new AbortController()
+    const leave = (): void => stop.abort(new YrelayError('invalid-request', 'The request was given up'))
+    if (caller.signal?.aborted) leave()
+    caller.signal?.addEventListener('abort', leave)
+    this.#jobs.add(stop)
+    const job = new Job(this.#ownerOf(caller), this.#threads, stop.signal)
     try {
-      const thread = await (this.#threads[lane] ??= startThread('#work-thread', LIMITS))
-      const copies = await Promise.all(parts.map(copyInSlices))
-      // A thread that has been destroyed would start again.
-      if (this.#isClosed) throw shuttingDown()
-      const [present, earlier] = copies
-      const options = {
-        name,
-        signal: AbortSignal.timeout(TIME_LIMIT),
-        transferList: copies.map(({ buffer }) => buffer),
+      for (;;) {
+        try {
+          stop.signal.throwIfAborted()
+          return await work(job)
+        } catch (error) {
+          if (!(error instanceof MustWait)) throw error
+          await this.#wait(caller, job, error.bytes)
+        }
       }
-      return (await thread.run(earlier ? { present, earlier } : present, options)) as Uint8Array
     } catch (error) {
-      // The input is not to blame.
-      if (this.#isClosed) throw shuttingDown()
-      // Only JSON comes here unchecked, and its caller says what is wrong with it.
-      throw name === 'fromJson'
-        ? error
-        : new YrelayError('unavailable', 'The document could not be worked on', { cause: error })
+      this.#report(caller.room, error)
+      throw error
     } finally {
-      this.#waitingBytes -= bytes
+      job.release()
+      this.#jobs.delete(stop)
+      caller.signal?.removeEventListener('abort', leave)
     }
   }
 
-  /** Tasks that are under way fail. */
-  async close(): Promise<void> {
+  /** For work that cannot be made to wait. Throws `too-large` if it alone would not fit. */
+  check(room: string, purpose: string, bytes: number): void {
+    try {
+      checkFits(purpose, bytes)
+    } catch (error) {
+      this.#report(room, error)
+      throw error
+    }
+  }
+
+  /** Counts a result that outlives its job, until the function that this returns is called. */
+  keep(bytes: number): () => void {
+    const permit = budget.large.memory.force(bytes)
+    return () => budget.large.memory.release(permit)
+  }
+
+  /** Jobs that are under way fail. */
+  close(): Promise<void> {
     this.#isClosed = true
-    for (const thread of Object.values(this.#threads)) await (await thread).destroy()
+    this.#liftLimit?.()
+    for (const stop of this.#jobs) stop.abort(shuttingDown())
+    return this.#threads.close()
   }
-}
 
-function asChunks(bytes: Bytes): Chunks {
-  return bytes instanceof Uint8Array ? [bytes] : bytes
-}
-
-/** A copy that can be given away. Made in one go, as posting the bytes would make it, it holds up every room. */
-async function copyInSlices(chunks: Chunks): Promise<Uint8Array<ArrayBuffer>> {
-  const copy = new Uint8Array(byteLength(chunks))
-  let [length, lastTurn] = [0, 0]
-  for (const chunk of chunks) {
-    for (let start = 0; start < chunk.length; start += SLICE_BYTES) {
-      const slice = chunk.subarray(start, start + SLICE_BYTES)
-      copy.set(slice, length)
-      length += slice.length
-      if (length - lastTurn > SLICE_BYTES) lastTurn = await ownTurn().then(() => length)
+  async #wait(caller: Caller, job: Job, bytes: number): Promise<void> {
+    const lane = budget.laneFor(bytes)
+    const inputBytes = lane === budget.large ? (caller.inputBytes ?? 0) : 0
+    if (
+      lane.memory.waiting() >= MOST_WAITING ||
+      lane.memory.waiting(this.#ownerOf(caller)) >= MOST_WAITING_IN_ROOM ||
+      (inputBytes > 0 && waitingInputBytes + inputBytes > budget.bytes * WAITING_INPUT_SHARE)
+    ) {
+      this.#metrics.count('work_refusals', { label: 'queue-full' })
+      throw new YrelayError('unavailable', 'Too much work is waiting for its share of WORK_MEMORY_BYTES')
+    }
+    waitingInputBytes += inputBytes
+    try {
+      await job.waitFor(lane === budget.large ? Math.min(bytes * GROWTH, budget.mostForOneJob) : bytes)
+    } finally {
+      waitingInputBytes -= inputBytes
     }
   }
-  return copy
+
+  #report(room: string, error: unknown): void {
+    if (!isOverBudget(error)) return
+    this.#metrics.count('work_refusals', { label: 'too-large' })
+    this.#logger.warn({ room, cause: error.message }, 'Refused work that does not fit in WORK_MEMORY_BYTES')
+  }
+
+  /** Two pools may serve different stores, in which one name is two rooms. */
+  #ownerOf({ room }: Caller): string {
+    return `${this.#id} ${room}`
+  }
+}
+
+export function isOverBudget(error: unknown): error is Error {
+  return hasCode(error, 'too-large') && error.message.includes('WORK_MEMORY_BYTES')
 }
 
 function shuttingDown(): YrelayError {

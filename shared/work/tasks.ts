@@ -1,4 +1,5 @@
 import * as Y from 'yjs'
+import { explain, YrelayError } from '../errors.ts'
 import { encode, isEmpty, merge, scan, subtract } from '../update/index.ts'
 import { readJson } from '../ydoc/read-json.ts'
 import { revert } from '../ydoc/revert.ts'
@@ -34,7 +35,11 @@ function bytesAsBase64(_: string, value: unknown): unknown {
 
 export function fromJson(json: Uint8Array): Uint8Array {
   const doc = new Y.Doc()
-  doc.transact(() => writeJson(doc, JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(json))))
+  try {
+    doc.transact(() => writeJson(doc, JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(json))))
+  } catch (error) {
+    throw new YrelayError('invalid-request', `Invalid content: ${explain(error)}`)
+  }
   return Y.encodeStateAsUpdate(doc)
 }
 

@@ -55,6 +55,8 @@ test('an app that imports Yjs itself has one copy of it', async () => {
   const program = `console.error = console.log
     await import('yjs')
     await import('yrelay')
-    await import('./node_modules/yrelay/${manifest.imports['#work-thread']}')`
+    await import('./node_modules/yrelay/${manifest.imports['#work-thread']}')
+    const { TASKS } = await import('./node_modules/yrelay/dist/shared/work/catalog.js')
+    for (const { load } of Object.values(TASKS)) await load()`
   expect(await run(app, process.execPath, '--input-type=module', '--eval', program)).toBe('')
 })

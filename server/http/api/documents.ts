@@ -1,7 +1,8 @@
 import { z } from 'zod'
+import type { Chunks } from '../../../shared/bytes/writer.ts'
 import { deleteDocument } from '../../../shared/documents/delete.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
-import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
+import { authorsOf, fingerprint, readExisting, type Whole } from '../../../shared/documents/read.ts'
 import { flush } from '../../../shared/documents/save.ts'
 import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
 import { YrelayError } from '../../../shared/errors.ts'
@@ -15,6 +16,7 @@ import {
 } from '../../../shared/update/index.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, typeAmong, wantsJson } from './bodies.ts'
+import { untilClosed } from './downloads.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
 
 const ListQuery = z.object({
@@ -52,22 +54,53 @@ const get = roomRoute({
   }),
   responses: { 200: { description: 'The document', body: CONTENT }, 304: { description: 'It still has that ETag' } },
 
-  async handle({ c, context, response, room, query: { since } }) {
+  async handle(call) {
+    const {
+      c,
+      context,
+      response,
+      room,
+      query: { since },
+    } = call
     const theirs = since === undefined ? undefined : decodeStateVector(Buffer.from(since, 'base64url'))
     // A difference has no form in JSON.
-    const isJson = wantsJson(c) && !theirs
+    if (wantsJson(c) && !theirs) return getJson(call)
     const whole = await readExisting(context, room)
-    // Weak, since a fold changes the bytes and not the content.
-    const tag = `"${await fingerprint(whole)}${isJson ? '-json' : ''}"`
-    c.header('etag', `W/${tag}`)
-    if (c.req.header('if-none-match')?.includes(tag)) return c.body(null, 304)
-    const body = await context.downloads.share([room, tag, since], response, async () => {
-      const update = await encodeInSlices(theirs ? await diffInSlices(whole.update, theirs) : whole.update)
-      return isJson ? [await context.threads.run('toJson', update)] : update
-    })
-    return bytes(c, body, isJson ? JSON_TYPE : UPDATE_TYPE)
+    const tag = await tagOf(whole)
+    if (isUnchanged(call, tag)) return c.body(null, 304)
+    const body = await context.downloads.share([room, tag, since], response, async () =>
+      encodeInSlices(theirs ? await diffInSlices(whole.update, theirs) : whole.update),
+    )
+    return bytes(c, body, UPDATE_TYPE)
   },
 })
+
+async function getJson(call: RoomCall<unknown>): Promise<Response> {
+  const { c, context, response, room } = call
+  // Whoever polls for changes is answered without heavy work, and without waiting for any.
+  if (c.req.header('if-none-match') && isUnchanged(call, await tagOf(await readExisting(context, room), '-json')))
+    return c.body(null, 304)
+
+  const convert = (signal?: AbortSignal): Promise<{ tag: string; body: Chunks }> =>
+    context.work.run({ room, signal }, async (job) => {
+      const whole = await readExisting(context, room, job)
+      const tag = await tagOf(whole, '-json')
+      return { tag, body: (await context.downloads.find([room, tag])) ?? [await job.run('toJson', whole.update)] }
+    })
+  const { tag, body } = await context.jsonReads.run(room, convert, untilClosed(response))
+  c.header('etag', `W/${tag}`)
+  return bytes(c, await context.downloads.shareResult([room, tag], response, () => Promise.resolve(body)), JSON_TYPE)
+}
+
+async function tagOf(whole: Whole, suffix = ''): Promise<string> {
+  return `"${await fingerprint(whole)}${suffix}"`
+}
+
+/** Also sets the ETag. It is weak, since a fold changes the bytes and not the content. */
+function isUnchanged({ c }: RoomCall<unknown>, tag: string): boolean {
+  c.header('etag', `W/${tag}`)
+  return c.req.header('if-none-match')?.includes(tag) ?? false
+}
 
 const put = roomRoute({
   id: 'createDocument',
@@ -104,11 +137,11 @@ const patch = roomRoute({
 })
 
 async function readUpdate(
-  { context, request, room, pass: { user } }: RoomCall<unknown>,
+  { context, request, response, room, pass: { user } }: RoomCall<unknown>,
   type: string,
 ): Promise<Uint8Array> {
   const body = await readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
-  const update = type === JSON_TYPE ? await fromJson(context, body) : body
+  const update = type === JSON_TYPE ? await fromJson(context, { room, signal: untilClosed(response) }, body) : body
   // The hook is promised valid updates.
   if (context.hooks.beforeUpdate) await checkUpdate(update)
   await vetUpdate(context.hooks, { room, user, update })

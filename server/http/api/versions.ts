@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { createVersion, findVersion, listVersions, restoreVersion } from '../../../shared/documents/versions.ts'
+import { scanInSlices } from '../../../shared/update/index.ts'
 import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.ts'
 import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
@@ -54,10 +55,13 @@ export const VERSION_ROUTES: Route[] = [
       const id = c.req.param('id') ?? ''
       const version = await findVersion(context, room, id)
       const type = wantsJson(c) ? JSON_TYPE : UPDATE_TYPE
-      const body = await context.downloads.share([room, version.generation, id, type], response, async () => {
-        const update = await version.read()
-        return [type === JSON_TYPE ? await context.threads.run('toJson', update) : update]
-      })
+      const body = await context.downloads.shareResult([room, version.generation, id, type], response, (signal) =>
+        // As an update, a version can always be had: it is the way out for one that is too large for anything else.
+        context.work.run({ room, signal }, async (job) => {
+          const update = await version.read(job)
+          return [type === JSON_TYPE ? await job.run('toJson', await scanInSlices(update)) : update]
+        }),
+      )
       return bytes(c, body, type)
     },
   }),

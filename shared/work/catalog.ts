@@ -1,0 +1,52 @@
+import { sizeOf, type Update } from '../update/index.ts'
+import type { Received } from './transfer.ts'
+
+// Every kind of task that runs on a thread. To add one, add an entry.
+
+interface Task<Input, Result> {
+  /** Begins the sentence of a refusal. */
+  purpose: string
+  /** At its peak, in bytes, on both threads: from loading the input until the result has been stored or sent. */
+  memory(input: Input): number
+  /** Called on the thread. An `Update`, as the input or as a field of it, arrives there as bytes. */
+  load(): Promise<(input: Received<Input>) => Result>
+}
+
+function task<Input, Result>(definition: Task<Input, Result>): Task<Input, Result> {
+  return definition
+}
+
+const ofYDoc = (update: Update): number =>
+  8 * sizeOf(update) + 1000 * update.spans.reduce((count, { structs }) => count + structs, 0)
+
+export const TASKS = {
+  fold: task({
+    purpose: 'Folding this document',
+    memory: ofYDoc,
+    load: async () => (await import('./tasks.ts')).fold,
+  }),
+  toV2: task({
+    purpose: 'Encoding this document as V2',
+    memory: ofYDoc,
+    load: async () => (await import('./tasks.ts')).toV2,
+  }),
+  toJson: task({
+    purpose: 'Reading this document as JSON',
+    memory: ofYDoc,
+    load: async () => (await import('./tasks.ts')).toJson,
+  }),
+  fromJson: task({
+    purpose: 'Making a document of this JSON',
+    memory: (json: Uint8Array) => 40 * json.length,
+    load: async () => (await import('./tasks.ts')).fromJson,
+  }),
+  restore: task({
+    purpose: 'Restoring this version',
+    memory: ({ present, earlier }: { present: Update; earlier: Update }) => ofYDoc(present) + ofYDoc(earlier),
+    load: async () => (await import('./tasks.ts')).restore,
+  }),
+}
+
+export type TaskName = keyof typeof TASKS
+export type InputOf<Name extends TaskName> = Parameters<(typeof TASKS)[Name]['memory']>[0]
+export type ResultOf<Name extends TaskName> = ReturnType<Awaited<ReturnType<(typeof TASKS)[Name]['load']>>>
