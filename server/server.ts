@@ -9,7 +9,7 @@ import { HttpApp } from './http/app.ts'
 import { mount } from './mount.ts'
 import type { ServerOptions } from './options.ts'
 import { Rooms } from './rooms/rooms.ts'
-import { Gateway } from './websocket/gateway.ts'
+import { Gateway } from './protocols/gateway.ts'
 
 const LAST_WRITES_TIME = 3000
 /** Longer than load balancers keep an idle connection, so that they are the ones to close it. */

@@ -1,5 +1,5 @@
 import { redisLog } from '../../dist/index.js'
-import { encodeEntry } from '../../dist/shared/documents/entry.js'
+import { encodeEntry } from '../../dist/shared/log/entry.js'
 import { encode, encodeStateVector, merge, scan, stateVectorOf } from '../../dist/shared/update/index.js'
 import { until } from '../../test/support/until.js'
 import { documentOf, joinWhole, KB, MB } from '../load/documents.js'

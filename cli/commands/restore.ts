@@ -1,5 +1,5 @@
 import type { Backends } from '../../shared/backends.ts'
-import { encodeEntry } from '../../shared/documents/entry.ts'
+import { encodeEntry } from '../../shared/log/entry.ts'
 import { mergeIn } from '../../shared/documents/merge-in.ts'
 import { allMeta, setMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs'
 import { z } from 'zod'
-import { decodeOnce } from '../../server/websocket/handshake.ts'
+import { decodeOnce } from '../../server/protocols/handshake.ts'
 import { localPath } from '../arguments.ts'
 import { Mistake } from '../mistake.ts'
 import { decodeStream, parseJson } from '../text.ts'

@@ -3,7 +3,7 @@ import { applyAwarenessUpdate, encodeAwarenessUpdate } from 'y-protocols/awarene
 import type { Member } from '../../server/rooms/message.ts'
 import type { Presence } from '../../server/rooms/presence.ts'
 import type { Chunks } from '../../shared/bytes/writer.ts'
-import { NO_SOURCE } from '../../shared/documents/entry.ts'
+import { NO_SOURCE } from '../../shared/log/entry.ts'
 import { explain } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { ORIGIN } from './origin.ts'

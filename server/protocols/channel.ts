@@ -4,7 +4,7 @@ import type { Pass } from '../auth/access.ts'
 import { Message, type PresenceQuota } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Frame } from '../websocket/frame.ts'
-import type { Line } from '../websocket/line.ts'
+import type { Line } from './admission.ts'
 import { reportRefusal } from '../report.ts'
 import type { Incoming } from './yjs-messages.ts'
 

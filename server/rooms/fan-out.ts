@@ -1,5 +1,5 @@
 import { Throttle } from '../../shared/async/throttle.ts'
-import type { ValidEdit } from '../../shared/documents/entry.ts'
+import type { ValidEdit } from '../../shared/log/entry.ts'
 import { encodeChunks, merge } from '../../shared/update/index.ts'
 import { Message, type Member } from './message.ts'
 

@@ -1,5 +1,5 @@
 import { Appender } from '../../shared/live/appender.ts'
-import type { ValidEdit } from '../../shared/documents/entry.ts'
+import type { ValidEdit } from '../../shared/log/entry.ts'
 import { LiveDocument, type DocumentListener } from '../../shared/live/live-document.ts'
 import { encodeChunks, encodeStateVector, type StateVector, type Update } from '../../shared/update/index.ts'
 import type { Context } from '../context.ts'

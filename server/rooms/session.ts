@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
-import { NO_SOURCE } from '../../shared/documents/entry.ts'
+import { NO_SOURCE } from '../../shared/log/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
 import { decodeStateVectorInSlices } from '../../shared/update/index.ts'
 import { allows, type Pass } from '../auth/access.ts'

@@ -4,7 +4,7 @@ import type { Credits } from '../segments/credits.ts'
 import { weightOf } from '../segments/segments.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
 import { checkCapacity } from './capacity.ts'
-import { encodeEntry } from './entry.ts'
+import { encodeEntry } from '../log/entry.ts'
 import { readWhole } from './read.ts'
 import { create } from './write.ts'
 

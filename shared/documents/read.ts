@@ -7,7 +7,7 @@ import type { Listing } from '../segments/listing.ts'
 import { sizeBounds } from '../segments/size.ts'
 import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
-import { readUnsaved } from './unsaved.ts'
+import { readUnsaved } from '../segments/unsaved.ts'
 
 /** A document at one moment. */
 export interface Whole {

@@ -4,7 +4,7 @@ import { escape, prefixOfGeneration } from '../segments/keys.ts'
 import { weightOf } from '../segments/segments.ts'
 import { Slots } from '../segments/slots.ts'
 import { encode, isEmpty, merge } from '../update/index.ts'
-import { readUnsaved, type Unsaved } from './unsaved.ts'
+import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
 
 /** Puts unsaved edits in the store as one small segment, without reading the document. */
 export async function store(

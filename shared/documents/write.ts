@@ -8,11 +8,11 @@ import { markKey } from '../segments/keys.ts'
 import { encodeInSlices, isEmpty, scanInSlices, sizeOf, subtractInSlices, type Update } from '../update/index.ts'
 import type { Caller } from '../work/pool.ts'
 import { checkCapacity, isSlight } from './capacity.ts'
-import { encodeEntry, NO_SOURCE } from './entry.ts'
+import { encodeEntry, NO_SOURCE } from '../log/entry.ts'
 import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
 import { alive, readWhole, type Whole } from './read.ts'
-import { readUnsaved } from './unsaved.ts'
+import { readUnsaved } from '../segments/unsaved.ts'
 
 const CREATING_TIME = 60_000
 

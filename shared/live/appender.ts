@@ -1,7 +1,7 @@
 import { Batcher } from '../async/batcher.ts'
 import { retry } from '../async/retry.ts'
 import { explain, hasCode, YrelayError } from '../errors.ts'
-import { encodeEntry, NO_SOURCE, type Edit } from '../documents/entry.ts'
+import { encodeEntry, NO_SOURCE, type Edit } from '../log/entry.ts'
 import type { Backends } from '../backends.ts'
 
 const ENTRY_BYTES = 1024 * 1024

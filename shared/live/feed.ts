@@ -2,7 +2,7 @@ import { Batcher } from '../async/batcher.ts'
 import { YrelayError } from '../errors.ts'
 import type { Log, Notice, Page, Subscription } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
-import { checkEntries, checkEntry, type CheckedEntry } from '../documents/entry.ts'
+import { checkEntries, checkEntry, type CheckedEntry } from '../log/entry.ts'
 
 const MOST_WAITING = 256
 const MOST_READ_AHEAD = 4096

@@ -1,5 +1,5 @@
 import type { Chunks } from '../bytes/writer.ts'
-import { checkEntries } from '../documents/entry.ts'
+import { checkEntries } from '../log/entry.ts'
 import { hasCode, withLog, YrelayError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'

@@ -1,5 +1,5 @@
 import type { Backends } from '../backends.ts'
-import type { ValidEdit } from '../documents/entry.ts'
+import type { ValidEdit } from '../log/entry.ts'
 import { deleted } from '../errors.ts'
 import type { Update } from '../update/index.ts'
 import { Follower } from './follower.ts'

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { describe, expect } from 'vitest'
 import * as Y from 'yjs'
-import { encodeEntry } from '../../shared/documents/entry.ts'
+import { encodeEntry } from '../../shared/log/entry.ts'
 import { apiOf, SETUPS } from '../support/api.js'
 import { publicKey, tokenFor } from '../support/auth.js'
 import { yjsOf } from '../support/clients.js'

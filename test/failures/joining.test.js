@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { encodeEntry } from '../../shared/documents/entry.ts'
+import { encodeEntry } from '../../shared/log/entry.ts'
 import { largeDocument, textOf, typing, updatesOf, updateWith } from '../support/documents.js'
 import { test, withEachProtocol } from '../support/test.js'
 import { gate, until } from '../support/until.js'

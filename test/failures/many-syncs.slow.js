@@ -1,6 +1,6 @@
 import * as encoding from 'lib0/encoding'
 import { expect, onTestFinished, vi } from 'vitest'
-import { TICK } from '../../server/websocket/socket.ts'
+import { TICK } from '../../server/websocket/connection.ts'
 import { encodeStateVector } from '../../shared/update/index.ts'
 import { docOf, updatesOf } from '../support/documents.js'
 import { shareSocket } from '../support/hocuspocus.js'

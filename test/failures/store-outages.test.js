@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { encodeEntry } from '../../shared/documents/entry.ts'
+import { encodeEntry } from '../../shared/log/entry.ts'
 import { listAll } from '../../shared/store/store.ts'
 import { updateWith } from '../support/documents.js'
 import { INVALID_UPDATES } from '../support/invalid-updates.js'

@@ -1,5 +1,5 @@
-import { ByteReader } from '../../shared/bytes/reader.ts'
-import { decodeStateVector, type StateVector } from '../../shared/update/index.ts'
+import { ByteReader } from '../../../shared/bytes/reader.ts'
+import { decodeStateVector, type StateVector } from '../../../shared/update/index.ts'
 
 /**
  * Decides when a Hocuspocus provider is told that its updates are in the log.

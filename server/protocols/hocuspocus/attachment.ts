@@ -1,5 +1,5 @@
 import type { Awaited } from './deadlines.ts'
-import type { SocketHistory } from './socket-history.ts'
+import type { SocketHistory } from './connection-history.ts'
 
 export interface Credentials {
   token: string | undefined

@@ -7,8 +7,8 @@ import type { Context } from '../context.ts'
 import type { PresenceQuota } from '../rooms/message.ts'
 import type { Rooms } from '../rooms/rooms.ts'
 import type { Handshake } from './handshake.ts'
-import { Probation } from './probation.ts'
-import type { Socket } from './socket.ts'
+import { Probation } from '../websocket/auth-deadline.ts'
+import type { Socket } from '../websocket/connection.ts'
 
 /** How long a pass waits for its socket's first message. Until then no session watches it. */
 const PASS_TIME = 2000

@@ -1,6 +1,6 @@
-import { ByteReader } from '../../shared/bytes/reader.ts'
-import { hasCode } from '../../shared/errors.ts'
-import { AUTH, AWARENESS, QUERY_AWARENESS, readYjsMessage } from './yjs-messages.ts'
+import { ByteReader } from '../../../shared/bytes/reader.ts'
+import { hasCode } from '../../../shared/errors.ts'
+import { AUTH, AWARENESS, QUERY_AWARENESS, readYjsMessage } from '../yjs-messages.ts'
 
 // Yrs and others put several messages in one frame, with nothing between them.
 

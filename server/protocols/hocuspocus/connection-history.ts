@@ -1,4 +1,4 @@
-import type { Socket } from '../websocket/socket.ts'
+import type { Socket } from '../../websocket/connection.ts'
 import { Deadlines } from './deadlines.ts'
 
 /** The queue can itself hold an answer, from the last socket, so the first answer alone does not end it. */

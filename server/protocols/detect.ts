@@ -1,9 +1,9 @@
 import { ByteReader } from '../../shared/bytes/reader.ts'
 import { decodePresence } from '../../shared/live/presence-entries.ts'
-import type { Line } from '../websocket/line.ts'
-import { Hocuspocus } from './hocuspocus.ts'
-import { isPresence, parses, skipOther } from './y-websocket-frames.ts'
-import { YWebsocket } from './y-websocket.ts'
+import type { Line } from './admission.ts'
+import { Hocuspocus } from './hocuspocus/index.ts'
+import { isPresence, parses, skipOther } from './y-websocket/frames.ts'
+import { YWebsocket } from './y-websocket/index.ts'
 import { AWARENESS, QUERY_AWARENESS, SYNC } from './yjs-messages.ts'
 
 const LAST_HOCUSPOCUS_TYPE = 10

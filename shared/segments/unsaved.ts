@@ -2,9 +2,9 @@ import { join } from '../bytes/writer.ts'
 import { withLog } from '../errors.ts'
 import { PAGE_BYTES, type Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
-import { Credits } from '../segments/credits.ts'
+import { Credits } from './credits.ts'
 import { encodeInSlices, mergeInSlices, scanInSlices, sizeOf, type Update } from '../update/index.ts'
-import { checkEntries, generationAfter, type CheckedEntry } from './entry.ts'
+import { checkEntries, generationAfter, type CheckedEntry } from '../log/entry.ts'
 
 export interface Unsaved {
   /** The newest in the log. Edits of older ones were deleted with their document, and are left out. */

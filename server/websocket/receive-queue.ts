@@ -1,5 +1,5 @@
 import { ownTurn } from '../../shared/async/turns.ts'
-import type { Intake } from './intake.ts'
+import type { Intake } from './backpressure.ts'
 
 const TURN_TIME = 2
 

@@ -2,8 +2,8 @@ import { ownTurn } from '../async/turns.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
-import type { LogEntry } from '../log/log.ts'
-import { timeOf } from '../log/position.ts'
+import type { LogEntry } from './log.ts'
+import { timeOf } from './position.ts'
 import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts'
 
 // The layout is described in docs/formats.md.

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream'
 import { YrelayError } from '../../shared/errors.ts'
-import type { Socket } from './socket.ts'
+import type { Socket } from './connection.ts'
 
 export const TOKEN_TIME = 10_000
 const MOST_BYTES = 256 * 1024

@@ -1,4 +1,4 @@
-import type { Socket } from '../websocket/socket.ts'
+import type { Socket } from '../../websocket/connection.ts'
 
 export interface Awaited {
   onOverdue(): void

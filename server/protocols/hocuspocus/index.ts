@@ -1,11 +1,11 @@
-import { ByteReader } from '../../shared/bytes/reader.ts'
-import { YrelayError } from '../../shared/errors.ts'
-import { frame } from '../websocket/frame.ts'
-import type { Line } from '../websocket/line.ts'
-import type { Conversation } from '../websocket/socket.ts'
-import { CLOSE, HocuspocusChannel, STATELESS } from './hocuspocus-channel.ts'
-import { SocketHistory } from './socket-history.ts'
-import { AUTH, readYjsMessage, type Incoming } from './yjs-messages.ts'
+import { ByteReader } from '../../../shared/bytes/reader.ts'
+import { YrelayError } from '../../../shared/errors.ts'
+import { frame } from '../../websocket/frame.ts'
+import type { Line } from '../admission.ts'
+import type { Conversation } from '../../websocket/connection.ts'
+import { CLOSE, HocuspocusChannel, STATELESS } from './channel.ts'
+import { SocketHistory } from './connection-history.ts'
+import { AUTH, readYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 const MOST_ROOMS = 1000
 /** A room's name, and room for a session ID. */
