@@ -7,7 +7,6 @@ import type { Authorizer } from './auth/access.ts'
 import { createAuthorizer } from './auth/authorizer.ts'
 import { Origins } from './auth/origins.ts'
 import type { ServerHooks } from './hooks.ts'
-import { Downloads } from './http/api/downloads.ts'
 import type { ServerOptions } from './options.ts'
 
 /** What the parts of one server share. */
@@ -16,7 +15,6 @@ export interface Context extends Backends {
   origins: Origins
   hooks: ServerHooks
   followers: Followers
-  downloads: Downloads
   /** By room. */
   jsonReads: SharedCalls<{ tag: string; body: Chunks }>
   recheckInterval: number
@@ -32,7 +30,6 @@ export async function createContext(options: ServerOptions): Promise<Context> {
     ...backends,
     authorizer,
     followers: new Followers(backends),
-    downloads: new Downloads(backends.work),
     jsonReads: new SharedCalls(),
     // A browser sends its cookies whichever page asks, so a hook that may go by them trusts no other page unless told to.
     origins: new Origins({

@@ -1,9 +1,7 @@
-import type { IncomingMessage } from 'node:http'
 import type { Content } from '../shared/documents/write.ts'
 import { YrelayError } from '../shared/errors.ts'
-import type { Access, Grant } from './auth/access.ts'
-
-type Answer<T> = T | Promise<T>
+import type { Access, AuthorizeHook } from './auth/access.ts'
+import { callHook, type Answer } from './call-hook.ts'
 
 /**
  * A hook that throws fails the one operation that called it, and the client is told to try again.
@@ -11,21 +9,13 @@ type Answer<T> = T | Promise<T>
  */
 export interface ServerHooks {
   /** Decides who may do what, in place of a key and a callback. Nothing is no access. It is called again on each recheck. */
-  authorize?: (event: AuthorizeEvent) => Answer<Grant | undefined | null | false>
+  authorize?: AuthorizeHook
   /** A client is opening a document that does not exist. Several servers may ask at once; one answer is used. */
   initialContent?: (event: { room: string; user: string }) => Answer<Content | undefined | null>
   /** A valid V1 update is about to be written. `false` refuses it, which ends a client's session. */
   beforeUpdate?: (event: { room: string; user: string; update: Uint8Array }) => Answer<boolean | void>
   /** A Hocuspocus client has sent a stateless message. Without this hook they are dropped, as Hocuspocus drops them. */
   onStateless?: (event: StatelessEvent) => Answer<void>
-}
-
-export interface AuthorizeEvent {
-  /** For a listing, first its prefix followed by `*`, and then each name. */
-  room: string
-  token: string | undefined
-  /** The upgrade or the HTTP request, with its cookies. */
-  request: IncomingMessage
 }
 
 export interface StatelessEvent {
@@ -37,14 +27,6 @@ export interface StatelessEvent {
   reply: (payload: string) => void
   /** Sends a message to every Hocuspocus client in the room, on all servers. */
   broadcast: (payload: string) => void
-}
-
-export async function callHook<T>(name: keyof ServerHooks, call: () => Answer<T>): Promise<T> {
-  try {
-    return await call()
-  } catch (cause) {
-    throw cause instanceof YrelayError ? cause : new YrelayError('unavailable', `The ${name} hook failed`, { cause })
-  }
 }
 
 /** Throws unless the hook lets the update through. */

@@ -1,7 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { YrelayError } from '../shared/errors.ts'
-import { refuseUpgrade } from './protocols/handshake.ts'
+import { refuseUpgrade } from './websocket/refuse-upgrade.ts'
 
 /** `target` is the request's path and query, without the path of the mount. */
 export interface Handlers {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { YrelayError } from './errors.ts'
 
 export const MAX_NAME_BYTES = 256
@@ -28,4 +29,12 @@ export function checkUser<T extends { user?: string }>(options: T): T {
 /** The order in which rooms are listed. JavaScript's own order differs from it for emoji. */
 export function byBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b))
+}
+
+/** y-websocket pastes the room into its URL unescaped, so a `%` that starts no escape stands for itself. */
+export function decodeOnce(path: string): string {
+  const unescaped = path.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
+  const bytes = Buffer.from(unescaped, 'latin1')
+  if (!isUtf8(bytes)) throw new YrelayError('invalid-name', 'The room name is not UTF-8')
+  return bytes.toString()
 }

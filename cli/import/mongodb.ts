@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs'
 import { z } from 'zod'
-import { decodeOnce } from '../../server/protocols/handshake.ts'
+import { decodeOnce } from '../../shared/names.ts'
 import { localPath } from '../arguments.ts'
 import { Mistake } from '../mistake.ts'
 import { decodeStream, parseJson } from '../text.ts'

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { Scope } from '../../shared/documents/list.ts'
 import { YrelayError } from '../../shared/errors.ts'
+import type { Answer } from '../call-hook.ts'
 
 /** In rising order. */
 const ACCESS_LEVELS = ['read-only', 'rw', 'admin'] as const
@@ -14,6 +15,16 @@ export interface Grant {
   access: Access
 }
 
+export interface AuthorizeEvent {
+  /** For a listing, first its prefix followed by `*`, and then each name. */
+  room: string
+  token: string | undefined
+  /** The upgrade or the HTTP request, with its cookies. */
+  request: IncomingMessage
+}
+
+export type AuthorizeHook = (event: AuthorizeEvent) => Answer<Grant | undefined | null | false>
+
 export interface Visitor {
   /** In milliseconds, or Infinity. */
   expiresAt: number
@@ -25,7 +36,7 @@ export interface Visitor {
   grantFor(room: string): Promise<Grant>
 }
 
-export interface Pass extends Grant {
+export interface VisitorGrant extends Grant {
   visitor: Visitor
 }
 
@@ -38,7 +49,7 @@ export interface Authorizer {
   identify(token: string | undefined, request: IncomingMessage | undefined): Promise<Visitor>
 }
 
-export async function passFor(visitor: Visitor, room: string): Promise<Pass> {
+export async function askForGrant(visitor: Visitor, room: string): Promise<VisitorGrant> {
   return { ...(await visitor.grantFor(room)), visitor }
 }
 
@@ -72,4 +83,8 @@ export function accessByPatterns(patterns: Record<string, unknown>, room: string
     if (matches && length > best.length) best = { length, value }
   }
   return isAccess(best.value) ? best.value : undefined
+}
+
+export function bearerToken(request: IncomingMessage): string | undefined {
+  return /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
 }

@@ -1,8 +1,7 @@
 import { createSecretKey } from 'node:crypto'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import type { ServerHooks } from '../hooks.ts'
-import type { Authorizer } from './access.ts'
+import type { AuthorizeHook, Authorizer } from './access.ts'
 import { permissionCallback } from './callback.ts'
 import { parsePublicKey, type KeyFinder } from './keys.ts'
 import { tokenVerifier } from './tokens.ts'
@@ -26,7 +25,7 @@ export interface AuthOptions {
 
 export async function createAuthorizer(
   options: AuthOptions,
-  authorize: ServerHooks['authorize'],
+  authorize: AuthorizeHook | undefined,
   logger: Logger,
 ): Promise<Authorizer> {
   const findKey = await keyFinder(options, logger)

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http'
 import { EVERYTHING, type Scope } from '../../shared/documents/list.ts'
 import { nameProblem } from '../../shared/names.ts'
-import { callHook, type ServerHooks } from '../hooks.ts'
-import { accessByPatterns, isAccess, needs, noAccess, type Access, type Grant, type Visitor } from './access.ts'
+import { callHook } from '../call-hook.ts'
+import { accessByPatterns, isAccess, needs, noAccess } from './access.ts'
+import type { Access, AuthorizeHook, Grant, Visitor } from './access.ts'
 import type { Claims } from './tokens.ts'
 
 export const ANYONE: Visitor = {
@@ -48,11 +49,7 @@ export class TokenHolder implements Visitor {
 }
 
 /** Someone of whom only the `authorize` hook knows anything. */
-export function hookVisitor(
-  authorize: NonNullable<ServerHooks['authorize']>,
-  token: string | undefined,
-  request: IncomingMessage,
-): Visitor {
+export function hookVisitor(authorize: AuthorizeHook, token: string | undefined, request: IncomingMessage): Visitor {
   const ask = (room: string): Promise<Grant | undefined> =>
     callHook('authorize', async () => {
       const grant = await authorize({ room, token, request })

@@ -1,14 +1,14 @@
 import { explain, hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import { passFor, tokenExpired, type Pass } from './access.ts'
+import { askForGrant, tokenExpired, type VisitorGrant } from './access.ts'
 
 /** A longer timer would fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1
 /** How long before a token expires its holder is asked for the next. */
 const RENEWAL_TIME = 10_000
 
-export interface PassHolder {
-  onPass(pass: Pass): void
+export interface GrantHolder {
+  onGrant(grant: VisitorGrant): void
   onExpiring(): void
   refuse(error: unknown): void
 }
@@ -18,11 +18,11 @@ export interface WatchOptions {
   logger: Logger
 }
 
-/** Keeps one pass true while it is in use: asks about it again, and ends it with its token. */
-export class PassWatch {
+/** Keeps one grant true while it is in use: asks about it again, and ends it with its token. */
+export class GrantWatch {
   readonly #room: string
-  readonly #pass: Pass
-  readonly #holder: PassHolder
+  readonly #grant: VisitorGrant
+  readonly #holder: GrantHolder
   readonly #options: WatchOptions
   #recheckTimer: NodeJS.Timeout | undefined
   #expiryTimer: NodeJS.Timeout | undefined
@@ -30,21 +30,21 @@ export class PassWatch {
   #lastAnswered = 0
   #isStopped = false
 
-  constructor(room: string, pass: Pass, holder: PassHolder, options: WatchOptions) {
+  constructor(room: string, grant: VisitorGrant, holder: GrantHolder, options: WatchOptions) {
     this.#room = room
-    this.#pass = pass
+    this.#grant = grant
     this.#holder = holder
     this.#options = options
     // A crowd that came together is not asked about together.
     if (options.recheckInterval > 0) this.#recheckIn(options.recheckInterval * (0.1 + 0.9 * Math.random()))
-    if (pass.visitor.expiresAt < Infinity) this.#awaitExpiry()
+    if (grant.visitor.expiresAt < Infinity) this.#awaitExpiry()
   }
 
   async recheck(): Promise<void> {
     const recheck = ++this.#rechecks
     try {
-      const pass = await passFor(this.#pass.visitor, this.#room)
-      if (this.#takeAnswer(recheck)) this.#holder.onPass(pass)
+      const grant = await askForGrant(this.#grant.visitor, this.#room)
+      if (this.#takeAnswer(recheck)) this.#holder.onGrant(grant)
     } catch (error) {
       if (hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')) {
         if (this.#takeAnswer(recheck)) this.#holder.refuse(error)
@@ -74,7 +74,7 @@ export class PassWatch {
   }
 
   #awaitExpiry(): void {
-    const left = this.#pass.visitor.expiresAt - Date.now()
+    const left = this.#grant.visitor.expiresAt - Date.now()
     // Not at once for a token that is about to end: a client that has no other would send it again and again.
     const askIn = Math.max(left - RENEWAL_TIME, left / 2, 250)
     this.#expiryTimer = later(Math.min(askIn, left), () => {

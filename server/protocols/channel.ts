@@ -1,19 +1,19 @@
 import { reportDrop } from '../../shared/drops.ts'
 import { hasCode } from '../../shared/errors.ts'
-import type { Pass } from '../auth/access.ts'
+import type { VisitorGrant } from '../auth/access.ts'
 import { Message, type PresenceQuota } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Frame } from '../websocket/frame.ts'
-import type { Line } from './admission.ts'
+import type { Admission } from './admission.ts'
 import { reportRefusal } from '../report.ts'
 import type { Incoming } from './yjs-messages.ts'
 
 /** Presence that names nobody. */
 const KEEP_ALIVE = new Message('presence', [Uint8Array.of(0)])
 
-/** One room on one socket. It holds messages back until there is a pass, then feeds them to a session. */
+/** One room on one socket. It holds messages back until there is a grant, then feeds them to a session. */
 export abstract class Channel implements Client {
-  protected readonly line: Line
+  protected readonly admission: Admission
   protected readonly room: string
   protected session: Session | undefined
   /** Whether the client has been sent its first step 2. */
@@ -22,8 +22,8 @@ export abstract class Channel implements Client {
   #attempts = 0
   #isEnded = false
 
-  constructor(line: Line, room: string) {
-    this.line = line
+  constructor(admission: Admission, room: string) {
+    this.admission = admission
     this.room = room
   }
 
@@ -43,7 +43,7 @@ export abstract class Channel implements Client {
   }
 
   get presenceQuota(): PresenceQuota {
-    return this.line.presenceQuota
+    return this.admission.presenceQuota
   }
 
   /** Whether the client is to be sent its own updates too. */
@@ -56,21 +56,21 @@ export abstract class Channel implements Client {
     return this.#counted(token?.length ?? 0, async () => {
       const attempt = ++this.#attempts
       try {
-        const pass = await this.line.passFor(this.room, token)
-        if (attempt === this.#attempts) this.admit(pass)
+        const grant = await this.admission.grantFor(this.room, token)
+        if (attempt === this.#attempts) this.admit(grant)
       } catch (error) {
         // Those who are connected keep what they have during an outage, until their old token ends.
-        if (this.session && hasCode(error, 'unavailable')) reportRefusal(this.line.context, error)
+        if (this.session && hasCode(error, 'unavailable')) reportRefusal(this.admission.context, error)
         else if (attempt === this.#attempts) throw error
       }
     })
   }
 
-  /** Opens the session, or lets it go on under a new pass. */
-  admit(pass: Pass): void {
+  /** Opens the session, or lets it go on under a new grant. */
+  admit(grant: VisitorGrant): void {
     if (this.#isEnded) return
-    if (this.session) return this.session.renew(pass)
-    this.session = new Session(this.room, pass, this, this.line)
+    if (this.session) return this.session.renew(grant)
+    this.session = new Session(this.room, grant, this, this.admission)
     this.onAccessChanged()
     for (const message of this.#takeWaiting()) this.#dispatch(this.session, message)
   }
@@ -78,16 +78,16 @@ export abstract class Channel implements Client {
   receive(message: Incoming): void {
     if (this.session) return this.#dispatch(this.session, message)
     if (this.#isEnded) return
-    this.line.socket.intake.begin(message.body.length)
+    this.admission.connection.backpressure.begin(message.body.length)
     this.#waiting.push(message)
   }
 
   send(message: Message, isOfSync = false): void {
     if (this.#isEnded) return
-    if (message.type === 'presence' && !isOfSync && this.line.socket.isFarBehind) {
-      return reportDrop(this.line.context, this.room, 'slow-reader')
+    if (message.type === 'presence' && !isOfSync && this.admission.connection.isFarBehind) {
+      return reportDrop(this.admission.context, this.room, 'slow-reader')
     }
-    this.line.socket.write(this.frame(message), isOfSync && !this.isSynced)
+    this.admission.connection.write(this.frame(message), isOfSync && !this.isSynced)
     this.isSynced ||= message.type === 'step2'
   }
 
@@ -96,21 +96,22 @@ export abstract class Channel implements Client {
   }
 
   untilReceived(): Promise<void> {
-    return this.line.socket.untilReceived()
+    return this.admission.connection.untilReceived()
   }
 
   keepAlive(): void {
     this.send(KEEP_ALIVE)
   }
 
-  /** Also that which still waits for a pass. */
+  /** Also that which still waits for a grant. */
   protected removePresence(): void {
     this.session?.removePresence()
-    for (const { type, body } of this.#waiting) if (type === 'presence') this.line.socket.intake.end(body.length)
+    for (const { type, body } of this.#waiting)
+      if (type === 'presence') this.admission.connection.backpressure.end(body.length)
     this.#waiting = this.#waiting.filter(({ type }) => type !== 'presence')
   }
 
-  /** How many messages wait for a pass. */
+  /** How many messages wait for a grant. */
   protected get waitingCount(): number {
     return this.#waiting.length
   }
@@ -147,19 +148,19 @@ export abstract class Channel implements Client {
 
   /** Does work that the socket may have only so much of. */
   async #counted(bytes: number, work: () => Promise<void>, isSync = false): Promise<void> {
-    const { intake } = this.line.socket
-    intake.begin(bytes, isSync)
+    const { backpressure } = this.admission.connection
+    backpressure.begin(bytes, isSync)
     try {
       await work()
     } catch (error) {
       this.refuse(error)
     }
-    intake.end(bytes, isSync)
+    backpressure.end(bytes, isSync)
   }
 
   #takeWaiting(): Incoming[] {
     const waiting = this.#waiting.splice(0)
-    for (const { body } of waiting) this.line.socket.intake.end(body.length)
+    for (const { body } of waiting) this.admission.connection.backpressure.end(body.length)
     return waiting
   }
 }

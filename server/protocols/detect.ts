@@ -1,6 +1,6 @@
 import { ByteReader } from '../../shared/bytes/reader.ts'
 import { decodePresence } from '../../shared/live/presence-entries.ts'
-import type { Line } from './admission.ts'
+import type { Admission } from './admission.ts'
 import { Hocuspocus } from './hocuspocus/index.ts'
 import { isPresence, parses, skipOther } from './y-websocket/frames.ts'
 import { YWebsocket } from './y-websocket/index.ts'
@@ -9,12 +9,12 @@ import { AWARENESS, QUERY_AWARENESS, SYNC } from './yjs-messages.ts'
 const LAST_HOCUSPOCUS_TYPE = 10
 
 /** Stays silent until the first message, which shows the protocol. */
-export function greet(line: Line): void {
-  line.socket.conversation = {
+export function greet(admission: Admission): void {
+  admission.connection.protocol = {
     read(first) {
-      const conversation = isYWebsocket(first, line) ? new YWebsocket(line) : new Hocuspocus(line)
-      line.socket.conversation = conversation
-      return line.socket.isEnded ? undefined : conversation.read(first)
+      const protocol = isYWebsocket(first, admission) ? new YWebsocket(admission) : new Hocuspocus(admission)
+      admission.connection.protocol = protocol
+      return admission.connection.isEnded ? undefined : protocol.read(first)
     },
     keepAlive() {},
     end() {},
@@ -22,7 +22,7 @@ export function greet(line: Line): void {
 }
 
 /** The first byte is y-websocket's type of message, or the length of Hocuspocus's name, which is never empty. */
-function isYWebsocket(frame: Uint8Array, { room }: Line): boolean {
+function isYWebsocket(frame: Uint8Array, { room }: Admission): boolean {
   const [first, second = SYNC] = frame
   if (first === SYNC) return true
   if (first === AWARENESS) return startsWithPresence(new ByteReader(frame, 'message', 1))

@@ -4,17 +4,18 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocketServer, type ServerOptions } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, YrelayError } from '../../shared/errors.ts'
-import { passFor, type Pass, type Visitor } from '../auth/access.ts'
+import { askForGrant, type VisitorGrant, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
 import { greet } from './detect.ts'
 import type { Room } from '../rooms/room.ts'
 import type { Rooms } from '../rooms/rooms.ts'
-import { readHandshake, refuseUpgrade, selectProtocol, type Handshake } from './handshake.ts'
+import { refuseUpgrade } from '../websocket/refuse-upgrade.ts'
+import { readHandshake, selectProtocol, type Handshake } from './handshake.ts'
 import { Inbox } from '../websocket/inbox.ts'
-import { Line } from './admission.ts'
+import { Admission } from './admission.ts'
 import { reportRefusal } from '../report.ts'
-import { Socket, TICK, type Host } from '../websocket/connection.ts'
-import { Wire } from '../websocket/lean-websocket.ts'
+import { Connection, TICK, type Host } from '../websocket/connection.ts'
+import { LeanWebSocket } from '../websocket/lean-websocket.ts'
 
 /** Clients are sent away over this long at most, so that the other servers do not get them all at once. */
 const SPREAD_TIME = 3000
@@ -27,7 +28,7 @@ export class Gateway {
   readonly #context: Context
   readonly #rooms: Rooms
   readonly #server: WebSocketServer
-  readonly #sockets = new Set<Socket>()
+  readonly #sockets = new Set<Connection>()
   readonly #host: Host
   readonly #ticking = setInterval(() => this.#tick(), TICK)
   #isClosing = false
@@ -44,7 +45,7 @@ export class Gateway {
       perMessageDeflate: false,
       maxPayload: context.maxMessageBytes,
       handleProtocols: selectProtocol,
-      WebSocket: Wire,
+      WebSocket: LeanWebSocket,
       closeTimeout: CLOSE_TIMEOUT,
     } as ServerOptions)
   }
@@ -60,12 +61,12 @@ export class Gateway {
       this.#context.origins.check(request)
       const handshake = readHandshake(request, target)
       const judged = { ...(await this.#judge(request, handshake)), judgedAt: Date.now() }
-      if (judged.pass && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
+      if (judged.grant && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
       this.#checkOpen()
       const upgrade = { stream, request, handshake, ...judged }
       this.#server.handleUpgrade(request, stream, head, (webSocket) => {
-        const socket = new Socket(webSocket as Wire, stream, this.#host)
-        greet(new Line({ socket, ...upgrade }, { context: this.#context, rooms: this.#rooms }))
+        const connection = new Connection(webSocket as LeanWebSocket, stream, this.#host)
+        greet(new Admission({ connection, ...upgrade }, { context: this.#context, rooms: this.#rooms }))
       })
     } catch (error) {
       reportRefusal(this.#context, error)
@@ -79,25 +80,25 @@ export class Gateway {
     const sockets = [...this.#sockets]
     const perStep = Math.ceil(sockets.length / (SPREAD_TIME / SPREAD_STEP))
     while (sockets.length > 0) {
-      for (const socket of sockets.splice(0, perStep)) socket.sendAway()
+      for (const connection of sockets.splice(0, perStep)) connection.sendAway()
       if (sockets.length > 0) await sleep(SPREAD_STEP)
     }
-    const closes = Array.from(this.#sockets, (socket) => socket.untilClosed())
+    const closes = Array.from(this.#sockets, (connection) => connection.untilClosed())
     await finishesWithin(GOODBYE_TIME, Promise.allSettled(closes))
-    for (const socket of this.#sockets) socket.terminate()
+    for (const connection of this.#sockets) connection.terminate()
   }
 
   /**
    * A token is judged before the upgrade, because only a refusal there makes old clients back off.
    * The path is judged there only if it is known to be a room, or nobody has to be asked.
    */
-  async #judge(request: IncomingMessage, handshake: Handshake): Promise<{ visitor?: Visitor; pass?: Pass }> {
+  async #judge(request: IncomingMessage, handshake: Handshake): Promise<{ visitor?: Visitor; grant?: VisitorGrant }> {
     const { room, token, isYWebsocket } = handshake
     const { authorizer } = this.#context
     if (token === undefined && !authorizer.isOpen) return {}
     const visitor = await authorizer.identify(token, request)
     const judgesPath = room !== '' && (isYWebsocket || authorizer.isOpen)
-    return { visitor, pass: judgesPath ? await passFor(visitor, room) : undefined }
+    return { visitor, grant: judgesPath ? await askForGrant(visitor, room) : undefined }
   }
 
   /** Throws for a deleted document, or an outage. The load is the one that the client is about to need. */
@@ -120,7 +121,7 @@ export class Gateway {
   }
 
   #tick(): void {
-    for (const socket of this.#sockets) socket.tick()
+    for (const connection of this.#sockets) connection.tick()
   }
 
   readonly #reportLoss = (error: Error): void => {

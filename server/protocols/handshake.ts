@@ -1,8 +1,7 @@
-import { isUtf8 } from 'node:buffer'
-import { STATUS_CODES, type IncomingMessage } from 'node:http'
-import type { Duplex } from 'node:stream'
-import { refusalFor, YrelayError } from '../../shared/errors.ts'
-import { checkRoomName } from '../../shared/names.ts'
+import type { IncomingMessage } from 'node:http'
+import { YrelayError } from '../../shared/errors.ts'
+import { checkRoomName, decodeOnce } from '../../shared/names.ts'
+import { bearerToken } from '../auth/access.ts'
 
 const TOKEN_PROTOCOL = 'yauth-'
 
@@ -32,34 +31,11 @@ export function readHandshake(request: IncomingMessage, target: string): Handsha
   }
 }
 
-export function bearerToken(request: IncomingMessage): string | undefined {
-  return /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
-}
-
 /** A browser that offers subprotocols fails unless one of them is selected. */
 export function selectProtocol(offered: Set<string>): string | false {
   return [...offered].find(carriesToken) ?? [...offered][0] ?? false
 }
 
-export function refuseUpgrade(stream: Duplex, error: unknown): void {
-  const { status, reason } = refusalFor(error)
-  const head = [
-    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
-    'Connection: close',
-    'Content-Type: text/plain; charset=utf-8',
-    `Content-Length: ${Buffer.byteLength(reason)}`,
-  ]
-  stream.end(`${head.join('\r\n')}\r\n\r\n${reason}`, () => stream.destroy())
-}
-
 function carriesToken(protocol: string): boolean {
   return protocol.startsWith(TOKEN_PROTOCOL)
-}
-
-/** y-websocket pastes the room into its URL unescaped, so a `%` that starts no escape stands for itself. */
-export function decodeOnce(path: string): string {
-  const unescaped = path.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
-  const bytes = Buffer.from(unescaped, 'latin1')
-  if (!isUtf8(bytes)) throw new YrelayError('invalid-name', 'The room name is not UTF-8')
-  return bytes.toString()
 }

@@ -1,7 +1,7 @@
 import { create, toUpdate } from '../../shared/documents/write.ts'
 import type { LiveDocument } from '../../shared/live/live-document.ts'
 import type { Context } from '../context.ts'
-import { callHook } from '../hooks.ts'
+import { callHook } from '../call-hook.ts'
 
 /** Asks the app for starting content if the document does not exist. */
 export async function giveInitialContent(

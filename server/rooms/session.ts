@@ -3,8 +3,8 @@ import { finishesWithin } from '../../shared/async/deadline.ts'
 import { NO_SOURCE } from '../../shared/log/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
 import { decodeStateVectorInSlices } from '../../shared/update/index.ts'
-import { allows, type Pass } from '../auth/access.ts'
-import { PassWatch, type PassHolder } from '../auth/watch.ts'
+import { allows, type VisitorGrant } from '../auth/access.ts'
+import { GrantWatch, type GrantHolder } from '../auth/watch.ts'
 import type { Context } from '../context.ts'
 import { Message, type Member, type PresenceQuota } from './message.ts'
 import type { Room } from './room.ts'
@@ -30,33 +30,38 @@ export interface Client {
 }
 
 /** One client in one room. */
-export class Session implements Member, PassHolder {
+export class Session implements Member, GrantHolder {
   readonly source = randomInt(1, 2 ** 48)
   readonly #client: Client
   readonly #context: Context
   readonly #rooms: Rooms
   readonly #room: Room
   readonly #writer: Writer
-  #pass: Pass
-  #watch: PassWatch
+  #grant: VisitorGrant
+  #watch: GrantWatch
   #syncing: Promise<void> | undefined
   /** The state vector of the last snapshot, for syncs that wait behind the one that sent it. */
   #justSent: Uint8Array | undefined
   #isClosed = false
 
-  constructor(room: string, pass: Pass, client: Client, { context, rooms }: { context: Context; rooms: Rooms }) {
+  constructor(
+    room: string,
+    grant: VisitorGrant,
+    client: Client,
+    { context, rooms }: { context: Context; rooms: Rooms },
+  ) {
     this.#client = client
     this.#context = context
     this.#rooms = rooms
     this.#room = rooms.acquire(room)
     this.#writer = new Writer(this.#room, context)
-    this.#pass = pass
-    this.#watch = new PassWatch(room, pass, this, context)
+    this.#grant = grant
+    this.#watch = new GrantWatch(room, grant, this, context)
     this.#room.expect(this)
   }
 
   get mayWrite(): boolean {
-    return allows(this.#pass.access, 'rw')
+    return allows(this.#grant.access, 'rw')
   }
 
   get presenceQuota(): PresenceQuota {
@@ -68,7 +73,7 @@ export class Session implements Member, PassHolder {
     const start = performance.now()
     const { document } = this.#room
     const theirs = await decodeStateVectorInSlices(stateVector)
-    if (!this.#room.isPrepared) await this.#room.prepare(this.#pass.user)
+    if (!this.#room.isPrepared) await this.#room.prepare(this.#grant.user)
     const joiner = this.#asJoiner()
     // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
     const syncing = (this.#syncing = this.#syncing
@@ -83,7 +88,7 @@ export class Session implements Member, PassHolder {
 
   /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
   write(update: Uint8Array, { isStep2, isEchoed }: { isStep2: boolean; isEchoed: boolean }): Promise<boolean> {
-    const author = { user: this.#pass.user, source: isEchoed ? NO_SOURCE : this.source, mayWrite: this.mayWrite }
+    const author = { user: this.#grant.user, source: isEchoed ? NO_SOURCE : this.source, mayWrite: this.mayWrite }
     return this.#writer.write(update, author, isStep2)
   }
 
@@ -102,7 +107,7 @@ export class Session implements Member, PassHolder {
   async receiveStateless(bytes: Uint8Array): Promise<void> {
     const { hooks, logger } = this.#context
     const { name: room } = this.#room
-    const { user, access } = this.#pass
+    const { user, access } = this.#grant
     let lastTurn: Promise<void> | undefined
     try {
       await hooks.onStateless?.({
@@ -121,10 +126,10 @@ export class Session implements Member, PassHolder {
   }
 
   /** Goes on under a new token. */
-  renew(pass: Pass): void {
+  renew(grant: VisitorGrant): void {
     this.#watch.stop()
-    this.#watch = new PassWatch(this.#room.name, pass, this, this.#context)
-    this.onPass(pass)
+    this.#watch = new GrantWatch(this.#room.name, grant, this, this.#context)
+    this.onGrant(grant)
   }
 
   close(): void {
@@ -153,9 +158,9 @@ export class Session implements Member, PassHolder {
     void this.#watch.recheck()
   }
 
-  onPass(pass: Pass): void {
+  onGrant(grant: VisitorGrant): void {
     const couldWrite = this.mayWrite
-    this.#pass = pass
+    this.#grant = grant
     if (this.mayWrite === couldWrite) return
     this.#client.onAccessChanged()
     // What it wrote as a reader was dropped, and its next edits build on that.

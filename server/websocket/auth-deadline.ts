@@ -1,22 +1,22 @@
 import type { Duplex } from 'node:stream'
 import { YrelayError } from '../../shared/errors.ts'
-import type { Socket } from './connection.ts'
+import type { Connection } from './connection.ts'
 
 export const TOKEN_TIME = 10_000
 const MOST_BYTES = 256 * 1024
 
 /** Bounds a socket in time and bytes until it has shown a valid token. */
-export class Probation {
-  readonly #socket: Socket
+export class AuthDeadline {
+  readonly #connection: Connection
   readonly #stream: Duplex
   readonly #timer = setTimeout(() => this.#timeOut(), TOKEN_TIME)
   #lastChance: (() => Promise<unknown>) | undefined
   #bytes = 0
 
-  /** `lastChance` is tried when the bytes run out. It pauses the socket, and ends the probation if it succeeds. */
-  constructor(socket: Socket, stream: Duplex, lastChance?: () => Promise<unknown>) {
+  /** `lastChance` is tried when the bytes run out. It pauses the socket, and ends the deadline if it succeeds. */
+  constructor(connection: Connection, stream: Duplex, lastChance?: () => Promise<unknown>) {
     this.#lastChance = lastChance
-    this.#socket = socket
+    this.#connection = connection
     this.#stream = stream
     stream.on('data', this.#count).on('close', this.end)
   }
@@ -33,16 +33,18 @@ export class Probation {
     else this.#overflow()
     this.#lastChance = undefined
     // ws would go on collecting the message until the close.
-    if (this.#bytes > 4 * MOST_BYTES) this.#socket.terminate()
+    if (this.#bytes > 4 * MOST_BYTES) this.#connection.terminate()
   }
 
   #overflow(cause?: unknown): void {
-    this.#socket.refuse(new YrelayError('unavailable', `Over ${MOST_BYTES} bytes came before a valid token`, { cause }))
+    this.#connection.refuse(
+      new YrelayError('unavailable', `Over ${MOST_BYTES} bytes came before a valid token`, { cause }),
+    )
   }
 
   #timeOut(): void {
     // A shared Hocuspocus socket may be opened before its first document, and a 4401 would stop it for good.
     const code = this.#bytes === 0 ? 'unavailable' : 'unauthorized'
-    this.#socket.refuse(new YrelayError(code, `No valid token came within ${TOKEN_TIME / 1000} s`))
+    this.#connection.refuse(new YrelayError(code, `No valid token came within ${TOKEN_TIME / 1000} s`))
   }
 }

@@ -10,7 +10,7 @@ export interface Source {
 }
 
 /** Slows a client down by not reading from it, so that nothing has to be dropped or buffered without bound. */
-export class Intake {
+export class Backpressure {
   readonly #source: Source
   readonly #perSecond: number
   #pendingBytes = 0

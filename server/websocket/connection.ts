@@ -5,13 +5,13 @@ import { WebSocket } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
 import type { Context } from '../context.ts'
-import { Backlog, type FrameReader, type RestOfFrame } from './receive-queue.ts'
+import { ReceiveQueue, type FrameReader, type RestOfFrame } from './receive-queue.ts'
 import { closeReason, type Frame } from './frame.ts'
 import type { Inbox, Recipient } from './inbox.ts'
-import { Intake, type Source } from './backpressure.ts'
-import { Outlet, type Drain } from './send-queue.ts'
+import { Backpressure, type Source } from './backpressure.ts'
+import { SendQueue, type Drain } from './send-queue.ts'
 import { Receipts, type Pinged } from './receipts.ts'
-import type { Wire, Wired } from './lean-websocket.ts'
+import type { LeanWebSocket, WebSocketListener } from './lean-websocket.ts'
 import { reportRefusal } from '../report.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
@@ -31,7 +31,7 @@ const TICKS_UNTIL_PING = 12
 const TICKS_UNTIL_DEAD = 24
 
 /** One protocol's side of a socket. */
-export interface Conversation {
+export interface Protocol {
   /** Reads a frame's first message, and returns the rest if it has more. Either may throw, which closes the socket. */
   read(frame: Uint8Array): RestOfFrame | undefined
   keepAlive(): void
@@ -42,18 +42,18 @@ export interface Conversation {
 export interface Host {
   readonly context: Context
   readonly inbox: Inbox
-  readonly sockets: Set<Socket>
+  readonly sockets: Set<Connection>
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pinged {
-  readonly intake: Intake
-  readonly #webSocket: Wire
-  readonly #outlet: Outlet
+export class Connection implements WebSocketListener, Recipient, Source, Drain, FrameReader, Pinged {
+  readonly backpressure: Backpressure
+  readonly #webSocket: LeanWebSocket
+  readonly #sendQueue: SendQueue
   readonly #host: Host
   readonly #openedAt = performance.now()
-  #conversation: Conversation | undefined
-  #backlog: Backlog | undefined
+  #protocol: Protocol | undefined
+  #receiveQueue: ReceiveQueue | undefined
   #receipts: Receipts | undefined
   #admission: Promise<unknown> | undefined
   #messages = 0
@@ -64,11 +64,11 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
   /** The connection has closed. The socket ends once what came before that has been read. */
   #isGone = false
 
-  constructor(webSocket: Wire, stream: Duplex, host: Host) {
+  constructor(webSocket: LeanWebSocket, stream: Duplex, host: Host) {
     this.#webSocket = webSocket
-    this.#outlet = new Outlet(stream, this)
+    this.#sendQueue = new SendQueue(stream, this)
     this.#host = host
-    this.intake = new Intake(this, host.context.maxUpdatesPerSecond)
+    this.backpressure = new Backpressure(this, host.context.maxUpdatesPerSecond)
     webSocket.connectTo(this, stream)
     host.sockets.add(this)
   }
@@ -82,29 +82,29 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
   }
 
   get isFull(): boolean {
-    return this.intake.isFull
+    return this.backpressure.isFull
   }
 
   /** Whether what can be done without should no longer be sent, lest it get the socket closed. */
   get isFarBehind(): boolean {
-    return this.#outlet.lag > MOST_BYTES_BEHIND / 2
+    return this.#sendQueue.lag > MOST_BYTES_BEHIND / 2
   }
 
   get isFlushed(): boolean {
-    return this.#outlet.isFlushed
+    return this.#sendQueue.isFlushed
   }
 
-  set conversation(conversation: Conversation) {
-    this.#conversation = conversation
+  set protocol(protocol: Protocol) {
+    this.#protocol = protocol
   }
 
   write(frame: Frame, isFirstSync = false): void {
     if (frame.length === 0 || this.#isEnded || !this.isOpen) return
-    if (this.#outlet.lag > MOST_BYTES_BEHIND) {
+    if (this.#sendQueue.lag > MOST_BYTES_BEHIND) {
       return this.refuse(new YrelayError('unavailable', `Too slow: over ${MOST_BYTES_BEHIND} bytes behind`))
     }
     this.#ticksSinceSent = 0
-    this.#outlet.write(frame, isFirstSync)
+    this.#sendQueue.write(frame, isFirstSync)
   }
 
   /** Resolves when the client has all that was written, or is gone. */
@@ -119,14 +119,14 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
       await sleep(ANSWER_TIME, undefined, { ref: false })
       await this.untilReceived()
       this.#host.inbox.flush()
-    } while (!this.#isEnded && (this.intake.isPaused || this.#backlog))
+    } while (!this.#isEnded && (this.backpressure.isPaused || this.#receiveQueue))
   }
 
   /** A client that sends its edits and leaves, before its access has been judged, expects them to be kept. */
   outlast(admission: Promise<void>): void {
     this.#admission = finishesWithin(ADMISSION_TIME, admission, { keepsAlive: false }).then(() => {
       this.#admission = undefined
-      if (this.#isGone) this.#readBacklog()
+      if (this.#isGone) this.#readQueued()
     })
   }
 
@@ -181,7 +181,7 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
     clearTimeout(this.#closeTimer)
     this.#isGone = true
     this.onPong(Infinity)
-    this.#readBacklog()
+    this.#readQueued()
   }
 
   onAlive(): void {
@@ -189,31 +189,32 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
   }
 
   onProgress(isLarge: boolean): void {
-    if (isLarge || this.intake.isPaused) this.onAlive()
+    if (isLarge || this.backpressure.isPaused) this.onAlive()
   }
 
   /** Called every `TICK` milliseconds. */
   tick(): void {
-    if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#conversation?.keepAlive()
+    if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#protocol?.keepAlive()
     // A client that is not being read can show that it is alive only by taking what it is sent.
-    if (this.#isGone || (this.intake.isPaused && this.isFlushed)) return
+    if (this.#isGone || (this.backpressure.isPaused && this.isFlushed)) return
     if (++this.#ticksSinceHeard === TICKS_UNTIL_PING) this.#webSocket.ping()
     if (this.#ticksSinceHeard === TICKS_UNTIL_DEAD) this.terminate()
   }
 
   handle(message: Buffer, isBinary: boolean): void {
-    if (this.intake.isPaused || this.#backlog) return (this.#backlog ??= new Backlog(this)).add(message, isBinary)
+    if (this.backpressure.isPaused || this.#receiveQueue)
+      return (this.#receiveQueue ??= new ReceiveQueue(this)).add(message, isBinary)
     const rest = this.read(message, isBinary)
     if (!rest) return
-    this.#backlog = new Backlog(this, rest)
-    this.#readBacklog()
+    this.#receiveQueue = new ReceiveQueue(this, rest)
+    this.#readQueued()
   }
 
   read(frame: Buffer, isBinary: boolean): RestOfFrame | undefined {
     if (this.#isEnded) return undefined
     try {
       if (!isBinary) throw new YrelayError('invalid-message', 'Invalid message: it is text, and must be binary')
-      return this.#conversation?.read(frame)
+      return this.#protocol?.read(frame)
     } catch (error) {
       this.refuse(error)
       return undefined
@@ -225,26 +226,26 @@ export class Socket implements Wired, Recipient, Source, Drain, FrameReader, Pin
     this.#receipts?.restartClock()
   }
 
-  /** In a later tick, since the intake may have been woken in the middle of a message. */
+  /** In a later tick, since the backpressure may have been woken in the middle of a message. */
   resume(): void {
     queueMicrotask(() => {
-      this.#readBacklog()
-      if (!this.intake.isPaused) this.#webSocket.resume()
+      this.#readQueued()
+      if (!this.backpressure.isPaused) this.#webSocket.resume()
     })
   }
 
-  #readBacklog(): void {
-    if (this.#backlog?.work({ isGone: this.#isGone })) this.#backlog = undefined
-    if (this.#isGone && !this.#backlog && !this.#admission) this.#end()
+  #readQueued(): void {
+    if (this.#receiveQueue?.work({ isGone: this.#isGone })) this.#receiveQueue = undefined
+    if (this.#isGone && !this.#receiveQueue && !this.#admission) this.#end()
   }
 
   #end(): void {
     if (this.#isGone) this.#host.sockets.delete(this)
     if (this.#isEnded) return
     this.#isEnded = true
-    this.intake.close()
-    this.#outlet.discard()
+    this.backpressure.close()
+    this.#sendQueue.discard()
     this.onPong(Infinity)
-    this.#conversation?.end()
+    this.#protocol?.end()
   }
 }

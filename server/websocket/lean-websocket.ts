@@ -3,7 +3,7 @@ import { WebSocket } from 'ws'
 
 const TOO_LARGE = 1009
 
-export interface Wired {
+export interface WebSocketListener {
   /** Bytes came, even if they are only a part of a message. */
   onAlive(): void
   onMessage(message: Buffer, isBinary: boolean): void
@@ -14,10 +14,10 @@ export interface Wired {
 }
 
 /** ws's WebSocket, with one listener in place of a closure for each event, since a server has very many idle ones. */
-export class Wire extends WebSocket {
-  #listener: Wired | undefined
+export class LeanWebSocket extends WebSocket {
+  #listener: WebSocketListener | undefined
 
-  connectTo(listener: Wired, stream: Duplex): void {
+  connectTo(listener: WebSocketListener, stream: Duplex): void {
     this.#listener = listener
     stream.on('data', listener.onAlive.bind(listener))
   }

@@ -14,14 +14,14 @@ export interface Pinged {
 
 /** Finds out by a ping when a client has received what was written. Buffers on the way would fool a write's callback. */
 export class Receipts {
-  readonly #socket: Pinged
+  readonly #connection: Pinged
   readonly #awaited: { ping: number; resolve: () => void }[] = []
   #unanswered: number[] = []
   #pings = 0
   #blockedTimer: NodeJS.Timeout | undefined
 
-  constructor(socket: Pinged) {
-    this.#socket = socket
+  constructor(connection: Pinged) {
+    this.#connection = connection
   }
 
   next(): Promise<void> {
@@ -50,7 +50,7 @@ export class Receipts {
   #ping(): void {
     if (this.#unanswered.length >= MOST_UNANSWERED) return
     this.#unanswered.push(this.#pings)
-    this.#socket.write(ping(String(this.#pings)))
+    this.#connection.write(ping(String(this.#pings)))
   }
 
   #release(upTo: number): void {
@@ -63,7 +63,7 @@ export class Receipts {
     const pings = this.#pings
     this.#blockedTimer = setTimeout(() => {
       this.#blockedTimer = undefined
-      if (this.#socket.isFull && this.#socket.isFlushed) this.#release(pings)
+      if (this.#connection.isFull && this.#connection.isFlushed) this.#release(pings)
       this.#watchForBlock()
     }, BLOCKED_TIME).unref()
   }

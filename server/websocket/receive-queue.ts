@@ -1,5 +1,5 @@
 import { ownTurn } from '../../shared/async/turns.ts'
-import type { Intake } from './backpressure.ts'
+import type { Backpressure } from './backpressure.ts'
 
 const TURN_TIME = 2
 
@@ -7,7 +7,7 @@ const TURN_TIME = 2
 export type RestOfFrame = Iterator<void, void>
 
 export interface FrameReader {
-  readonly intake: Intake
+  readonly backpressure: Backpressure
   readonly isEnded: boolean
   /** Reads the frame's first message. */
   read(frame: Buffer, isBinary: boolean): RestOfFrame | undefined
@@ -15,7 +15,7 @@ export interface FrameReader {
 }
 
 /** What has come from a client and is not yet read: the rest of a frame, and the frames that came during a pause. */
-export class Backlog {
+export class ReceiveQueue {
   readonly #reader: FrameReader
   #rest: RestOfFrame | undefined
   #frames: [Buffer, boolean][] = []
@@ -30,20 +30,20 @@ export class Backlog {
   }
 
   /**
-   * Reads until the intake pauses, and returns true if nothing is left.
+   * Reads until the backpressure pauses, and returns true if nothing is left.
    * Once the client is gone only the rest of a frame still waits, since that alone can be any number of messages.
    */
   work({ isGone }: { isGone: boolean }): boolean {
-    const { intake } = this.#reader
+    const { backpressure } = this.#reader
     const endOfTurn = performance.now() + TURN_TIME
     let count = 0
     while (!this.#reader.isEnded) {
       if (this.#rest) {
-        if (intake.isPaused) break
+        if (backpressure.isPaused) break
         this.#step(this.#rest)
-        if (this.#rest && performance.now() > endOfTurn) void intake.pauseDuring(ownTurn())
+        if (this.#rest && performance.now() > endOfTurn) void backpressure.pauseDuring(ownTurn())
       } else {
-        if (count === this.#frames.length || (intake.isPaused && !isGone)) break
+        if (count === this.#frames.length || (backpressure.isPaused && !isGone)) break
         this.#rest = this.#reader.read(...this.#frames[count++]!)
       }
     }

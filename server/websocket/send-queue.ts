@@ -22,7 +22,7 @@ export interface Drain {
 }
 
 /** Writes to one stream in order. Large messages go a fragment at a time, taking turns with all other work. */
-export class Outlet {
+export class SendQueue {
   readonly #stream: Duplex
   readonly #drain: Drain
   #waiting: Waiting[] = []

@@ -5,20 +5,10 @@ import { deleted, YrelayError } from '../errors.ts'
 import { Credits, joinCredits } from '../segments/credits.ts'
 import type { Listing } from '../segments/listing.ts'
 import { sizeBounds } from '../segments/size.ts'
+import { readUnsaved } from '../segments/unsaved.ts'
+import type { Whole } from '../segments/whole.ts'
 import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
-import { readUnsaved } from '../segments/unsaved.ts'
-
-/** A document at one moment. */
-export interface Whole {
-  generation: number
-  /** False for a name that was never written to. */
-  exists: boolean
-  update: Update
-  /** How much of it is only in the log. */
-  unsavedBytes: number
-  credits(): Credits
-}
 
 /** Holds every edit that was safe before this call. Those who ask together share one read. Throws `deleted`. */
 export function readWhole(backends: Backends, room: string): Promise<Whole> {

@@ -10,7 +10,8 @@ import type { Job } from '../work/job.ts'
 import { checkCapacity } from './capacity.ts'
 import { checkStillThere } from './delete.ts'
 import { exclusively } from './exclusive.ts'
-import { alive, fingerprint, readExisting, type Whole } from './read.ts'
+import { alive, fingerprint, readExisting } from './read.ts'
+import type { Whole } from '../segments/whole.ts'
 import { append, type Authorship } from './write.ts'
 
 // A version is a whole copy of the document, so the live one need not keep deleted content for it.

@@ -11,7 +11,8 @@ import { checkCapacity, isSlight } from './capacity.ts'
 import { encodeEntry, NO_SOURCE } from '../log/entry.ts'
 import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
-import { alive, readWhole, type Whole } from './read.ts'
+import { alive, readWhole } from './read.ts'
+import type { Whole } from '../segments/whole.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
 
 const CREATING_TIME = 60_000

@@ -1,4 +1,4 @@
-import { decodeOnce } from '../../../server/protocols/handshake.ts'
+import { decodeOnce } from '../../../shared/names.ts'
 import { createLogger } from '../../logging.ts'
 import { Mistake } from '../../mistake.ts'
 import type { Settings } from '../../settings/schema.ts'

@@ -3,11 +3,13 @@ import type { HttpBindings } from '@hono/node-server'
 import { Hono } from 'hono'
 import { cors } from 'hono/cors'
 import { hasCode, YrelayError } from '../../../shared/errors.ts'
+import { decodeOnce } from '../../../shared/names.ts'
+import { bearerToken } from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
-import { bearerToken, decodeOnce } from '../../protocols/handshake.ts'
 import { noSuchRoute, problem } from '../problem.ts'
 import { validate } from './bodies.ts'
 import { DOCUMENT_ROUTES } from './documents.ts'
+import { Downloads } from './downloads.ts'
 import { EVENTS_ROUTE } from './events.ts'
 import { META_ROUTES } from './meta.ts'
 import { describeApi } from './openapi.ts'
@@ -18,9 +20,10 @@ import { VERSION_ROUTES } from './versions.ts'
 const ROUTES: Route[] = [...DOCUMENT_ROUTES, ...META_ROUTES, ...VERSION_ROUTES, ...PEOPLE_ROUTES, EVENTS_ROUTE]
 
 export function apiRoutes(
-  context: Context,
+  serverContext: Context,
   { path, closing }: { path: string; closing: AbortSignal },
 ): Hono<{ Bindings: HttpBindings }> {
+  const context = { ...serverContext, downloads: new Downloads(serverContext.work) }
   const { origins, authorizer } = context
   // Each event stream listens to it.
   setMaxListeners(0, closing)

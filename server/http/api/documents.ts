@@ -2,7 +2,8 @@ import { z } from 'zod'
 import type { Chunks } from '../../../shared/bytes/writer.ts'
 import { deleteDocument } from '../../../shared/documents/delete.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
-import { authorsOf, fingerprint, readExisting, type Whole } from '../../../shared/documents/read.ts'
+import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
+import type { Whole } from '../../../shared/segments/whole.ts'
 import { flush } from '../../../shared/documents/save.ts'
 import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
 import { YrelayError } from '../../../shared/errors.ts'
@@ -113,9 +114,9 @@ const put = roomRoute({
   statusIfDeleted: 409,
 
   async handle(call) {
-    const { c, context, room, pass } = call
+    const { c, context, room, grant } = call
     const update = await readUpdate(call, typeAmong(call.request, UPDATE_TYPE, JSON_TYPE))
-    const isNew = await create(context, room, update, { user: pass.user, revive: pass.access === 'admin' })
+    const isNew = await create(context, room, update, { user: grant.user, revive: grant.access === 'admin' })
     if (!isNew) throw new YrelayError('exists', 'The document exists')
     return c.body(null, 201)
   },
@@ -132,12 +133,12 @@ const patch = roomRoute({
   handle: async (call) =>
     done(
       call.c,
-      apply(call.context, call.room, await readUpdate(call, typeAmong(call.request, UPDATE_TYPE)), call.pass),
+      apply(call.context, call.room, await readUpdate(call, typeAmong(call.request, UPDATE_TYPE)), call.grant),
     ),
 })
 
 async function readUpdate(
-  { context, request, response, room, pass: { user } }: RoomCall<unknown>,
+  { context, request, response, room, grant: { user } }: RoomCall<unknown>,
   type: string,
 ): Promise<Uint8Array> {
   const body = await readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')

@@ -4,7 +4,7 @@ import { ownTurn } from '../../../shared/async/turns.ts'
 import { split } from '../../../shared/bytes/split.ts'
 import { join } from '../../../shared/bytes/writer.ts'
 import type { FollowerEvent } from '../../../shared/live/follower.ts'
-import { PassWatch } from '../../auth/watch.ts'
+import { GrantWatch } from '../../auth/watch.ts'
 import { reportRefusal } from '../../report.ts'
 import { describeProblem } from '../problem.ts'
 import { roomRoute } from './route.ts'
@@ -26,12 +26,12 @@ export const EVENTS_ROUTE = roomRoute({
     200: { description: 'An event named `problem` says why the stream ends', body: { 'text/event-stream': 'text' } },
   },
 
-  async handle({ c, context, request, room, pass, closing }) {
+  async handle({ c, context, request, room, grant, closing }) {
     const follower = context.followers.add(room, () => void watch.recheck())
-    const watch = new PassWatch(
+    const watch = new GrantWatch(
       room,
-      pass,
-      { onPass() {}, onExpiring() {}, refuse: (error) => follower.stop({ error }) },
+      grant,
+      { onGrant() {}, onExpiring() {}, refuse: (error) => follower.stop({ error }) },
       context,
     )
     const ended = new AbortController()

@@ -2,8 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Context as HonoContext } from 'hono'
 import type { z } from 'zod'
 import { checkRoomName } from '../../../shared/names.ts'
-import { allows, needs, passFor, type Access, type Pass, type Visitor } from '../../auth/access.ts'
+import { allows, needs, askForGrant, type Access, type VisitorGrant, type Visitor } from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
+import type { Downloads } from './downloads.ts'
 
 export const UPDATE_TYPE = 'application/octet-stream'
 export const JSON_TYPE = 'application/json'
@@ -13,7 +14,7 @@ export type Bodies = Record<string, z.ZodType | 'binary' | 'text'>
 
 export interface Call<Query> {
   c: HonoContext
-  context: Context
+  context: Context & { downloads: Downloads }
   request: IncomingMessage
   response: ServerResponse
   visitor: Visitor
@@ -24,7 +25,7 @@ export interface Call<Query> {
 
 export interface RoomCall<Query> extends Call<Query> {
   room: string
-  pass: Pass
+  grant: VisitorGrant
 }
 
 interface Description<Query> {
@@ -57,9 +58,9 @@ export function roomRoute<Query>(
     path: `/docs/{room}${route.path}`,
     async handle(call) {
       const room = checkRoomName(call.c.req.param('room') ?? '')
-      const pass = await passFor(call.visitor, room)
-      if (!allows(pass.access, route.needs)) throw needs(route.needs)
-      return route.handle({ ...call, room, pass })
+      const grant = await askForGrant(call.visitor, room)
+      if (!allows(grant.access, route.needs)) throw needs(route.needs)
+      return route.handle({ ...call, room, grant })
     },
   }
 }

@@ -73,6 +73,6 @@ export const VERSION_ROUTES: Route[] = [
     summary: "Bring a version's content back, as a new edit. What it replaces is kept as a version",
     needs: 'admin',
     responses: { 204: { description: 'The edit is in the log' } },
-    handle: ({ c, context, room, pass }) => done(c, restoreVersion(context, room, c.req.param('id') ?? '', pass)),
+    handle: ({ c, context, room, grant }) => done(c, restoreVersion(context, room, c.req.param('id') ?? '', grant)),
   }),
 ]

@@ -1,5 +1,5 @@
 import type { Awaited } from './deadlines.ts'
-import type { SocketHistory } from './connection-history.ts'
+import type { ConnectionHistory } from './connection-history.ts'
 
 export interface Credentials {
   token: string | undefined
@@ -23,7 +23,7 @@ export interface Attached {
  */
 export class Attachment implements Awaited {
   readonly #channel: Attached
-  readonly #history: SocketHistory
+  readonly #history: ConnectionHistory
   /** Kept only while the handshake may have to start over. */
   #credentials: Credentials | undefined
   #followsToken = false
@@ -34,7 +34,7 @@ export class Attachment implements Awaited {
   #close: 'doubted' | 'disproved' | undefined
   #hasLostCount = false
 
-  constructor(channel: Attached, history: SocketHistory) {
+  constructor(channel: Attached, history: ConnectionHistory) {
     this.#channel = channel
     this.#history = history
   }

@@ -3,13 +3,13 @@ import { reportDrop } from '../../../shared/drops.ts'
 import { YrelayError, type ErrorCode } from '../../../shared/errors.ts'
 import type { Message } from '../../rooms/message.ts'
 import { frame, type Frame } from '../../websocket/frame.ts'
-import type { Line } from '../admission.ts'
+import type { Admission } from '../admission.ts'
 import { TOKEN_TIME } from '../../websocket/auth-deadline.ts'
 import { reportRefusal } from '../../report.ts'
 import { Acks } from './acks.ts'
 import { Attachment, type Attached, type Credentials } from './attachment.ts'
 import { Channel } from '../channel.ts'
-import type { SocketHistory } from './connection-history.ts'
+import type { ConnectionHistory } from './connection-history.ts'
 import { AUTH, QUERY_AWARENESS, writeYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 export const STATELESS = 5
@@ -24,7 +24,7 @@ const CONCERNS_ONE_ROOM: ErrorCode[] = ['invalid-name', 'unauthorized', 'forbidd
 /** One address on a Hocuspocus socket: a room's name, perhaps followed by NUL and a session ID. */
 export class HocuspocusChannel extends Channel implements Attached {
   readonly #address: string
-  readonly #history: SocketHistory
+  readonly #history: ConnectionHistory
   readonly #attachment: Attachment
   readonly #acks = new Acks((isKept) => this.#sendStatus(isKept))
   /** Messages can come before their token. The sync that follows it makes up for any that are dropped. */
@@ -37,8 +37,8 @@ export class HocuspocusChannel extends Channel implements Attached {
   #sendsNoToken = false
   #wasTakenOver = false
 
-  constructor(line: Line, address: string, history: SocketHistory) {
-    super(line, address.split('\0', 1)[0]!)
+  constructor(admission: Admission, address: string, history: ConnectionHistory) {
+    super(admission, address.split('\0', 1)[0]!)
     this.#address = address
     this.#history = history
     this.#attachment = new Attachment(this, history)
@@ -82,7 +82,7 @@ export class HocuspocusChannel extends Channel implements Attached {
     if (this.isEnded) return
     if (this.#tokenTimer) {
       this.#answeredWithoutToken ||= type === 'step2'
-      if (!this.line.socket.intake.hasRoomFor(body.length)) return this.#reportDrops(1)
+      if (!this.admission.connection.backpressure.hasRoomFor(body.length)) return this.#reportDrops(1)
     }
     if (type === 'update') this.#acks.onUpdate(body)
     if (type === 'step2') {
@@ -101,7 +101,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   }
 
   redial(reason: string): void {
-    this.line.socket.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
+    this.admission.connection.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
   }
 
   override send(message: Message, isOfSync?: boolean): void {
@@ -126,8 +126,9 @@ export class HocuspocusChannel extends Channel implements Attached {
 
   refuse(error: unknown): void {
     if (this.isEnded) return
-    if (!(error instanceof YrelayError && CONCERNS_ONE_ROOM.includes(error.code))) return this.line.socket.refuse(error)
-    reportRefusal(this.line.context, error)
+    if (!(error instanceof YrelayError && CONCERNS_ONE_ROOM.includes(error.code)))
+      return this.admission.connection.refuse(error)
+    reportRefusal(this.admission.context, error)
     this.#isRefused = this.#history.hasRefusedAny = true
     // Apps compare the reason with Hocuspocus's own.
     const reason = error.code === 'unauthorized' || error.code === 'forbidden' ? 'permission-denied' : error.message
@@ -178,14 +179,14 @@ export class HocuspocusChannel extends Channel implements Attached {
   }
 
   #reportDrops(count: number): void {
-    reportDrop(this.line.context, this.room, 'before-token', count)
+    reportDrop(this.admission.context, this.room, 'before-token', count)
   }
 
   #sendStatus(isKept: boolean): void {
     if (!isKept) return this.#write(this.#begin(SYNC_STATUS).uint(0))
     // A copy, since a small buffer that is kept would hold on to Node's whole pool.
     this.#ack ??= frame(this.#begin(SYNC_STATUS).uint(1).toChunks()).map((chunks) => [new Uint8Array(join(chunks))])
-    if (!this.isEnded) this.line.socket.write(this.#ack)
+    if (!this.isEnded) this.admission.connection.write(this.#ack)
   }
 
   #begin(type: number): ByteWriter {
@@ -193,7 +194,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   }
 
   #write(writer: ByteWriter): void {
-    if (!this.isEnded) this.line.socket.write(frame(writer.toChunks()))
+    if (!this.isEnded) this.admission.connection.write(frame(writer.toChunks()))
   }
 
   #stopWaitingForToken(): void {

@@ -1,4 +1,4 @@
-import type { Socket } from '../../websocket/connection.ts'
+import type { Connection } from '../../websocket/connection.ts'
 
 export interface Awaited {
   onOverdue(): void
@@ -6,12 +6,12 @@ export interface Awaited {
 
 /** Tells those who wait for a message from one client when it should have come, however slow the link is. */
 export class Deadlines {
-  readonly #socket: Socket
+  readonly #connection: Connection
   #next = new Set<Awaited>()
   #running: Set<Awaited> | undefined
 
-  constructor(socket: Socket) {
-    this.#socket = socket
+  constructor(connection: Connection) {
+    this.#connection = connection
   }
 
   start(awaited: Awaited): void {
@@ -28,7 +28,7 @@ export class Deadlines {
     while (this.#next.size > 0) {
       this.#running = this.#next
       this.#next = new Set()
-      await this.#socket.untilAnswered()
+      await this.#connection.untilAnswered()
       for (const awaited of this.#running) awaited.onOverdue()
     }
     this.#running = undefined

@@ -1,10 +1,10 @@
 import { ByteReader } from '../../../shared/bytes/reader.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import { frame } from '../../websocket/frame.ts'
-import type { Line } from '../admission.ts'
-import type { Conversation } from '../../websocket/connection.ts'
+import type { Admission } from '../admission.ts'
+import type { Protocol } from '../../websocket/connection.ts'
 import { CLOSE, HocuspocusChannel, STATELESS } from './channel.ts'
-import { SocketHistory } from './connection-history.ts'
+import { ConnectionHistory } from './connection-history.ts'
 import { AUTH, readYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 const MOST_ROOMS = 1000
@@ -16,18 +16,19 @@ const PING = 9
 const PONG = 10
 
 /** Many rooms on one socket. Each message starts with an address, and each address has its own token. */
-export class Hocuspocus implements Conversation {
-  readonly #line: Line
-  readonly #history: SocketHistory
+export class Hocuspocus implements Protocol {
+  readonly #admission: Admission
+  readonly #history: ConnectionHistory
   readonly #channels = new Map<string, HocuspocusChannel>()
 
-  constructor(line: Line) {
-    this.#line = line
-    this.#history = new SocketHistory(line.socket)
+  constructor(admission: Admission) {
+    this.#admission = admission
+    this.#history = new ConnectionHistory(admission.connection)
   }
 
   read(bytes: Uint8Array): undefined {
-    if (bytes.length === 1 && bytes[0] === PING) return void this.#line.socket.write(frame([Uint8Array.of(PONG)]))
+    if (bytes.length === 1 && bytes[0] === PING)
+      return void this.#admission.connection.write(frame([Uint8Array.of(PONG)]))
     if (bytes.length === 1 && bytes[0] === PONG) return
 
     const reader = new ByteReader(bytes, 'message, of neither y-websocket nor Hocuspocus')
@@ -82,7 +83,7 @@ export class Hocuspocus implements Conversation {
   }
 
   #open(address: string): HocuspocusChannel {
-    const channel = new HocuspocusChannel(this.#line, address, this.#history)
+    const channel = new HocuspocusChannel(this.#admission, address, this.#history)
     if (this.#channels.size >= MOST_ROOMS) {
       for (const [other, { isEnded }] of this.#channels) if (isEnded) this.#channels.delete(other)
     }

@@ -4,8 +4,8 @@ import { hasCode } from '../../../shared/errors.ts'
 import type { Message } from '../../rooms/message.ts'
 import type { RestOfFrame } from '../../websocket/receive-queue.ts'
 import { frame, type Frame } from '../../websocket/frame.ts'
-import type { Line } from '../admission.ts'
-import type { Conversation } from '../../websocket/connection.ts'
+import type { Admission } from '../admission.ts'
+import type { Protocol } from '../../websocket/connection.ts'
 import { Channel } from '../channel.ts'
 import { PERMISSION_DENIED, skipOther } from './frames.ts'
 import { AUTH, readYjsMessage, writeYjsMessage } from '../yjs-messages.ts'
@@ -13,13 +13,13 @@ import { AUTH, readYjsMessage, writeYjsMessage } from '../yjs-messages.ts'
 const NO_ADDRESS = ''
 
 /** One room for each socket, named by the URL. */
-export class YWebsocket extends Channel implements Conversation {
-  constructor(line: Line) {
-    super(line, line.room)
-    const { pass, nameError } = line
+export class YWebsocket extends Channel implements Protocol {
+  constructor(admission: Admission) {
+    super(admission, admission.room)
+    const { grant, nameError } = admission
     if (nameError) this.refuse(nameError)
-    else if (pass) this.admit(pass)
-    else line.socket.outlast(this.admitWith(undefined))
+    else if (grant) this.admit(grant)
+    else admission.connection.outlast(this.admitWith(undefined))
   }
 
   read(bytes: Uint8Array): RestOfFrame | undefined {
@@ -28,14 +28,14 @@ export class YWebsocket extends Channel implements Conversation {
   }
 
   refuse(error: unknown): void {
-    const { socket } = this.line
+    const { connection } = this.admission
     // The client prints this, which it does not do with a close reason.
     if (hasCode(error, 'unauthorized') || hasCode(error, 'forbidden')) {
-      socket.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
+      connection.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
     }
     const concernsPath =
       !this.session || (!this.isSynced && (hasCode(error, 'deleted') || hasCode(error, 'unavailable')))
-    socket.refuse(error, { likeAnUpgrade: this.line.isPathUnjudged && concernsPath })
+    connection.refuse(error, { likeAnUpgrade: this.admission.isPathUnjudged && concernsPath })
   }
 
   protected frame(message: Message): Frame {
@@ -58,7 +58,7 @@ export class YWebsocket extends Channel implements Conversation {
   #readOne(reader: ByteReader, options?: { countsEveryType: true }): boolean {
     const type = reader.uint()
     const message = readYjsMessage(type, reader)
-    if (options && (!message || message.type === 'presence')) this.line.socket.intake.count()
+    if (options && (!message || message.type === 'presence')) this.admission.connection.backpressure.count()
     if (message) this.receive(message)
     // Apps add types of their own, which a server that does not know them is expected to ignore.
     else if (!skipOther(type, reader)) return false
