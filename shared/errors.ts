@@ -9,6 +9,7 @@ const ERROR_CODES = {
   'not-found': { status: 404, closeCode: 4404 },
   'method-not-allowed': { status: 405, closeCode: 4405 },
   exists: { status: 409, closeCode: 4409 },
+  conflict: { status: 409, closeCode: 4409 },
   deleted: { status: 410, closeCode: 4410 },
   'unsupported-type': { status: 415, closeCode: 4415 },
   'too-large': { status: 413, closeCode: 4413 },

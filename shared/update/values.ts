@@ -5,7 +5,7 @@ export const MAX_DEPTH = 200
 
 const TOO_DEEP = `a value is nested more than ${MAX_DEPTH} deep`
 
-const Tag = {
+export const Tag = {
   buffer: 0x74,
   array: 0x75,
   object: 0x76,
