@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
-import { readFile } from 'node:fs/promises'
+import { readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { z } from 'zod'
 import { Mistake } from '../mistake.ts'
@@ -46,6 +46,13 @@ export class BackupReader {
       if (chunk.length > 0) pending.push(chunk)
     }
     if (pending.length > 0) yield Buffer.concat(pending).toString()
+  }
+
+  /** In bytes. A file that is missing is reported when it is read. */
+  async largestFileOf(entry: Entry): Promise<number> {
+    const files = entry.deleted ? [] : [entry, ...entry.versions].flatMap(({ file }) => file ?? [])
+    const found = await Promise.allSettled(files.map((file) => stat(join(this.#folder, file))))
+    return found.reduce((most, file) => Math.max(most, file.status === 'fulfilled' ? file.value.size : 0), 0)
   }
 
   async update(file: string): Promise<Uint8Array> {

@@ -2,7 +2,7 @@ import { explain, hasCode } from '../../shared/errors.ts'
 import { EXIT } from '../exit-codes.ts'
 import { Progress } from './progress.ts'
 
-/** Enough to hide a store's latency. Each holds one document in memory. */
+/** Enough to hide a store's latency. Each holds one document in memory, so large ones wait for the budget. */
 const AT_ONCE = 8
 
 export interface Task {

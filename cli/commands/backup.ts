@@ -9,6 +9,7 @@ import { withBackends } from '../backends.ts'
 import type { Entry, LiveEntry } from '../backup/format.ts'
 import { BackupWriter } from '../backup/writer.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
+import { withMemoryForStored } from '../batch/memory.ts'
 import type { Configuration } from '../settings/read.ts'
 
 /** Gives nothing if that part of a document cannot be read, so that the rest is still copied. */
@@ -34,7 +35,7 @@ async function* tasks(backends: Backends, writer: BackupWriter): AsyncGenerator<
             losses.add(`${part} is left out: ${explain(error)}`)
             return undefined
           })
-        const entry = await copy(backends, name, writer, salvage)
+        const entry = await withMemoryForStored(backends, name, () => copy(backends, name, writer, salvage))
         if (entry) await writer.addEntry(entry)
         for (const loss of losses) say(loss)
         if (losses.size > 0) return 'failed'

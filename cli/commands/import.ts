@@ -5,6 +5,7 @@ import { checkRoomName } from '../../shared/names.ts'
 import { findMissing, isEmpty, merge, type Update } from '../../shared/update/index.ts'
 import { withBackends } from '../backends.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
+import { withMemoryFor } from '../batch/memory.ts'
 import { openScratch } from '../import/scratch.ts'
 import type { Part, Source } from '../import/source.ts'
 import { describeMissing } from '../import/waiting.ts'
@@ -43,8 +44,12 @@ export async function runImport(
         const { label } = document
         yield {
           label,
-          run: async (say) =>
-            importParts(backends, claim(document.room(), label), await document.parts(), { dryRun, say }),
+          async run(say) {
+            const room = claim(document.room(), label)
+            const parts = await document.parts()
+            const bytes = parts.reduce((sum, part) => sum + part.bytes, 0)
+            return withMemoryFor(backends, room, bytes, () => importParts(backends, room, parts, { dryRun, say }))
+          },
         }
       }
     } catch (cause) {

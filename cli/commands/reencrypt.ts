@@ -3,6 +3,7 @@ import { everyName } from '../../shared/documents/every-name.ts'
 import { reencryptDocument } from '../../shared/documents/reencrypt.ts'
 import { withBackends } from '../backends.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
+import { withMemoryForStored } from '../batch/memory.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 
@@ -16,5 +17,5 @@ export async function reencrypt(configuration: Configuration): Promise<void> {
 
 async function* tasks(backends: Backends): AsyncGenerator<Task> {
   for await (const room of everyName(backends))
-    yield { label: room, run: async () => ((await reencryptDocument(backends, room)) ? 'rewritten' : 'unchanged') }
+    yield { label: room, run: async () => ((await withMemoryForStored(backends, room, () => reencryptDocument(backends, room))) ? 'rewritten' : 'unchanged') }
 }

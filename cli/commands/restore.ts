@@ -13,6 +13,7 @@ import { withBackends } from '../backends.ts'
 import { INDEX, type Entry, type LiveEntry } from '../backup/format.ts'
 import { BackupReader, parseEntry } from '../backup/reader.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
+import { withMemoryFor } from '../batch/memory.ts'
 import { EXIT } from '../exit-codes.ts'
 import { describeMissing } from '../import/waiting.ts'
 import type { Configuration } from '../settings/read.ts'
@@ -32,7 +33,7 @@ async function* tasks(backends: Backends, backup: BackupReader): AsyncGenerator<
     number++
     try {
       const entry = parseEntry(line)
-      yield { label: entry.name, run: (say) => restoreEntry(backends, backup, entry, say) }
+      yield { label: entry.name, run: async (say) => withMemoryFor(backends, entry.name, await backup.largestFileOf(entry), () => restoreEntry(backends, backup, entry, say)) }
     } catch (cause) {
       yield { label: `line ${number} of ${INDEX}`, run: () => Promise.reject(new Error('it is damaged', { cause })) }
     }

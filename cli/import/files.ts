@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs'
-import { opendir, readFile, stat } from 'node:fs/promises'
+import { existsSync, readFileSync } from 'node:fs'
+import { opendir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { localPath } from '../arguments.ts'
 import { MANIFEST, INDEX } from '../backup/format.ts'
@@ -35,7 +35,7 @@ async function* walk(root: string, below: string): AsyncGenerator<SourceDocument
 
 async function partsOf(file: string): ReturnType<SourceDocument['parts']> {
   // Reading a named pipe would wait for ever.
-  if (!(await stat(file)).isFile()) throw new Error('it is not a file')
-  const bytes = await readFile(file)
-  return [{ read: () => readUpdate(bytes) }]
+  const stats = await stat(file)
+  if (!stats.isFile()) throw new Error('it is not a file')
+  return [{ bytes: stats.size, read: () => readUpdate(readFileSync(file)) }]
 }

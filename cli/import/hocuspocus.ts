@@ -47,7 +47,7 @@ function documentOf(name: string, fetch: () => Promise<unknown>): SourceDocument
     async parts() {
       const data = await fetch()
       if (!(data instanceof Uint8Array)) throw new Error('it holds no binary data')
-      return [{ read: () => readUpdate(data) }]
+      return [{ bytes: data.length, read: () => readUpdate(data) }]
     },
   }
 }

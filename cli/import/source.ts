@@ -4,6 +4,8 @@ import type { Settings } from '../settings/schema.ts'
 /** One of a document's updates. `read` throws if it cannot be used, and the other parts are still imported. */
 export interface Part {
   label?: string
+  /** Its size in the source. */
+  bytes: number
   read(): Update
 }
 

@@ -1,6 +1,6 @@
 import type * as Yjs from 'yjs'
 import type { Backends } from '../backends.ts'
-import { encode, merge, scan } from '../update/index.ts'
+import { encode, merge, scan, sizeOf, type Update } from '../update/index.ts'
 import { inTurn } from './exclusive.ts'
 import { readWhole } from './read.ts'
 import { append, appendAlone, newsFor } from './write.ts'
@@ -15,6 +15,8 @@ export function edit<T>(
   // Two that each fill a document if it is empty would otherwise both do so.
   return inTurn(backends, room, async (hasTurn) => {
     const whole = await readWhole(backends, room)
+    // It does not wait its turn, since `change` may itself ask for heavy work.
+    backends.work.check(room, 'Loading this document into a Y.Doc', memoryOfYDoc(whole.update))
     const doc = new Y.Doc()
     try {
       Y.applyUpdate(doc, encode(whole.update))
@@ -29,4 +31,9 @@ export function edit<T>(
       doc.destroy()
     }
   })
+}
+
+/** Measured with Yjs 13. */
+function memoryOfYDoc(update: Update): number {
+  return 4 * sizeOf(update) + 400 * update.spans.reduce((count, { structs }) => count + structs, 0)
 }

@@ -45,8 +45,13 @@ export class Job {
   /** Before loading something whose size is only known to lie between two bounds. */
   willLoad({ atLeast, atMost }: { atLeast: number; atMost: number }): void {
     checkFits('Working on this document', atLeast * COPIES_IN_LOADING)
-    const bytes = Math.min(atMost * COPIES_IN_LOADING, budget.mostForOneJob)
-    if (bytes > (this.#held?.permit.amount ?? 0)) this.#hold(bytes)
+    this.reserveUpTo(atMost * COPIES_IN_LOADING)
+  }
+
+  /** For a guess, which is no reason to refuse. If it is more than the budget, the job gets all of that. */
+  reserveUpTo(bytes: number): void {
+    const possible = Math.min(bytes, budget.mostForOneJob)
+    if (possible > (this.#held?.permit.amount ?? 0)) this.#hold(possible)
   }
 
   /** All that the job needs from here on, in place of what it had. */

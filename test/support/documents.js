@@ -36,3 +36,11 @@ export function largeDocument(bytes) {
   }
   return Y.mergeUpdates(parts)
 }
+
+/** A document of about this size that is quick to make and to load: one binary value, and some text. */
+export function documentWithImage(bytes, text = 'caption') {
+  return updatesOf((doc) => {
+    doc.getMap('images').set('photo', new Uint8Array(bytes))
+    typing(text)(doc)
+  })[0]
+}

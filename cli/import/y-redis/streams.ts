@@ -60,7 +60,7 @@ export class OldStreams {
       const entries = await this.#call<[Buffer, Buffer[]][]>('xrange', key, from, '+', 'COUNT', PAGE_SIZE)
       for (const [id, [, message]] of entries) {
         if (message && message[0] !== AWARENESS)
-          parts.push({ label: `entry ${String(id)} in Redis`, read: () => updateIn(message) })
+          parts.push({ label: `entry ${String(id)} in Redis`, bytes: message.length, read: () => updateIn(message) })
         from = `(${String(id)}`
       }
       if (entries.length < PAGE_SIZE) return parts
