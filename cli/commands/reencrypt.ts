@@ -17,5 +17,11 @@ export async function reencrypt(configuration: Configuration): Promise<void> {
 
 async function* tasks(backends: Backends): AsyncGenerator<Task> {
   for await (const room of everyName(backends))
-    yield { label: room, run: async () => ((await withMemoryForStored(backends, room, () => reencryptDocument(backends, room))) ? 'rewritten' : 'unchanged') }
+    yield {
+      label: room,
+      run: async () =>
+        (await withMemoryForStored(backends, room, () => reencryptDocument(backends, room)))
+          ? 'rewritten'
+          : 'unchanged',
+    }
 }

@@ -33,7 +33,13 @@ async function* tasks(backends: Backends, backup: BackupReader): AsyncGenerator<
     number++
     try {
       const entry = parseEntry(line)
-      yield { label: entry.name, run: async (say) => withMemoryFor(backends, entry.name, await backup.largestFileOf(entry), () => restoreEntry(backends, backup, entry, say)) }
+      yield {
+        label: entry.name,
+        run: async (say) =>
+          withMemoryFor(backends, entry.name, await backup.largestFileOf(entry), () =>
+            restoreEntry(backends, backup, entry, say),
+          ),
+      }
     } catch (cause) {
       yield { label: `line ${number} of ${INDEX}`, run: () => Promise.reject(new Error('it is damaged', { cause })) }
     }

@@ -107,7 +107,11 @@ function partsOf(rows: Row[]): Part[] {
     if (last?.[0]?.clock === row.clock && last[0].part > 0) last.push(row)
     else updates.push([row])
   }
-  return updates.map((pieces) => ({ label: `clock ${pieces[0]!.clock}`, bytes: pieces.reduce((sum, { value }) => sum + (value?.length ?? 0), 0), read: () => readUpdate(joined(pieces)) }))
+  return updates.map((pieces) => ({
+    label: `clock ${pieces[0]!.clock}`,
+    bytes: pieces.reduce((sum, { value }) => sum + (value?.length ?? 0), 0),
+    read: () => readUpdate(joined(pieces)),
+  }))
 }
 
 function joined(pieces: Row[]): Uint8Array {

@@ -92,7 +92,8 @@ describe('work that fits', () => {
     const api = apiOf(server)
     const first = api.json(docPath('first'))
     await until(() => server.store.count('get') > 0)
-    const loads = (room) => server.store.calls.filter(([name, key]) => name === 'get' && key.includes(`/${room}!`)).length
+    const loads = (room) =>
+      server.store.calls.filter(([name, key]) => name === 'get' && key.includes(`/${room}!`)).length
     const untilWaiting = (count) => until(() => metrics.gauges.work_waiting() === count)
     return { server, api, metrics, first, loads, untilWaiting, resume: stuck.open }
   }

@@ -22,7 +22,10 @@ function holdLargeFolds(cluster, worker) {
 }
 
 test('a room is saved during its own fold, which keeps those saves', async ({ cluster }) => {
-  const [start, ...edits] = updatesOf((doc) => doc.getMap().set('image', new Uint8Array(LARGE)), ...[...'abc'].map(typing))
+  const [start, ...edits] = updatesOf(
+    (doc) => doc.getMap().set('image', new Uint8Array(LARGE)),
+    ...[...'abc'].map(typing),
+  )
   const worker = cluster.worker()
   const folds = holdLargeFolds(cluster, worker)
   const documents = cluster.documents()
@@ -58,7 +61,7 @@ test('a small room is saved and folded while large ones wait for memory, and all
   for (const room of rooms) await untilFolded(cluster, room)
 })
 
-test("a second worker saves a room that the first is folding, and leaves the fold to it", async ({ cluster }) => {
+test('a second worker saves a room that the first is folding, and leaves the fold to it', async ({ cluster }) => {
   const first = cluster.worker()
   const folds = holdLargeFolds(cluster, first)
   await cluster.documents().apply('large', documentWithImage(LARGE))
@@ -91,7 +94,9 @@ test('a worker that is stopped in a fold leaves it to the next, with no delay', 
 
 const AFTER_A_KILL = 'is killed in a fold, the next says so, goes on saving, and folds later'
 test(`after a worker ${AFTER_A_KILL}`, ({ cluster }) => killInFold(cluster, 'worker', {}))
-testWith({ store: 'SQLite' })(`after the default process ${AFTER_A_KILL}`, ({ cluster }) => killInFold(cluster, undefined, { REDIS: '' }))
+testWith({ store: 'SQLite' })(`after the default process ${AFTER_A_KILL}`, ({ cluster }) =>
+  killInFold(cluster, undefined, { REDIS: '' }),
+)
 
 async function killInFold(cluster, role, own) {
   const settings = { ...own, WORKER_LEASE: 300 }

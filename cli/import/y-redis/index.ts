@@ -29,7 +29,10 @@ export async function* source(place: string, settings: Settings): AsyncGenerator
       // The stream before the store: y-redis's worker writes the store and then trims the stream.
       const recent = await streams.read(address)
       const stored = await store.read(address)
-      return [...stored.map(({ label, bytes }) => ({ label, bytes: bytes.length, read: () => readV2(bytes) })), ...recent]
+      return [
+        ...stored.map(({ label, bytes }) => ({ label, bytes: bytes.length, read: () => readV2(bytes) })),
+        ...recent,
+      ]
     },
   })
 
