@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { createServer as createHttpServer } from 'node:http'
+import type { Socket } from 'node:net'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { DEFAULTS } from '../shared/defaults.ts'
 import { YrelayError } from '../shared/errors.ts'
@@ -45,7 +46,7 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   })
   const unmount = mount(http, path, {
     request: (request, response) => app.handle(request, response),
-    upgrade: (request, stream, head, target) => void gateway.upgrade(request, stream, head, target),
+    upgrade: (request, stream, head, target) => void gateway.upgrade(request, stream as Socket, head, target),
   })
 
   async function close(): Promise<void> {

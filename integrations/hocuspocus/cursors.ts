@@ -1,6 +1,6 @@
 import type { Document } from '@hocuspocus/server'
 import { applyAwarenessUpdate, encodeAwarenessUpdate } from 'y-protocols/awareness'
-import type { Member } from '../../server/rooms/message.ts'
+import type { Member } from '../../server/rooms/member.ts'
 import type { Presence } from '../../server/rooms/presence.ts'
 import type { Chunks } from '../../shared/bytes/writer.ts'
 import { NO_SOURCE } from '../../shared/log/entry.ts'

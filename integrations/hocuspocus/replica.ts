@@ -4,7 +4,8 @@ import type { Connection, Document } from '@hocuspocus/server'
 import type * as Y from 'yjs'
 import type { Context } from '../../server/context.ts'
 import type { Incoming } from '../../server/protocols/yjs-messages.ts'
-import type { Member, Message } from '../../server/rooms/message.ts'
+import type { Member } from '../../server/rooms/member.ts'
+import type { Message } from '../../server/rooms/message.ts'
 import type { Room } from '../../server/rooms/room.ts'
 import type { Rooms } from '../../server/rooms/rooms.ts'
 import { Writer } from '../../server/rooms/writer.ts'
@@ -86,14 +87,16 @@ export class Replica implements Member {
     void finishesWithin(LAST_WRITES_TIME, lastWrites, { keepsAlive: false }).then(() => this.#rooms.release(this.#room))
   }
 
-  send({ type, body }: Message): void {
-    if (type === 'presence') {
-      this.#cursors.show(body)
-    } else if (type === 'stateless') {
-      const payload = Buffer.concat(body).toString()
-      for (const connection of this.#document.getConnections()) connection.sendStateless(payload)
-    } else {
-      this.#apply(body).catch(this.#report('An edit from the log could not be applied'))
+  send(messages: readonly Message[]): void {
+    for (const { type, body } of messages) {
+      if (type === 'presence') {
+        this.#cursors.show(body)
+      } else if (type === 'stateless') {
+        const payload = Buffer.concat(body).toString()
+        for (const connection of this.#document.getConnections()) connection.sendStateless(payload)
+      } else {
+        this.#apply(body).catch(this.#report('An edit from the log could not be applied'))
+      }
     }
   }
 

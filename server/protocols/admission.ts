@@ -1,32 +1,28 @@
 import type { IncomingMessage } from 'node:http'
-import type { Duplex } from 'node:stream'
 import type { YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { askForGrant, tokenExpired, type VisitorGrant, type Visitor } from '../auth/access.ts'
 import type { Context } from '../context.ts'
-import type { PresenceQuota } from '../rooms/message.ts'
+import type { PresenceQuota } from '../rooms/member.ts'
 import type { Rooms } from '../rooms/rooms.ts'
-import type { Handshake } from './handshake.ts'
 import { AuthDeadline } from '../websocket/auth-deadline.ts'
 import type { Connection } from '../websocket/connection.ts'
+import type { Handshake } from './handshake.ts'
 
 /** How long a grant waits for its socket's first message. Until then no session watches it. */
 const GRANT_TIME = 2000
 
-interface Upgrade {
-  connection: Connection
-  stream: Duplex
-  request: IncomingMessage
-  handshake: Handshake
+/** What was found out before the upgrade. */
+export interface Judgement {
   /** If the request had a token. */
   visitor?: Visitor
   /** If its path was judged as a room. */
   grant?: VisitorGrant
-  /** By `Date.now()`. */
-  judgedAt: number
 }
 
-/** A socket and what is known of who is on it. Protocols get their grants here. */
+type Upgrade = Judgement & { request: IncomingMessage; handshake: Handshake; judgedAt: number }
+
+/** A connection, and what is known of who is on it. Protocols get their grants here. */
 export class Admission {
   readonly connection: Connection
   readonly context: Context
@@ -36,15 +32,16 @@ export class Admission {
   readonly nameError: YrelayError | undefined
   /** Whether the request had a token, and was let through only because it might be from Hocuspocus. */
   readonly isPathUnjudged: boolean
+  readonly presenceQuota: PresenceQuota = { bytes: 0 }
   readonly #grant: VisitorGrant | undefined
   readonly #judgedAt: number
   readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #authDeadline: AuthDeadline | undefined
-  #presenceQuota: PresenceQuota | undefined
 
   constructor(
-    { connection, stream, request, handshake, visitor, grant, judgedAt }: Upgrade,
+    connection: Connection,
+    { request, handshake, visitor, grant, judgedAt }: Upgrade,
     server: { context: Context; rooms: Rooms },
   ) {
     this.connection = connection
@@ -59,15 +56,7 @@ export class Admission {
     this.#visitor = visitor
     if (visitor?.isVerified || grant) return
     // The first message of a y-websocket client can be large, and until it is whole its path has not been judged.
-    this.#authDeadline = new AuthDeadline(
-      connection,
-      stream,
-      visitor && this.room ? () => this.grantFor(this.room) : undefined,
-    )
-  }
-
-  get presenceQuota(): PresenceQuota {
-    return (this.#presenceQuota ??= { bytes: 0 })
+    this.#authDeadline = new AuthDeadline(connection, visitor && this.room ? () => this.grantFor(this.room) : undefined)
   }
 
   /** For the room in the URL, if it was judged before the upgrade and that still holds. */

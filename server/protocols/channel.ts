@@ -1,7 +1,8 @@
 import { reportDrop } from '../../shared/drops.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { VisitorGrant } from '../auth/access.ts'
-import { Message, type PresenceQuota } from '../rooms/message.ts'
+import type { PresenceQuota } from '../rooms/member.ts'
+import { Message } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
 import type { Frame } from '../websocket/frame.ts'
 import type { Admission } from './admission.ts'
@@ -82,17 +83,25 @@ export abstract class Channel implements Client {
     this.#waiting.push(message)
   }
 
-  send(message: Message, isOfSync = false): void {
+  send(messages: readonly Message[]): void {
     if (this.#isEnded) return
-    if (message.type === 'presence' && !isOfSync && this.admission.connection.isFarBehind) {
-      return reportDrop(this.admission.context, this.room, 'slow-reader')
+    const { connection, context } = this.admission
+    let frames: Frame = []
+    for (const message of messages) {
+      if (message.type === 'presence' && connection.isFarBehind) reportDrop(context, this.room, 'slow-reader')
+      else frames = frames.length === 0 ? this.frame(message) : frames.concat(this.frame(message))
     }
-    this.admission.connection.write(this.frame(message), isOfSync && !this.isSynced)
+    connection.write(frames)
+  }
+
+  sendSync(message: Message): void {
+    if (this.#isEnded) return
+    this.admission.connection.write(this.frame(message), !this.isSynced)
     this.isSynced ||= message.type === 'step2'
   }
 
   askForEdits(step1: Message): void {
-    this.send(step1)
+    this.sendSync(step1)
   }
 
   untilReceived(): Promise<void> {
@@ -100,7 +109,7 @@ export abstract class Channel implements Client {
   }
 
   keepAlive(): void {
-    this.send(KEEP_ALIVE)
+    this.send([KEEP_ALIVE])
   }
 
   /** Also that which still waits for a grant. */
@@ -125,16 +134,27 @@ export abstract class Channel implements Client {
 
   #dispatch(session: Session, { type, body }: Incoming): void {
     if (this.#isEnded) return
+    if (type === 'update' || type === 'step2') return this.#write(session, body, type === 'step2')
     if (type === 'presence') return this.#setPresence(session, body)
     if (type === 'step1') return void this.#counted(body.length, () => session.sync(body), true)
-    void this.#counted(body.length, async () => {
-      if (type === 'stateless') await session.receiveStateless(body)
-      else if (type === 'query-presence') session.sendPresence()
-      else {
-        const isStep2 = type === 'step2'
-        this.acknowledge(await session.write(body, { isStep2, isEchoed: this.wantsEcho }), isStep2)
-      }
-    })
+    void this.#counted(body.length, () =>
+      type === 'stateless' ? session.receiveStateless(body) : session.sendPresence(),
+    )
+  }
+
+  #write(session: Session, update: Uint8Array, isAnswer: boolean): void {
+    const { backpressure } = this.admission.connection
+    backpressure.begin(update.length)
+    session.write(update, isAnswer, this.wantsEcho).then(
+      (isKept) => {
+        this.acknowledge(isKept, isAnswer)
+        backpressure.end(update.length)
+      },
+      (error: unknown) => {
+        this.refuse(error)
+        backpressure.end(update.length)
+      },
+    )
   }
 
   /** Not counted towards the socket's rate: in a crowd, nearly all of it is echoes of what the server sent. */
@@ -147,7 +167,7 @@ export abstract class Channel implements Client {
   }
 
   /** Does work that the socket may have only so much of. */
-  async #counted(bytes: number, work: () => Promise<void>, isSync = false): Promise<void> {
+  async #counted(bytes: number, work: () => Promise<void> | void, isSync = false): Promise<void> {
     const { backpressure } = this.admission.connection
     backpressure.begin(bytes, isSync)
     try {

@@ -32,7 +32,7 @@ export function readHandshake(request: IncomingMessage, target: string): Handsha
 }
 
 /** A browser that offers subprotocols fails unless one of them is selected. */
-export function selectProtocol(offered: Set<string>): string | false {
+export function selectSubprotocol(offered: Set<string>): string | false {
   return [...offered].find(carriesToken) ?? [...offered][0] ?? false
 }
 

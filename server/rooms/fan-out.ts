@@ -1,41 +1,68 @@
 import { Throttle } from '../../shared/async/throttle.ts'
 import type { ValidEdit } from '../../shared/log/entry.ts'
 import { encodeChunks, merge } from '../../shared/update/index.ts'
-import { Message, type Member } from './message.ts'
+import type { Member } from './member.ts'
+import { Message } from './message.ts'
 
-const SMALL_ROOM = 16
-const MEMBERS_PER_MILLISECOND = 8
+/** A room may cause this many writes in a millisecond. Only a crowd gets there, and its edits are then merged. */
+const WRITES_PER_MILLISECOND = 32
 const LONGEST_WAIT = 50
+/** How long a cursor waits for the edit that moved it, if the log is slow. */
+const CURSOR_WAIT = 20
 
-/** Sends edits to a room's members: at once in a small room, and in a crowd as one write however many people type. */
+const RESOLVED = Promise.resolve()
+
+/** The one place where what goes to a room's members is batched: all that came together leaves in one write to each. */
 export class FanOut {
   readonly #members: ReadonlySet<Member>
-  readonly #flushes = new Throttle(() => this.#flush())
-  #waiting: ValidEdit[] = []
+  // As a microtask, which comes after the tick in which presence is added.
+  readonly #flushes = new Throttle(
+    () => this.#flush(),
+    (run) => void RESOLVED.then(run),
+  )
+  #edits: ValidEdit[] = []
+  #presence: { message: Message; owner: Member | undefined }[] = []
+  #cursorTimer: NodeJS.Timeout | undefined
 
   constructor(members: ReadonlySet<Member>) {
     this.#members = members
   }
 
-  add(edits: ValidEdit[]): void {
-    const { size } = this.#members
-    if (size === 0 || edits.length === 0) return
-    this.#waiting = this.#waiting.concat(edits)
-    this.#flushes.request(size <= SMALL_ROOM ? 0 : Math.min(size / MEMBERS_PER_MILLISECOND, LONGEST_WAIT))
+  addEdits(edits: ValidEdit[]): void {
+    for (const edit of edits) this.#edits.push(edit)
+    this.#flushes.request()
   }
 
-  close(): void {
+  /** `owner` needs no copy. A cursor that `followsEdit` points at text that nobody has yet, and goes out with that. */
+  addPresence(messages: Message[], owner: Member | undefined, followsEdit: boolean): void {
+    for (const message of messages) this.#presence.push({ message, owner })
+    if (followsEdit) this.#cursorTimer ??= setTimeout(() => this.#flushes.request(), CURSOR_WAIT)
+    else this.#flushes.request()
+  }
+
+  /** Sends now what is waiting. */
+  flush(): void {
+    if (this.#cursorTimer) this.#flushes.request()
     this.#flushes.flush()
   }
 
-  #flush(): void {
-    const edits = this.#waiting
-    this.#waiting = []
-    const { source, bytes } = edits[0]!
-    const body = edits.length === 1 ? [bytes] : encodeChunks(merge(edits.map(({ update }) => update)))
-    const message = new Message('update', body)
+  #flush(): number {
+    const [edits, presence] = [this.#edits, this.#presence]
+    this.#edits = []
+    this.#presence = []
+    clearTimeout(this.#cursorTimer)
+    this.#cursorTimer = undefined
+
+    const [first] = edits
+    const body = edits.length > 1 ? encodeChunks(merge(edits.map(({ update }) => update))) : first && [first.bytes]
+    const update = body && new Message('update', body)
     // With several authors each gets its own edit back, which Yjs ignores. That costs less than a message for each.
-    const onlyAuthor = edits.every((edit) => edit.source === source) ? source : undefined
-    for (const member of this.#members) if (member.source !== onlyAuthor) member.send(message)
+    const onlyAuthor = edits.every(({ source }) => source === first?.source) ? first?.source : undefined
+    for (const member of this.#members) {
+      const messages = update && member.source !== onlyAuthor ? [update] : []
+      for (const { message, owner } of presence) if (member !== owner) messages.push(message)
+      if (messages.length > 0) member.send(messages)
+    }
+    return Math.min(this.#members.size / WRITES_PER_MILLISECOND, LONGEST_WAIT)
   }
 }

@@ -1,5 +1,5 @@
 import type { PresenceEntry } from '../../shared/live/presence-entries.ts'
-import type { Member, PresenceQuota } from './message.ts'
+import type { Member, PresenceQuota } from './member.ts'
 
 /** For this server's clients, and as much again for those of all other servers, so that neither displaces the other. */
 const MOST_ROOM_BYTES = 8 * 1024 * 1024

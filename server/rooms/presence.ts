@@ -1,8 +1,8 @@
 import { Throttle } from '../../shared/async/throttle.ts'
-import { byteLength } from '../../shared/bytes/writer.ts'
 import type { Drop } from '../../shared/drops.ts'
 import { countEntries, decodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
-import type { Member, Message } from './message.ts'
+import type { Member } from './member.ts'
+import type { Message } from './message.ts'
 import { presenceMessages, PresenceOutbox, type TellOtherServers } from './presence-parts.ts'
 import { bytesOf, holderOf, isLocal, PresenceTable, type Known, type Owner } from './presence-table.ts'
 
@@ -21,6 +21,8 @@ const BYTES_PER_MILLISECOND = 2000
 
 interface Audience {
   members: ReadonlySet<Member>
+  /** `owner` is given if they are all one member's. */
+  tellMembers(messages: Message[], owner: Member | undefined): void
   tellOtherServers: TellOtherServers
   onDrop(cause: Drop, count: number): void
 }
@@ -41,8 +43,10 @@ export class Presence {
   readonly #known = new PresenceTable()
   readonly #changed = new Map<number, Known>()
   readonly #outbox: PresenceOutbox
-  readonly #flushes = new Throttle(() => this.#flush())
-  #lastFlushBytes = 0
+  readonly #flushes = new Throttle(
+    () => this.#flush(),
+    (run) => process.nextTick(run),
+  )
   /** Kept only if it is large, so that newcomers share it. */
   #everyone: Message[] | undefined
 
@@ -67,7 +71,7 @@ export class Presence {
   sendAllTo(member: Member): void {
     const messages = this.#everyone ?? presenceMessages(this.#present())
     if (messages.length > 1) this.#everyone = messages
-    for (const message of messages) member.send(message)
+    member.send(messages)
   }
 
   sendOursToOtherServers(): void {
@@ -174,25 +178,25 @@ export class Presence {
 
   #tellGone(owner: Owner, entries: Known[]): void {
     if (!isLocal(owner)) return this.#outbox.add(entries)
-    for (const message of presenceMessages(entries)) owner.send(message)
+    owner.send(presenceMessages(entries))
     owner.askForPresence()
   }
 
-  /** Only a cursor's last place matters, and each message to a crowd comes back from all of it. */
   #requestFlush(): void {
-    if (this.#changed.size === 0) return
-    this.#flushes.request(10 + this.#audience.members.size / 2 + this.#lastFlushBytes / BYTES_PER_MILLISECOND)
+    if (this.#changed.size > 0) this.#flushes.request()
   }
 
-  #flush(): void {
+  /** Only a cursor's last place matters. A crowd is charged by the square of its size, since all of it echoes each move. */
+  #flush(): number {
     const changed = [...this.#changed.values()]
     this.#changed.clear()
     this.#outbox.add(changed.filter(({ owner }) => isLocal(owner)))
+    const first = changed[0]?.owner
+    const isOneMembers = first !== undefined && isLocal(first) && changed.every(({ owner }) => owner === first)
+    this.#audience.tellMembers(presenceMessages(changed), isOneMembers ? first : undefined)
 
-    const messages = presenceMessages(changed)
-    this.#lastFlushBytes = byteLength(messages.flatMap(({ body }) => body))
-    const onlyOwner = changed.every(({ owner }) => owner === changed[0]?.owner) ? changed[0]?.owner : undefined
-    for (const message of messages)
-      for (const member of this.#audience.members) if (member !== onlyOwner) member.send(message)
+    const { size } = this.#audience.members
+    const bytes = changed.reduce((sum, known) => sum + known.bytes, 0)
+    return 1 + Math.min(size ** 2 / 256, size / 2) + bytes / BYTES_PER_MILLISECOND
   }
 }

@@ -7,7 +7,8 @@ import { reportDrop } from '../../shared/drops.ts'
 import { deleted } from '../../shared/errors.ts'
 import { giveInitialContent } from './initial-content.ts'
 import { FanOut } from './fan-out.ts'
-import { Message, type Member } from './message.ts'
+import type { Member } from './member.ts'
+import { Message } from './message.ts'
 import { announce, announceInTurn, hear, isBackedUp, NewsType } from '../../shared/live/news.ts'
 import type { Peers } from './peers.ts'
 import { Presence } from './presence.ts'
@@ -45,6 +46,10 @@ export class Room implements DocumentListener {
   get presence(): Presence {
     return (this.#presence ??= new Presence({
       members: this.#members,
+      tellMembers: (messages, owner) => {
+        const followsEdit = owner !== undefined && this.#appender?.endsWith(owner.source) === true
+        this.#outgoing.addPresence(messages, owner, followsEdit)
+      },
       tellOtherServers: (entries) => announceInTurn(this.#context, this.name, NewsType.presence, entries),
       onDrop: (cause, count) => reportDrop(this.#context, this.name, cause, count),
     }))
@@ -100,15 +105,14 @@ export class Room implements DocumentListener {
   }
 
   close(): void {
-    this.#fanOut?.close()
     this.#presence?.close()
+    this.#fanOut?.flush()
     this.#appender?.abandon()
     this.document.close()
   }
 
   onEdits(edits: ValidEdit[]): void {
-    this.#fanOut ??= new FanOut(this.#members)
-    this.#fanOut.add(edits)
+    if (this.#members.size > 0) this.#outgoing.addEdits(edits)
   }
 
   onMissed(update: Update): void {
@@ -139,12 +143,17 @@ export class Room implements DocumentListener {
     })
   }
 
+  get #outgoing(): FanOut {
+    return (this.#fanOut ??= new FanOut(this.#members))
+  }
+
   #stopExpecting(member: Member): void {
     if (this.#arriving?.delete(member) && this.#arriving.size === 0) this.#arriving = undefined
   }
 
   #sendToAll(message: Message): void {
-    for (const member of this.#members) member.send(message)
+    this.#fanOut?.flush()
+    for (const member of this.#members) member.send([message])
   }
 
   #sayHello(): void {

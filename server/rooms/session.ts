@@ -6,7 +6,8 @@ import { decodeStateVectorInSlices } from '../../shared/update/index.ts'
 import { allows, type VisitorGrant } from '../auth/access.ts'
 import { GrantWatch, type GrantHolder } from '../auth/watch.ts'
 import type { Context } from '../context.ts'
-import { Message, type Member, type PresenceQuota } from './message.ts'
+import type { Member, PresenceQuota } from './member.ts'
+import { Message } from './message.ts'
 import type { Room } from './room.ts'
 import type { Rooms } from './rooms.ts'
 import { sync, type Joiner } from './sync.ts'
@@ -18,8 +19,9 @@ const LAST_WRITES_TIME = 10_000
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
   readonly presenceQuota: PresenceQuota
+  send(messages: readonly Message[]): void
   /** What is part of a sync goes at the pace of the client, and so cannot pile up. */
-  send(message: Message, isOfSync?: boolean): void
+  sendSync(message: Message): void
   untilReceived(): Promise<void>
   askForEdits(step1: Message): void
   askForPresence(): void
@@ -30,8 +32,9 @@ export interface Client {
 }
 
 /** One client in one room. */
-export class Session implements Member, GrantHolder {
+export class Session implements Member, GrantHolder, Joiner {
   readonly source = randomInt(1, 2 ** 48)
+  isClosed = false
   readonly #client: Client
   readonly #context: Context
   readonly #rooms: Rooms
@@ -42,7 +45,6 @@ export class Session implements Member, GrantHolder {
   #syncing: Promise<void> | undefined
   /** The state vector of the last snapshot, for syncs that wait behind the one that sent it. */
   #justSent: Uint8Array | undefined
-  #isClosed = false
 
   constructor(
     room: string,
@@ -74,22 +76,21 @@ export class Session implements Member, GrantHolder {
     const { document } = this.#room
     const theirs = await decodeStateVectorInSlices(stateVector)
     if (!this.#room.isPrepared) await this.#room.prepare(this.#grant.user)
-    const joiner = this.#asJoiner()
     // A client that asks again on a timer, while its document is still on a slow link, need not get it twice.
     const syncing = (this.#syncing = this.#syncing
       ? this.#syncing.then(async () =>
-          sync(document, this.#justSent ? await decodeStateVectorInSlices(this.#justSent) : theirs, joiner),
+          sync(document, this.#justSent ? await decodeStateVectorInSlices(this.#justSent) : theirs, this),
         )
-      : sync(document, theirs, joiner))
+      : sync(document, theirs, this))
     await syncing
     if (this.#syncing === syncing) this.#syncing = this.#justSent = undefined
     this.#context.metrics.time('join', start)
   }
 
   /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
-  write(update: Uint8Array, { isStep2, isEchoed }: { isStep2: boolean; isEchoed: boolean }): Promise<boolean> {
+  write(update: Uint8Array, isAnswer: boolean, isEchoed: boolean): Promise<boolean> {
     const author = { user: this.#grant.user, source: isEchoed ? NO_SOURCE : this.source, mayWrite: this.mayWrite }
-    return this.#writer.write(update, author, isStep2)
+    return this.#writer.write(update, author, isAnswer)
   }
 
   setPresence(entries: Uint8Array): void {
@@ -115,7 +116,7 @@ export class Session implements Member, GrantHolder {
         user,
         access,
         payload: Buffer.from(bytes).toString(),
-        reply: (payload) => this.send(new Message('stateless', [Buffer.from(payload)])),
+        reply: (payload) => this.send([new Message('stateless', [Buffer.from(payload)])]),
         broadcast: (payload) => void (lastTurn = this.#room.broadcastStateless(statelessBody(payload))),
       })
     } catch (error) {
@@ -133,7 +134,7 @@ export class Session implements Member, GrantHolder {
   }
 
   close(): void {
-    this.#isClosed = true
+    this.isClosed = true
     this.#watch.stop()
     this.#room.remove(this)
     // Someone who types and closes the tab expects that to be kept.
@@ -142,8 +143,22 @@ export class Session implements Member, GrantHolder {
     })
   }
 
-  send(message: Message): void {
-    this.#client.send(message)
+  send(messages: readonly Message[]): void {
+    this.#client.send(messages)
+  }
+
+  sendSync(message: Message): void {
+    this.#writer.noteGeneration()
+    this.#client.sendSync(message)
+  }
+
+  untilReceived(): Promise<void> {
+    return this.#client.untilReceived()
+  }
+
+  onSynced(stateVector: Uint8Array): void {
+    this.#justSent = stateVector
+    this.#room.add(this)
   }
 
   askForEdits(step1: Message): void {
@@ -176,23 +191,5 @@ export class Session implements Member, GrantHolder {
 
   refuse(error: unknown): void {
     this.#client.refuse(error)
-  }
-
-  #asJoiner(): Joiner {
-    const isClosed = (): boolean => this.#isClosed
-    return {
-      get isClosed() {
-        return isClosed()
-      },
-      send: (message) => {
-        this.#writer.noteGeneration()
-        this.#client.send(message, true)
-      },
-      untilReceived: () => this.#client.untilReceived(),
-      onSynced: (stateVector) => {
-        this.#justSent = stateVector
-        this.#room.add(this)
-      },
-    }
   }
 }

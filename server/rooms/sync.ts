@@ -21,7 +21,7 @@ const LARGEST_PIECE = 4 * 1024 * 1024
 
 export interface Joiner {
   readonly isClosed: boolean
-  send(message: Message): void
+  sendSync(message: Message): void
   /** Resolves when the client has received all that was sent, or is gone. */
   untilReceived(): Promise<void>
   /** Called as the client is sent step 2, with the state vector that it then has. From then on it must get every edit. */
@@ -37,8 +37,8 @@ interface Answer {
 export async function sync(document: LiveDocument, theirs: StateVector, joiner: Joiner): Promise<void> {
   function finish({ stateVector, step2 }: Answer, later: Update[]): void {
     if (joiner.isClosed) return
-    joiner.send(new Message('step2', step2))
-    if (later.length > 0) joiner.send(new Message('update', encodeChunks(merge(later))))
+    joiner.sendSync(new Message('step2', step2))
+    if (later.length > 0) joiner.sendSync(new Message('update', encodeChunks(merge(later))))
     joiner.onSynced(stateVector)
   }
 
@@ -47,7 +47,7 @@ export async function sync(document: LiveDocument, theirs: StateVector, joiner: 
     async (snapshot) => ({ snapshot, ...(await answer(snapshot, theirs)) }),
     (first, later) => {
       // Step 1 first: a newcomer's answer is then empty, not the delete set that it has just been sent.
-      joiner.send(new Message('step1', [first.stateVector]))
+      joiner.sendSync(new Message('step1', [first.stateVector]))
       const bytes = byteLength(first.step2)
       if (bytes <= SAFE_BYTES) finish(first, later)
       else large = { snapshot: first.snapshot, bytes }
@@ -94,7 +94,7 @@ async function sendAhead(whole: Update, theirs: StateVector, bytes: number, join
 /** Sends an update, and says how many bytes one message may have on this link. */
 async function sendTimed(update: Chunks, joiner: Joiner): Promise<number> {
   const start = performance.now()
-  joiner.send(new Message('update', update))
+  joiner.sendSync(new Message('update', update))
   await joiner.untilReceived()
   return (byteLength(update) * MESSAGE_TIME) / (performance.now() - start)
 }

@@ -40,7 +40,7 @@ export class Writer {
   readonly #rules: Rules
   /** Ends when the updates that are waiting for something have been admitted. After a refusal it fails for good. */
   #turn: Promise<unknown> | undefined
-  #lastAppend: Promise<void> | undefined
+  #lastAppend: Promise<unknown> | undefined
   /** Of the document that the client knows. Its edits must not land in one that was made after a deletion. */
   #generation: number | undefined
   #refusal: { error: unknown } | undefined
@@ -100,7 +100,7 @@ export class Writer {
     bytes: Uint8Array,
     author: Author,
     isAnswer: boolean,
-  ): Promise<{ isKept: boolean; appended?: Promise<void> }> {
+  ): Promise<{ isKept: boolean; appended?: Promise<unknown> }> {
     const room = this.#room
     if (!author.mayWrite && !isAnswer) return { isKept: false }
     let change: Change = { bytes, update: await scanInSlices(bytes) }
@@ -161,7 +161,7 @@ export class Writer {
     }
   }
 
-  #append(bytes: Uint8Array, { user, source }: Author): Promise<void> {
+  #append(bytes: Uint8Array, { user, source }: Author): Promise<true> {
     if (this.#refusal) throw this.#refusal.error
     const { appender, document } = this.#room
     const { generation } = document

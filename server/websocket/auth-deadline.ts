@@ -1,4 +1,3 @@
-import type { Duplex } from 'node:stream'
 import { YrelayError } from '../../shared/errors.ts'
 import type { Connection } from './connection.ts'
 
@@ -8,22 +7,20 @@ const MOST_BYTES = 256 * 1024
 /** Bounds a socket in time and bytes until it has shown a valid token. */
 export class AuthDeadline {
   readonly #connection: Connection
-  readonly #stream: Duplex
   readonly #timer = setTimeout(() => this.#timeOut(), TOKEN_TIME)
   #lastChance: (() => Promise<unknown>) | undefined
   #bytes = 0
 
   /** `lastChance` is tried when the bytes run out. It pauses the socket, and ends the deadline if it succeeds. */
-  constructor(connection: Connection, stream: Duplex, lastChance?: () => Promise<unknown>) {
+  constructor(connection: Connection, lastChance?: () => Promise<unknown>) {
     this.#lastChance = lastChance
     this.#connection = connection
-    this.#stream = stream
-    stream.on('data', this.#count).on('close', this.end)
+    connection.stream.on('data', this.#count).on('close', this.end)
   }
 
   readonly end = (): void => {
     clearTimeout(this.#timer)
-    this.#stream.off('data', this.#count).off('close', this.end)
+    this.#connection.stream.off('data', this.#count).off('close', this.end)
   }
 
   readonly #count = (chunk: Buffer): void => {

@@ -4,7 +4,7 @@ const MOST_PENDING_BYTES = 8 * 1024 * 1024
 /** Syncs wait for their client, so they have an allowance of their own and never take that of edits. */
 const MOST_SYNC_BYTES = 16 * 1024 * 1024
 
-export interface Source {
+interface Source {
   pause(): void
   resume(): void
 }

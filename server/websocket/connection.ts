@@ -1,25 +1,20 @@
 import { once } from 'node:events'
-import type { Duplex } from 'node:stream'
+import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
-import type { Context } from '../context.ts'
-import { ReceiveQueue, type FrameReader, type RestOfFrame } from './receive-queue.ts'
+import { reportRefusal, type Reporter } from '../report.ts'
+import { Backpressure } from './backpressure.ts'
 import { closeReason, type Frame } from './frame.ts'
-import type { Inbox, Recipient } from './inbox.ts'
-import { Backpressure, type Source } from './backpressure.ts'
-import { SendQueue, type Drain } from './send-queue.ts'
-import { Receipts, type Pinged } from './receipts.ts'
-import type { LeanWebSocket, WebSocketListener } from './lean-websocket.ts'
-import { reportRefusal } from '../report.ts'
+import type { LeanWebSocket } from './lean-websocket.ts'
+import { Receipts } from './receipts.ts'
+import { ReceiveQueue, type RestOfFrame } from './receive-queue.ts'
+import { SendQueue } from './send-queue.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
-const LARGEST_GATHERED = 16 * 1024
-/** y-websocket 1.5 redials 100 ms after any socket that opened, whatever its close code. */
+/** Some clients redial 100 ms after any socket that opened, whatever its close code. */
 const SHORTEST_LIFE = 1000
-/** It backs off, to this, only when an upgrade is refused. */
-const LONGEST_BACK_OFF = 2500
 /** A browser answers a ping by itself, sooner than its page answers a message. */
 const ANSWER_TIME = 1000
 const ADMISSION_TIME = 10_000
@@ -30,7 +25,7 @@ const TICKS_UNTIL_KEEP_ALIVE = 8
 const TICKS_UNTIL_PING = 12
 const TICKS_UNTIL_DEAD = 24
 
-/** One protocol's side of a socket. */
+/** What reads a connection's messages. */
 export interface Protocol {
   /** Reads a frame's first message, and returns the rest if it has more. Either may throw, which closes the socket. */
   read(frame: Uint8Array): RestOfFrame | undefined
@@ -38,25 +33,25 @@ export interface Protocol {
   end(): void
 }
 
-/** What the sockets of a server share. */
-export interface Host {
-  readonly context: Context
-  readonly inbox: Inbox
-  readonly sockets: Set<Connection>
+export interface ConnectionOptions extends Reporter {
+  maxMessageBytes: number
+  maxUpdatesPerSecond: number
+  onGone(connection: Connection): void
 }
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
-export class Connection implements WebSocketListener, Recipient, Source, Drain, FrameReader, Pinged {
+export class Connection {
+  readonly stream: Socket
   readonly backpressure: Backpressure
   readonly #webSocket: LeanWebSocket
   readonly #sendQueue: SendQueue
-  readonly #host: Host
+  readonly #options: ConnectionOptions
   readonly #openedAt = performance.now()
   #protocol: Protocol | undefined
   #receiveQueue: ReceiveQueue | undefined
   #receipts: Receipts | undefined
   #admission: Promise<unknown> | undefined
-  #messages = 0
+  #bytesRead = 0
   #ticksSinceSent = 0
   #ticksSinceHeard = 0
   #closeTimer: NodeJS.Timeout | undefined
@@ -64,13 +59,13 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
   /** The connection has closed. The socket ends once what came before that has been read. */
   #isGone = false
 
-  constructor(webSocket: LeanWebSocket, stream: Duplex, host: Host) {
+  constructor(webSocket: LeanWebSocket, stream: Socket, options: ConnectionOptions) {
     this.#webSocket = webSocket
+    this.stream = stream
     this.#sendQueue = new SendQueue(stream, this)
-    this.#host = host
-    this.backpressure = new Backpressure(this, host.context.maxUpdatesPerSecond)
-    webSocket.connectTo(this, stream)
-    host.sockets.add(this)
+    this.#options = options
+    this.backpressure = new Backpressure(this, options.maxUpdatesPerSecond)
+    webSocket.listener = this
   }
 
   get isEnded(): boolean {
@@ -118,7 +113,6 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
       await this.untilReceived()
       await sleep(ANSWER_TIME, undefined, { ref: false })
       await this.untilReceived()
-      this.#host.inbox.flush()
     } while (!this.#isEnded && (this.backpressure.isPaused || this.#receiveQueue))
   }
 
@@ -130,16 +124,15 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
     })
   }
 
-  /** Nothing more is read or sent, and the client is told why. After a refused upgrade, clients go on trying, slowly. */
-  refuse(error: unknown, { likeAnUpgrade = false } = {}): void {
+  /** Nothing more is read or sent, and the client is told why, but not before the connection is `shortestLife` old. */
+  refuse(error: unknown, { code = refusalFor(error).closeCode, shortestLife = SHORTEST_LIFE } = {}): void {
     if (this.#isEnded) return
     this.#end()
-    reportRefusal(this.#host.context, error)
+    reportRefusal(this.#options, error)
     if (this.#isGone) return
-    const { closeCode, reason } = refusalFor(error)
-    const code = likeAnUpgrade && Math.floor(closeCode / 100) === 44 ? closeCode + 100 : closeCode
-    const delay = this.#openedAt + (likeAnUpgrade ? LONGEST_BACK_OFF : SHORTEST_LIFE) - performance.now()
-    this.#closeTimer = setTimeout(() => this.#webSocket.close(code, closeReason(reason)), Math.max(delay, 0))
+    const reason = closeReason(refusalFor(error).reason)
+    const delay = Math.max(this.#openedAt + shortestLife - performance.now(), 0)
+    this.#closeTimer = setTimeout(() => this.#webSocket.close(code, reason), delay)
   }
 
   /** Sends the client to another server. Edits that are already on their way are still taken. */
@@ -157,10 +150,13 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
   }
 
   onMessage(message: Buffer, isBinary: boolean): void {
-    const { inbox } = this.#host
-    inbox.add(this, message, isBinary)
-    // The first message of a socket may lift its limits, and a large one gains nothing by waiting.
-    if (this.#messages++ === 0 || message.length > LARGEST_GATHERED) inbox.flush()
+    if (this.backpressure.isPaused || this.#receiveQueue) {
+      return (this.#receiveQueue ??= new ReceiveQueue(this)).add(message, isBinary)
+    }
+    const rest = this.read(message, isBinary)
+    if (!rest) return
+    this.#receiveQueue = new ReceiveQueue(this, rest)
+    this.#readQueued()
   }
 
   onPong(answered: number): void {
@@ -168,46 +164,35 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
   }
 
   onOversize(): void {
-    const { maxMessageBytes } = this.#host.context
+    const { maxMessageBytes } = this.#options
     this.refuse(new YrelayError('too-large', `A message is over MAX_MESSAGE_BYTES, ${maxMessageBytes}`))
   }
 
   onError(error: Error): void {
-    this.#host.context.logger.debug({ cause: explain(error) }, 'A socket failed')
+    this.#options.logger.debug({ cause: explain(error) }, 'A socket failed')
   }
 
   onClose(): void {
-    this.#host.inbox.flush()
     clearTimeout(this.#closeTimer)
     this.#isGone = true
     this.onPong(Infinity)
     this.#readQueued()
   }
 
-  onAlive(): void {
-    this.#ticksSinceHeard = 0
-  }
-
   onProgress(isLarge: boolean): void {
-    if (isLarge || this.backpressure.isPaused) this.onAlive()
+    if (isLarge || this.backpressure.isPaused) this.#ticksSinceHeard = 0
   }
 
   /** Called every `TICK` milliseconds. */
   tick(): void {
     if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#protocol?.keepAlive()
+    // Even a part of a message shows that the client is alive.
+    if (this.stream.bytesRead !== this.#bytesRead) this.#ticksSinceHeard = 0
+    this.#bytesRead = this.stream.bytesRead
     // A client that is not being read can show that it is alive only by taking what it is sent.
     if (this.#isGone || (this.backpressure.isPaused && this.isFlushed)) return
     if (++this.#ticksSinceHeard === TICKS_UNTIL_PING) this.#webSocket.ping()
     if (this.#ticksSinceHeard === TICKS_UNTIL_DEAD) this.terminate()
-  }
-
-  handle(message: Buffer, isBinary: boolean): void {
-    if (this.backpressure.isPaused || this.#receiveQueue)
-      return (this.#receiveQueue ??= new ReceiveQueue(this)).add(message, isBinary)
-    const rest = this.read(message, isBinary)
-    if (!rest) return
-    this.#receiveQueue = new ReceiveQueue(this, rest)
-    this.#readQueued()
   }
 
   read(frame: Buffer, isBinary: boolean): RestOfFrame | undefined {
@@ -240,7 +225,7 @@ export class Connection implements WebSocketListener, Recipient, Source, Drain, 
   }
 
   #end(): void {
-    if (this.#isGone) this.#host.sockets.delete(this)
+    if (this.#isGone) this.#options.onGone(this)
     if (this.#isEnded) return
     this.#isEnded = true
     this.backpressure.close()

@@ -8,7 +8,7 @@ const MAX_REASON_BYTES = 123
 /** Handing this much to the kernel takes well under a millisecond. */
 export const FRAGMENT_BYTES = 512 * 1024
 
-/** A binary WebSocket message as it goes on the wire. A server does not mask, so all sockets can share it. */
+/** Binary WebSocket messages as they go on the wire, in fragments. A server does not mask, so all sockets can share it. */
 export type Frame = readonly Chunks[]
 
 /** A long message is cut into fragments, between which a ping or a close may go (RFC 6455, section 5.4). */

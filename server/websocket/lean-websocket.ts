@@ -1,11 +1,8 @@
-import type { Duplex } from 'node:stream'
 import { WebSocket } from 'ws'
 
 const TOO_LARGE = 1009
 
-export interface WebSocketListener {
-  /** Bytes came, even if they are only a part of a message. */
-  onAlive(): void
+interface Listener {
   onMessage(message: Buffer, isBinary: boolean): void
   onPong(answered: number): void
   onOversize(): void
@@ -15,25 +12,20 @@ export interface WebSocketListener {
 
 /** ws's WebSocket, with one listener in place of a closure for each event, since a server has very many idle ones. */
 export class LeanWebSocket extends WebSocket {
-  #listener: WebSocketListener | undefined
-
-  connectTo(listener: WebSocketListener, stream: Duplex): void {
-    this.#listener = listener
-    stream.on('data', listener.onAlive.bind(listener))
-  }
+  listener: Listener | undefined
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
-    if (event === 'message') this.#listener?.onMessage(args[0] as Buffer, args[1] as boolean)
-    else if (event === 'pong') this.#listener?.onPong(Number(String(args[0])))
-    else if (event === 'error') this.#listener?.onError(args[0] as Error)
-    else if (event === 'close') this.#listener?.onClose()
+    if (event === 'message') this.listener?.onMessage(args[0] as Buffer, args[1] as boolean)
+    else if (event === 'pong') this.listener?.onPong(Number(String(args[0])))
+    else if (event === 'error') this.listener?.onError(args[0] as Error)
+    else if (event === 'close') this.listener?.onClose()
     // An error that has no listener of the usual kind would be thrown.
     return event === 'error' || super.emit(event, ...args)
   }
 
   /** Left alone, ws closes at once and without a reason on a message that is too large, and clients redial in a loop. */
   override close(code?: number, reason?: string | Buffer): void {
-    if (code === TOO_LARGE && reason === undefined) this.#listener?.onOversize()
+    if (code === TOO_LARGE && reason === undefined) this.listener?.onOversize()
     else super.close(code, reason)
   }
 }

@@ -4,7 +4,7 @@ const BLOCKED_TIME = 250
 /** A ws client drops its connection once 60 pongs wait to be written, as they do while it is not being read. */
 const MOST_UNANSWERED = 16
 
-export interface Pinged {
+interface Pinged {
   write(frame: Frame): void
   /** Whether reading has stopped until pending work is done, which may be the very work that waits here. */
   readonly isFull: boolean

@@ -6,7 +6,7 @@ const TURN_TIME = 2
 /** Each step reads one more message of a frame. */
 export type RestOfFrame = Iterator<void, void>
 
-export interface FrameReader {
+interface FrameReader {
   readonly backpressure: Backpressure
   readonly isEnded: boolean
   /** Reads the frame's first message. */
@@ -30,7 +30,7 @@ export class ReceiveQueue {
   }
 
   /**
-   * Reads until the backpressure pauses, and returns true if nothing is left.
+   * Reads until the connection is paused, and returns true if nothing is left.
    * Once the client is gone only the rest of a frame still waits, since that alone can be any number of messages.
    */
   work({ isGone }: { isGone: boolean }): boolean {

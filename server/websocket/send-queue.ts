@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream'
 import { ownTurn } from '../../shared/async/turns.ts'
-import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
+import { byteLength, join, type Chunks } from '../../shared/bytes/writer.ts'
 import { FRAGMENT_BYTES, type Frame } from './frame.ts'
 
 const SMALL_BYTES = 16 * 1024
@@ -14,7 +14,7 @@ interface Waiting {
   lag: number
 }
 
-export interface Drain {
+interface Drain {
   /** After a close frame nothing more may be written. */
   readonly isOpen: boolean
   /** The kernel has taken more. If that was large, it cannot have done so unless the client is reading. */
@@ -45,17 +45,18 @@ export class SendQueue {
 
   /** A first sync is as large as its document, so it does not count as being behind. */
   write(frame: Frame, isFirstSync: boolean): void {
+    let length = 0
+    for (const chunks of frame) length += byteLength(chunks)
+    if (!this.#isPumping && length <= SMALL_BYTES && this.#stream.writableLength <= SMALL_BYTES) {
+      return void this.#stream.write(join(frame.length === 1 ? frame[0]! : frame.flat()))
+    }
     for (const chunks of frame) {
       const length = byteLength(chunks)
-      if (!this.#isPumping && length <= SMALL_BYTES && this.#stream.writableLength <= SMALL_BYTES) {
-        this.#writeNow(chunks)
-      } else {
-        const lag = FRAGMENT_OVERHEAD + (isFirstSync ? 0 : length)
-        this.#waiting.push({ chunks, length, lag })
-        this.#lag += lag
-        if (!this.#isPumping) void this.#pump()
-      }
+      const lag = FRAGMENT_OVERHEAD + (isFirstSync ? 0 : length)
+      this.#waiting.push({ chunks, length, lag })
+      this.#lag += lag
     }
+    if (!this.#isPumping) void this.#pump()
   }
 
   discard(): void {
@@ -68,13 +69,7 @@ export class SendQueue {
       await ownTurn()
       const batch = this.#takeBatch()
       if (batch.length === 0 || !this.#drain.isOpen) break
-      // The callback is also called if the stream fails, which ws then reports.
-      await new Promise((resolve) =>
-        this.#writeNow(
-          batch.flatMap(({ chunks }) => chunks),
-          resolve,
-        ),
-      )
+      await this.#writeAll(batch.flatMap(({ chunks }) => chunks))
       for (const { lag } of batch) this.#lag -= lag
       this.#drain.onProgress(batch[0]!.length >= FRAGMENT_BYTES)
     }
@@ -88,11 +83,12 @@ export class SendQueue {
     return this.#waiting.splice(0, count)
   }
 
-  #writeNow(chunks: Chunks, onWritten?: (error?: unknown) => void): void {
-    const stream = this.#stream
-    if (chunks.length === 1) return void stream.write(chunks[0], onWritten)
-    stream.cork()
-    chunks.forEach((chunk, index) => stream.write(chunk, index === chunks.length - 1 ? onWritten : undefined))
-    stream.uncork()
+  /** Also resolves if the stream fails, which ws then reports. */
+  #writeAll(chunks: Chunks): Promise<unknown> {
+    return new Promise((resolve) => {
+      this.#stream.cork()
+      chunks.forEach((chunk, index) => this.#stream.write(chunk, index === chunks.length - 1 ? resolve : undefined))
+      this.#stream.uncork()
+    })
   }
 }

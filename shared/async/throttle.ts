@@ -1,29 +1,35 @@
-/** Runs `work` at once after a pause, and otherwise at most once in each interval. */
+/** What may be used at once after a pause, in milliseconds. */
+const BURST = 50
+
+/**
+ * Bounds how often something is done, and delays it only while it is asked for more often than that.
+ * `work` returns the time that it is charged, in milliseconds. Requests that are made together share one run.
+ */
 export class Throttle {
-  readonly #work: () => void
-  #lastRun = -Infinity
+  readonly #work: () => number
+  readonly #soon: (run: () => void) => void
+  #paidUntil = -Infinity
+  #isRequested = false
   #timer: NodeJS.Timeout | undefined
 
-  constructor(work: () => void) {
+  constructor(work: () => number, soon: (run: () => void) => void) {
     this.#work = work
+    this.#soon = soon
   }
 
-  request(interval: number): void {
-    if (this.#timer) return
-    const wait = this.#lastRun + interval - performance.now()
-    if (wait > 0) this.#timer = setTimeout(() => this.#run(), wait)
-    else this.#run()
+  request(): void {
+    if (this.#isRequested) return
+    this.#isRequested = true
+    const wait = this.#paidUntil - performance.now()
+    if (wait > 0) this.#timer = setTimeout(this.flush, wait)
+    else this.#soon(this.flush)
   }
 
-  /** Does now what was put off, if anything. */
-  flush(): void {
-    if (this.#timer) this.#run()
-  }
-
-  #run(): void {
+  /** Does now what was requested, if anything. */
+  readonly flush = (): void => {
+    if (!this.#isRequested) return
+    this.#isRequested = false
     clearTimeout(this.#timer)
-    this.#timer = undefined
-    this.#lastRun = performance.now()
-    this.#work()
+    this.#paidUntil = Math.max(this.#paidUntil, performance.now() - BURST) + this.#work()
   }
 }

@@ -1,8 +1,8 @@
-import { Batcher } from '../async/batcher.ts'
-import { retry } from '../async/retry.ts'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { backoff } from '../async/retry.ts'
+import type { Backends } from '../backends.ts'
 import { explain, hasCode, YrelayError } from '../errors.ts'
 import { encodeEntry, NO_SOURCE, type Edit } from '../log/entry.ts'
-import type { Backends } from '../backends.ts'
 
 const ENTRY_BYTES = 1024 * 1024
 /** Each socket is paused long before this. It bounds clients that come and go while the log refuses writes. */
@@ -13,14 +13,24 @@ interface NewEdit extends Edit {
   generation: number
 }
 
-/** Writes one room's edits to the log. Those that come while an append is under way go together in the next entry. */
+interface Waiting {
+  edit: NewEdit
+  resolve(isKept: true): void
+  reject(error: unknown): void
+  /** For those who wait until the queue has got this far. */
+  onLeaving?: (() => void)[]
+  refusal?: { error: unknown }
+}
+
+/**
+ * The one place where a room's edits are batched on their way to the log. An edit is appended at once, unless an append
+ * is under way. All that come meanwhile go together in the next entry, so batches grow by themselves with the load.
+ */
 export class Appender {
   readonly #room: string
   readonly #backends: Backends
-  readonly #batches = new Batcher<NewEdit>((edits) => this.#write(edits))
-  /** Those of the batch that has not begun. */
-  #next: NewEdit[] = []
-  #refusals: WeakMap<NewEdit, unknown> | undefined
+  /** It begins with those that are being appended. */
+  readonly #queue: Waiting[] = []
   #waitingBytes = 0
   #isAbandoned = false
 
@@ -33,23 +43,29 @@ export class Appender {
     return this.#waitingBytes
   }
 
+  /** Whether this source's edit is the latest one on its way. */
+  endsWith(source: number): boolean {
+    return this.#queue.at(-1)?.edit.source === source
+  }
+
   /**
    * Resolves once the edit is in the log, however long the log is away. A repeated append does no harm.
    * If the log refuses it for good, it fails, and so do the waiting edits of its source, which build on it.
    */
-  append(edit: NewEdit): Promise<void> {
-    if (this.#waitingBytes > MOST_WAITING_BYTES) {
-      return Promise.reject(new YrelayError('unavailable', 'Too many edits are waiting for the log'))
-    }
-    this.#waitingBytes += edit.bytes.length
-    this.#next.push(edit)
-    return this.#batches.add(edit).then(() => {
-      if (this.#refusals?.has(edit)) throw this.#refusals.get(edit)
+  append(edit: NewEdit): Promise<true> {
+    return new Promise((resolve, reject) => {
+      if (this.#waitingBytes > MOST_WAITING_BYTES) {
+        throw new YrelayError('unavailable', 'Too many edits are waiting for the log')
+      }
+      this.#waitingBytes += edit.bytes.length
+      if (this.#queue.push({ edit, resolve, reject }) === 1) void this.#drain()
     })
   }
 
-  settled(): Promise<void> {
-    return this.#batches.settled()
+  /** Resolves when all edits so far have succeeded or failed. */
+  async settled(): Promise<void> {
+    const last = this.#queue.at(-1)
+    if (last) await new Promise<void>((resolve) => (last.onLeaving ??= []).push(resolve))
   }
 
   /** Stops trying again. The authors of what is left still have it, and nobody else has seen it. */
@@ -57,71 +73,73 @@ export class Appender {
     this.#isAbandoned = true
   }
 
-  async #write(edits: NewEdit[]): Promise<void> {
-    this.#next = []
-    const groups = splitIntoEntries(edits)
-    for (let group; (group = groups.shift());) {
-      const wanted = this.#refusals ? group.filter((edit) => !this.#refusals!.has(edit)) : group
+  async #drain(): Promise<void> {
+    const { log, logger, metrics } = this.#backends
+    let [failures, mostEdits, start] = [0, Infinity, 0]
+    while (this.#queue.length > 0) {
+      const { edits, bytes, count } = this.#nextEntry(mostEdits)
+      if (failures === 0) start = performance.now()
       try {
-        if (wanted.length > 0) await this.#writeEntry(wanted)
+        if (edits.length > 0) {
+          await log.append(this.#room, encodeEntry('edits', edits[0]!.generation, edits))
+          metrics.time('append', start)
+          metrics.count('updates', { by: edits.length })
+          metrics.count('update_bytes', { by: bytes })
+        }
+        // Back up from a size that was refused, since that may have been the fault of one edit.
+        mostEdits *= 2
       } catch (error) {
-        if (wanted.length > 1 && hasCode(error, 'too-large')) {
-          const half = group.length >> 1
-          groups.unshift(group.slice(0, half), group.slice(half))
+        if (edits.length > 1 && hasCode(error, 'too-large')) {
+          mostEdits = edits.length >> 1
           continue
         }
-        this.#refuse(wanted, groups.flat(), error)
+        if (!(error instanceof YrelayError) && !this.#isAbandoned) {
+          metrics.count('append_failures')
+          if (failures === 0) logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
+          await sleep(backoff(failures++, LONGEST_RETRY_DELAY))
+          if (!this.#isAbandoned) continue
+        }
+        this.#refuse(count, bytes, error)
       }
-      this.#waitingBytes -= bytesOf(group)
+      failures = 0
+      this.#finish(count)
     }
   }
 
-  async #writeEntry(edits: NewEdit[]): Promise<void> {
-    const { log, logger, metrics } = this.#backends
-    const start = performance.now()
-    const payload = encodeEntry('edits', edits[0]!.generation, edits)
-    await retry(() => log.append(this.#room, payload), {
-      longestDelay: LONGEST_RETRY_DELAY,
-      shouldGoOn: (error) => !this.#isAbandoned && !(error instanceof YrelayError),
-      onFailure: (error, earlierFailures) => {
-        metrics.count('append_failures')
-        if (earlierFailures > 0) return
-        logger.warn({ room: this.#room, cause: explain(error) }, 'Edits are waiting for the log')
-      },
-    })
-    metrics.time('append', start)
-    metrics.count('updates', { by: edits.length })
-    metrics.count('update_bytes', { by: bytesOf(edits) })
+  /** The edits of one entry, and how many of the queue that deals with. */
+  #nextEntry(mostEdits: number): { edits: NewEdit[]; bytes: number; count: number } {
+    const edits: NewEdit[] = []
+    let [bytes, count] = [0, 0]
+    for (const { edit, refusal } of this.#queue) {
+      const isFull = edits.length >= mostEdits || bytes + edit.bytes.length > ENTRY_BYTES
+      if (edits.length > 0 && (isFull || edit.generation !== edits[0]!.generation)) break
+      count++
+      if (refusal) continue
+      edits.push(edit)
+      bytes += edit.bytes.length
+    }
+    return { edits, bytes, count }
   }
 
-  #refuse(edits: NewEdit[], later: NewEdit[], error: unknown): void {
+  #refuse(count: number, bytes: number, error: unknown): void {
     const { logger, metrics } = this.#backends
     if (error instanceof YrelayError) {
       metrics.count('append_failures')
-      logger.warn({ room: this.#room, bytes: bytesOf(edits), cause: explain(error) }, 'The log refused an edit')
+      logger.warn({ room: this.#room, bytes, cause: explain(error) }, 'The log refused an edit')
     }
-    const sources = new Set(edits.map(({ source }) => source))
+    const sources = new Set(this.#queue.slice(0, count).map(({ edit }) => edit.source))
     sources.delete(NO_SOURCE)
-    const dependent = [...later, ...this.#next].filter(({ source }) => this.#isAbandoned || sources.has(source))
-    this.#refusals ??= new WeakMap()
-    for (const edit of [...edits, ...dependent]) this.#refusals.set(edit, error)
+    this.#queue.forEach((waiting, index) => {
+      if (index < count || this.#isAbandoned || sources.has(waiting.edit.source)) waiting.refusal ??= { error }
+    })
   }
-}
 
-function bytesOf(edits: NewEdit[]): number {
-  return edits.reduce((sum, edit) => sum + edit.bytes.length, 0)
-}
-
-function splitIntoEntries(edits: NewEdit[]): NewEdit[][] {
-  const groups: NewEdit[][] = []
-  let size = Infinity
-  for (const edit of edits) {
-    if (size + edit.bytes.length > ENTRY_BYTES || edit.generation !== groups.at(-1)?.[0]?.generation) {
-      groups.push([])
-      size = 0
+  #finish(count: number): void {
+    for (const waiting of this.#queue.splice(0, count)) {
+      this.#waitingBytes -= waiting.edit.bytes.length
+      if (waiting.refusal) waiting.reject(waiting.refusal.error)
+      else waiting.resolve(true)
+      waiting.onLeaving?.forEach((resolve) => resolve())
     }
-    groups.at(-1)!.push(edit)
-    size += edit.bytes.length
   }
-  return groups
 }

@@ -1,16 +1,17 @@
 import { Batcher } from '../async/batcher.ts'
 import { Retrier } from '../async/retrier.ts'
 import type { Backends } from '../backends.ts'
-import { encodeEntry, generationAfter, NO_SOURCE, type CheckedEntry, type ValidEdit } from '../log/entry.ts'
+import { generationAfter, type CheckedEntry, type ValidEdit } from '../log/entry.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
-import { deleted, explain, hasCode, withLog, YrelayError } from '../errors.ts'
+import { deleted, explain, YrelayError } from '../errors.ts'
 import type { Position } from '../log/position.ts'
 import { FIRST_GENERATION } from '../segments/keys.ts'
 import type { Listing } from '../segments/listing.ts'
-import { diffInSlices, encode, isEmpty, merge, mergeInSlices, sizeOf, subtractInSlices } from '../update/index.ts'
+import { diffInSlices, isEmpty, merge, mergeInSlices, sizeOf } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
 import { Feed, type FeedListener } from './feed.ts'
 import { KnownClocks } from './known-clocks.ts'
+import { Loss } from './loss.ts'
 import { Snapshot } from './snapshot.ts'
 import { Tail } from './tail.ts'
 
@@ -29,6 +30,19 @@ export interface DocumentListener {
   onBroadcast(message: Uint8Array): void
 }
 
+/**
+ * How far the listener can trust what it was given. Each change of state makes a new object, by which a read tells
+ * whether something has happened since it began.
+ */
+type State =
+  /** Not yet read, or deleted since. There is nobody to catch up, so the next read is the only repair. */
+  | { name: 'loading' }
+  /** It has been given everything up to the feed's position. */
+  | { name: 'following' }
+  /** The store may hold something that it was never given. The next read finds that, and delivers it. */
+  | { name: 'behind' }
+  | { name: 'closed' }
+
 /** Collects the updates that are delivered while someone works on a snapshot. */
 type Arrivals = Update[]
 
@@ -39,6 +53,7 @@ export class LiveDocument implements FeedListener {
   readonly #listener: DocumentListener
   readonly #feed: Feed
   readonly #reads = new Batcher<Arrivals | undefined, Snapshot>((readers) => this.#serve(readers))
+  #state: State = { name: 'loading' }
   #generation = FIRST_GENERATION
   #tail = new Tail()
   /** The last listing. With the tail it covers the document for as long as `#trims` equals its own count. */
@@ -50,19 +65,12 @@ export class LiveDocument implements FeedListener {
   #deliveredKeys: string[] | undefined
   /** Unlike the tail, these are out of reach of trimming. */
   #arrivals: Set<Arrivals> | undefined
-  /** The tail of a log that broke off, until it is known to be safe again. */
-  #orphans: Update[] = []
-  /** The store may hold something that was never delivered. */
-  #isBroken = false
-  #isMending = false
-  #isInDoubt = false
+  #loss: Loss | undefined
   #size = 0
   // Apart, so that a store that is down does not hold up the edits in the log. Most rooms never need either.
   #catchUps: Retrier | undefined
   #repairs: Retrier | undefined
-  #wasRead = false
   #overdueTimer: NodeJS.Timeout | undefined
-  #isClosed = false
 
   constructor(room: string, backends: Backends, listener: DocumentListener) {
     this.#room = room
@@ -83,7 +91,7 @@ export class LiveDocument implements FeedListener {
 
   /** The entry up to which everything has been delivered, if that is certain. */
   get position(): Position | undefined {
-    return this.#isBroken || this.#isMending ? undefined : this.#feed.position
+    return this.#state.name === 'following' ? this.#feed.position : undefined
   }
 
   /** Whether an update may repeat structs that the document has. It costs no more than the update is large. */
@@ -118,12 +126,12 @@ export class LiveDocument implements FeedListener {
   /** Something was put in the store without passing through the log. */
   onStoreChanged(): void {
     this.#trims++
-    this.#isBroken = true
+    this.#fallBehind()
     this.#scheduleRepair()
   }
 
   close(): void {
-    this.#isClosed = true
+    this.#state = { name: 'closed' }
     this.#catchUps?.close()
     this.#repairs?.close()
     clearTimeout(this.#overdueTimer)
@@ -154,14 +162,15 @@ export class LiveDocument implements FeedListener {
   }
 
   onBreak(): void {
-    this.#isInDoubt ||= !this.#tail.isWhole
-    this.#orphans.push(...this.#tail.updates())
+    const updates = this.#tail.updates()
+    if (updates.length > 0) this.#suspectLoss().keep(updates)
+    if (!this.#tail.isWhole) this.#suspectLoss().doubt()
     this.#tail = new Tail()
     this.onStoreChanged()
   }
 
   onBehind(): void {
-    if (this.#isClosed) return
+    if (this.#state.name === 'closed') return
     this.#catchUps ??= new Retrier(
       () => this.#feed.catchUp(),
       (error) => this.#warn(error, 'A room cannot read its log; trying again'),
@@ -170,7 +179,7 @@ export class LiveDocument implements FeedListener {
   }
 
   onInterrupted(): void {
-    this.#isInDoubt = true
+    this.#suspectLoss().doubt()
     this.#scheduleRepair()
     this.#listener.onInterrupted()
   }
@@ -183,21 +192,16 @@ export class LiveDocument implements FeedListener {
     for (;;) {
       await this.#feed.catchUp()
       const recent = this.#collect(this.#tail.updates())
-      this.#isMending = this.#isBroken
-      this.#isBroken = false
       try {
         const snapshot = await this.#takeSnapshot(recent)
         if (!snapshot) continue
-        this.#wasRead = true
-        if (this.#isBroken || this.#isInDoubt) this.#scheduleRepair()
+        if (this.#state.name === 'behind' || this.#loss?.isMadeGood === false) this.#scheduleRepair()
         for (const later of readers) {
           later?.splice(0)
           for (const update of recent) later?.push(update)
         }
         return snapshot
       } finally {
-        this.#isBroken ||= this.#isMending
-        this.#isMending = false
         this.#stopCollecting(recent)
       }
     }
@@ -206,32 +210,47 @@ export class LiveDocument implements FeedListener {
   /** Leaves in `recent` what came too late for the snapshot. Gives nothing if it has to begin again. */
   async #takeSnapshot(recent: Arrivals): Promise<Snapshot | undefined> {
     const generation = this.#generation
-    const orphans = this.#orphans.slice()
+    const [loss, orphans] = [this.#loss, this.#loss?.orphans ?? []]
+    let began = this.#state
+    const wasUncreated = this.#stored?.listing.isCreated === false
     const { listing, older } = await this.#loadOlderThanTail()
+    // Whoever created it may have died before telling the log.
+    if (wasUncreated && listing.isCreated && began === this.#state) began = this.#fallBehind()
     if (listing.generation > this.#generation) this.#enterGeneration(listing.generation)
     if (generation !== this.#generation) return undefined
     if (listing.generation < generation) throw new YrelayError('unavailable', 'The store is older than the log')
     if (listing.isDeleted) throw deleted()
 
-    const position = this.#isBroken ? undefined : this.#feed.position
+    const position = began === this.#state ? this.#feed.position : undefined
     const update = await mergeInSlices([...older, ...recent.splice(0)])
-    if (this.#isMending) {
+    if (began.name !== 'following') {
       const missed = await diffInSlices(update, this.#delivered.stateVector)
       const delivered = await KnownClocks.of(update)
       if (generation !== this.#generation) return undefined
       for (const later of recent) delivered.add(later)
       this.#delivered = delivered
       this.#deliveredKeys = listing.keys
-      this.#isMending = false
+      if (this.#state.name !== 'closed') this.#state = { name: began === this.#state ? 'following' : 'behind' }
       this.#deliverMissed(missed, recent)
     }
     if (generation !== this.#generation) return undefined
     this.#size = recent.reduce((size, later) => size + sizeOf(later), sizeOf(update))
     if (orphans.length === 0) return new Snapshot({ update, generation, position, isCreated: listing.isCreated })
 
-    await this.#refill(orphans, update, generation)
-    if (generation === this.#generation) this.#orphans.splice(0, orphans.length)
+    await loss?.refill(orphans, update, generation)
     return undefined
+  }
+
+  get #isFollowed(): boolean {
+    return this.#state.name === 'following' || this.#state.name === 'behind'
+  }
+
+  #fallBehind(): State {
+    return (this.#state = { name: this.#state.name === 'following' ? 'behind' : this.#state.name })
+  }
+
+  #suspectLoss(): Loss {
+    return (this.#loss ??= new Loss(this.#room, this.#backends))
   }
 
   #collect(arrivals: Arrivals): Arrivals {
@@ -250,8 +269,6 @@ export class LiveDocument implements FeedListener {
     const isCovered = this.#tail.isWhole && this.#stored?.trims === trims
     const dropped = this.#tail.isWhole ? undefined : await readUnsaved(log, this.#room)
     const { listing, updates } = await segments.load(this.#room, isCovered ? this.#stored?.listing : undefined)
-    // Whoever created it may have died before telling the log.
-    if (listing.isCreated && this.#stored?.listing.isCreated === false) this.#isMending = true
     this.#stored = listing.isDeleted || listing.generation !== this.#generation ? undefined : { listing, trims }
     return { listing, older: dropped?.generation === listing.generation ? [...updates, ...dropped.updates] : updates }
   }
@@ -259,12 +276,10 @@ export class LiveDocument implements FeedListener {
   #enterGeneration(generation: number): void {
     this.#generation = generation
     this.#tail = new Tail()
-    this.#orphans = []
+    this.#loss = undefined
     this.#delivered = new KnownClocks()
     this.#stored = undefined
-    this.#isBroken = true
-    // Everyone is sent away, so there is nobody to catch up.
-    this.#wasRead = false
+    if (this.#state.name !== 'closed') this.#state = { name: 'loading' }
     this.#listener.onDeleted()
   }
 
@@ -275,27 +290,9 @@ export class LiveDocument implements FeedListener {
     this.#listener.onMissed(missed)
   }
 
-  async #refill(orphans: Update[], held: Update, generation: number): Promise<void> {
-    const lost = await subtractInSlices(await mergeInSlices(orphans), held)
-    if (isEmpty(lost)) return
-    const { log, logger, metrics } = this.#backends
-    metrics.count('log_refills')
-    logger.warn({ room: this.#room, bytes: sizeOf(lost) }, 'The log has lost unsaved edits; writing them again')
-    this.#isInDoubt = true
-    const edit = { user: '', source: NO_SOURCE, bytes: encode(lost) }
-    try {
-      await withLog(log.append(this.#room, encodeEntry('edits', generation, [edit])))
-    } catch (error) {
-      // The log took each of them before, but may have a limit that they pass together.
-      if (!hasCode(error, 'too-large') || orphans.length === 1) throw error
-      const half = orphans.length >> 1
-      for (const part of [orphans.slice(0, half), orphans.slice(half)]) await this.#refill(part, held, generation)
-    }
-  }
-
   /** An emptied log announces nothing. The sign of it is a save that does not come. */
   #expectSave(): void {
-    if (this.#overdueTimer || this.#isClosed || !this.#feed.hasUnsaved) return
+    if (this.#overdueTimer || this.#state.name === 'closed' || !this.#feed.hasUnsaved) return
     this.#overdueTimer = setTimeout(() => {
       this.#overdueTimer = undefined
       this.#scheduleRepair()
@@ -304,8 +301,7 @@ export class LiveDocument implements FeedListener {
   }
 
   #scheduleRepair(): void {
-    // Until the first read is done, that read is the repair.
-    if (this.#isClosed || !this.#wasRead) return
+    if (!this.#isFollowed) return
     this.#repairs ??= new Retrier(
       () => this.#repair(),
       (error) => this.#warn(error, 'A room cannot catch up; trying again'),
@@ -316,12 +312,11 @@ export class LiveDocument implements FeedListener {
   async #repair(): Promise<void> {
     await this.#feed.catchUp()
     await this.#reads.settled()
-    if (this.#isClosed || !this.#wasRead) return
-    if (this.#orphans.length > 0 || (this.#isBroken && !(await this.#isStoreUnchanged()))) await this.read()
-    if (this.#isInDoubt) {
-      this.#isInDoubt = false
-      this.#listener.onDoubt(this.#delivered.stateVector)
-    }
+    if (!this.#isFollowed) return
+    const hasOrphans = Boolean(this.#loss?.orphans.length)
+    if (hasOrphans || (this.#state.name === 'behind' && !(await this.#isStoreUnchanged()))) await this.read()
+    if (this.#loss?.takeDoubt()) this.#listener.onDoubt(this.#delivered.stateVector)
+    if (this.#loss?.isMadeGood) this.#loss = undefined
   }
 
   /** Spares idle rooms a load each when the log's connection comes back. */

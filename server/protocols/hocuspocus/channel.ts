@@ -104,8 +104,8 @@ export class HocuspocusChannel extends Channel implements Attached {
     this.admission.connection.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
   }
 
-  override send(message: Message, isOfSync?: boolean): void {
-    super.send(message, isOfSync)
+  override sendSync(message: Message): void {
+    super.sendSync(message)
     if (this.isEnded) return
     if (message.type === 'step1') this.#attachment.onAsked()
     if (message.type !== 'step2') return
@@ -153,7 +153,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   }
 
   protected frame(message: Message): Frame {
-    return message.frameFor(this.#address, encode)
+    return message.encodedFor(this.#address, encode)
   }
 
   protected acknowledge(isKept: boolean, isAnswer: boolean): void {

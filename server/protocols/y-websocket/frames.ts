@@ -1,13 +1,43 @@
 import { ByteReader } from '../../../shared/bytes/reader.ts'
 import { hasCode } from '../../../shared/errors.ts'
-import { AUTH, AWARENESS, QUERY_AWARENESS, readYjsMessage } from '../yjs-messages.ts'
+import { decodePresence } from '../../../shared/live/presence-entries.ts'
+import { AUTH, AWARENESS, QUERY_AWARENESS, readYjsMessage, SYNC } from '../yjs-messages.ts'
 
-// Yrs and others put several messages in one frame, with nothing between them.
+// Where a y-websocket message begins and ends. Yrs and others put several messages in one frame, with nothing between them.
 
 export const PERMISSION_DENIED = 0
+const LAST_HOCUSPOCUS_TYPE = 10
+
+/** The first byte is y-websocket's type of message, or the length of Hocuspocus's name, which is never empty. */
+export function isYWebsocket(frame: Uint8Array, room: string): boolean {
+  const [first, second = SYNC] = frame
+  if (first === SYNC) return true
+  if (first === AWARENESS) return startsWithPresence(new ByteReader(frame, 'message', 1))
+  // No name starts with a control character.
+  if (first === QUERY_AWARENESS && second <= QUERY_AWARENESS) return true
+  return room !== '' && !startsWithAddress(frame) && (first === QUERY_AWARENESS || startsWithOwnType(frame))
+}
+
+function startsWithPresence(reader: ByteReader): boolean {
+  return parses(() => {
+    const body = reader.buffer()
+    // With more to follow, a name of one letter and its token could have this shape, but would not hold JSON.
+    return reader.remaining === 0 ? isPresence(body) : decodePresence(body, () => false)
+  })
+}
+
+function startsWithAddress(frame: Uint8Array): boolean {
+  const reader = new ByteReader(frame, 'message')
+  return parses(() => /^\P{Cc}+(\0|$)/u.test(reader.string()) && reader.uint() <= LAST_HOCUSPOCUS_TYPE)
+}
+
+function startsWithOwnType(frame: Uint8Array): boolean {
+  const reader = new ByteReader(frame, 'message')
+  return parses(() => skipOther(reader.uint(), reader))
+}
 
 /** Whether `read` gets through without meeting an invalid message, and does not return false. */
-export function parses(read: () => unknown): boolean {
+function parses(read: () => unknown): boolean {
   try {
     return read() !== false
   } catch (error) {
@@ -27,7 +57,7 @@ export function skipOther(type: number, reader: ByteReader): boolean {
   })
 }
 
-export function isPresence(body: Uint8Array): boolean {
+function isPresence(body: Uint8Array): boolean {
   const reader = new ByteReader(body, 'presence')
   return parses(() => {
     for (let left = reader.count(); left > 0; left--) {

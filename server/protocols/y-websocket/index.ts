@@ -1,6 +1,6 @@
 import { ByteReader } from '../../../shared/bytes/reader.ts'
 import { ByteWriter } from '../../../shared/bytes/writer.ts'
-import { hasCode } from '../../../shared/errors.ts'
+import { hasCode, refusalFor } from '../../../shared/errors.ts'
 import type { Message } from '../../rooms/message.ts'
 import type { RestOfFrame } from '../../websocket/receive-queue.ts'
 import { frame, type Frame } from '../../websocket/frame.ts'
@@ -11,6 +11,8 @@ import { PERMISSION_DENIED, skipOther } from './frames.ts'
 import { AUTH, readYjsMessage, writeYjsMessage } from '../yjs-messages.ts'
 
 const NO_ADDRESS = ''
+/** Version 1.5 backs off, to this, only when an upgrade is refused. */
+const LONGEST_BACK_OFF = 2500
 
 /** One room for each socket, named by the URL. */
 export class YWebsocket extends Channel implements Protocol {
@@ -35,11 +37,15 @@ export class YWebsocket extends Channel implements Protocol {
     }
     const concernsPath =
       !this.session || (!this.isSynced && (hasCode(error, 'deleted') || hasCode(error, 'unavailable')))
-    connection.refuse(error, { likeAnUpgrade: this.admission.isPathUnjudged && concernsPath })
+    if (!concernsPath || !this.admission.isPathUnjudged) return connection.refuse(error)
+    // As after a refused upgrade, the client is to go on trying, slowly. A code of 44xx would stop it.
+    const { closeCode } = refusalFor(error)
+    const code = Math.floor(closeCode / 100) === 44 ? closeCode + 100 : closeCode
+    connection.refuse(error, { code, shortestLife: LONGEST_BACK_OFF })
   }
 
   protected frame(message: Message): Frame {
-    return message.frameFor(NO_ADDRESS, encode)
+    return message.encodedFor(NO_ADDRESS, encode)
   }
 
   // Told that it is gone, this client speaks up by itself.

@@ -26,15 +26,15 @@ export class Bundler {
     this.#evaluate = evaluate
   }
 
-  run(keys: string[], args: Argument[]): Promise<unknown> {
-    const bytes = args.reduce((sum: number, arg) => sum + (Buffer.isBuffer(arg) ? arg.length : 0), 0)
-    if (this.#waitingBytes + bytes > MOST_BYTES) this.#flush()
+  add(keys: string[], args: Argument[]): Promise<unknown> {
+    let bytes = 0
+    for (const arg of args) if (typeof arg === 'object') bytes += arg.length
+    if (this.#waitingBytes + bytes > MOST_BYTES) this.flush()
     this.#waitingBytes += bytes
-    if (this.#waiting.length === 0) process.nextTick(this.#flush)
     return new Promise((resolve, reject) => this.#waiting.push({ keys, args, resolve, reject }))
   }
 
-  readonly #flush = (): void => {
+  flush(): void {
     this.#waitingBytes = 0
     while (this.#waiting.length > 0) void this.#send(this.#waiting.splice(0, this.#mayMixShards ? MOST_CALLS : 1))
   }

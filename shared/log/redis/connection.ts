@@ -34,7 +34,8 @@ export class Connection {
   #problem: unknown
   /** What follows from an attempt's first error says less than that one. */
   #hasAttemptFailed = false
-  #corked = false
+  #isWriteDue = false
+  #corked: Socket | undefined
   #closed = false
 
   constructor(options: ConnectionOptions) {
@@ -52,7 +53,8 @@ export class Connection {
     if (this.#redis?.status !== 'ready') await (this.#firstAttempt ??= this.#open())
     const redis = this.#redis
     if (redis?.status !== 'ready') throw this.#unreachable()
-    this.#corkForThisTurn(redis.stream)
+    if (!this.#corked) (this.#corked = redis.stream).cork()
+    this.#writeAtEndOfTurn()
     try {
       return await command(redis)
     } catch (cause) {
@@ -63,9 +65,10 @@ export class Connection {
   /** Strings in the reply are buffers. */
   run<Reply>(code: Code, keys: string[], args: Argument[]): Promise<Reply> {
     if (!code.isRepeatable) return this.#evaluate(code, keys, args) as Promise<Reply>
-    const bundler = this.#bundlers.get(code) ?? new Bundler((keys, args) => this.#evaluate(code, keys, args))
-    this.#bundlers.set(code, bundler)
-    return bundler.run(keys, args) as Promise<Reply>
+    if (!this.#bundlers.has(code))
+      this.#bundlers.set(code, new Bundler((keys, args) => this.#evaluate(code, keys, args)))
+    this.#writeAtEndOfTurn()
+    return this.#bundlers.get(code)!.add(keys, args) as Promise<Reply>
   }
 
   /** Waits for a connection that was lost, but for no longer than `limit` milliseconds. */
@@ -100,14 +103,16 @@ export class Connection {
     return new Error('Redis is unreachable', { cause: this.#problem ?? 'the connection was closed' })
   }
 
-  #corkForThisTurn(stream: Socket): void {
-    if (this.#corked) return
-    this.#corked = true
-    stream.cork()
-    setImmediate(() => {
-      this.#corked = false
-      stream.uncork()
-    })
+  #writeAtEndOfTurn(): void {
+    if (!this.#isWriteDue) setImmediate(this.#write)
+    this.#isWriteDue = true
+  }
+
+  readonly #write = (): void => {
+    for (const bundler of this.#bundlers.values()) bundler.flush()
+    this.#corked?.uncork()
+    this.#corked = undefined
+    this.#isWriteDue = false
   }
 
   async #open(): Promise<void> {
