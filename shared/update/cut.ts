@@ -1,11 +1,10 @@
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import type { Ranges } from './ranges.ts'
-import { HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, KIND_BITS, skipPlacement, skipStruct, skipValues } from './struct.ts'
+import { HALF_A_PAIR, HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, KIND_BITS } from './struct.ts'
+import { skipCharacters, skipPlacement, skipStruct, skipValues } from './struct.ts'
 import type { Span } from './update.ts'
 
-/** Half of a surrogate pair becomes U+FFFD, as it does in Yjs. */
-const HALF_A_PAIR = Buffer.from('\ufffd')
 const NOTHING = new Uint8Array()
 
 /** The parts of a span that lie in these ranges, which must lie in the span. It reads the span at most once. */
@@ -85,11 +84,7 @@ export class StructCutter {
   #advanceTo(clock: number): void {
     const reader = this.#reader
     if (this.#kind === Kind.string && !this.#isAscii) {
-      while (this.#clock < clock) {
-        const first = reader.byte()
-        reader.offset += first >= 0xf0 ? 3 : first >= 0xe0 ? 2 : first >= 0xc0 ? 1 : 0
-        this.#clock += first >= 0xf0 ? 2 : 1
-      }
+      this.#clock += skipCharacters(reader, clock - this.#clock)
       return
     }
     if (this.#isAscii) reader.skip(clock - this.#clock)

@@ -21,6 +21,9 @@ export const HAS_KEY = 0x20
 export const HAS_RIGHT_ORIGIN = 0x40
 export const HAS_ORIGIN = 0x80
 
+/** Half of a surrogate pair becomes U+FFFD, as it does in Yjs. */
+export const HALF_A_PAIR = Buffer.from('\ufffd')
+
 const XML_ELEMENT = 3
 const XML_HOOK = 5
 const LAST_TYPE = 6
@@ -106,4 +109,20 @@ export function skipValues(reader: ByteReader, kind: typeof Kind.json | typeof K
       if (text !== 'undefined') checkJson(reader, text)
     }
   }
+}
+
+/** Passes this many UTF-16 units of valid UTF-8, or one more to finish a surrogate pair, and returns how many. */
+export function skipCharacters(reader: ByteReader, units: number): number {
+  let passed = 0
+  while (passed < units) {
+    const first = reader.byte()
+    reader.offset += first >= 0xf0 ? 3 : first >= 0xe0 ? 2 : first >= 0xc0 ? 1 : 0
+    passed += first >= 0xf0 ? 2 : 1
+  }
+  return passed
+}
+
+/** Whether content of this kind can be longer than one clock. */
+export function isCuttable(kind: number): boolean {
+  return kind === Kind.string || kind === Kind.any || kind === Kind.json
 }

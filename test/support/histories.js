@@ -1,8 +1,8 @@
 import * as Y from 'yjs'
 import { seeded } from './random.js'
 
-const TEXTS = ['a', 'hello', 'Übersicht 表', '😀', 'x👩‍👧y', '\ufeff', '\n', 'long '.repeat(30)]
-const VALUES = [
+export const TEXTS = ['a', 'hello', 'Übersicht 表', '😀', 'x👩‍👧y', '\ufeff', '\n', 'long '.repeat(30)]
+export const VALUES = [
   0,
   -1,
   2 ** 31,
@@ -17,7 +17,7 @@ const VALUES = [
   { a: { b: [null] } },
   Uint8Array.of(1, 2),
 ]
-const FORMATS = [
+export const FORMATS = [
   { bold: true },
   { bold: null },
   { link: { href: 'https://example.com' } },
