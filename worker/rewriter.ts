@@ -60,7 +60,7 @@ export class Rewriter {
     // Another worker has replaced one, perhaps only by a join.
     if (!parts) return false
     const credits = joinCredits(parts)
-    const update = await job.run('fold', await mergeInSlices(parts.splice(0).map((part) => part.update)))
+    const update = await job.run('fold', { update: await mergeInSlices(parts.splice(0).map((part) => part.update)) })
     await segments.add(room, { generation, kind: 'base', update, credits, replaces: inputs })
     await segments.sweep(room)
     metrics.time('fold', start)

@@ -153,7 +153,7 @@ async function snapshot(
     editedAt: editors.reduce((latest, [, editedAt]) => Math.max(latest, editedAt), 0),
     fingerprint: print,
   }
-  await putVersion(backends, room, whole.generation, record, await job.run('fold', whole.update))
+  await putVersion(backends, room, whole.generation, record, await job.run('fold', { update: whole.update }))
   if (label.automatic) await prune(slots, backends.versionKeep)
   return withoutBookkeeping(record)
 }

@@ -1,4 +1,4 @@
-import { sizeOf, type Update } from '../update/index.ts'
+import { fold, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
 import type { Received } from './transfer.ts'
 
 // Every kind of task that runs on a thread. To add one, add an entry.
@@ -22,8 +22,9 @@ const ofYDoc = (update: Update): number =>
 export const TASKS = {
   fold: task({
     purpose: 'Folding this document',
-    memory: ofYDoc,
-    load: async () => (await import('./tasks.ts')).fold,
+    // Beside the thread's own, there are the segments as they were read.
+    memory: ({ update }: { update: Update } & FoldOptions) => foldMemory(update) + 2 * sizeOf(update),
+    load: () => Promise.resolve((input: { update: Uint8Array } & FoldOptions) => fold(input.update, input)),
   }),
   toV2: task({
     purpose: 'Encoding this document as V2',

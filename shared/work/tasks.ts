@@ -1,24 +1,10 @@
 import * as Y from 'yjs'
 import { explain, YrelayError } from '../errors.ts'
-import { encode, isEmpty, merge, scan, subtract } from '../update/index.ts'
 import { readJson } from '../ydoc/read-json.ts'
 import { revert } from '../ydoc/revert.ts'
 import { writeJson } from '../ydoc/write-json.ts'
 
 // All that needs a Y.Doc. It runs on a thread, since a Y.Doc takes seconds and many times its size to build.
-
-/** Rewrites an update without its deleted content. */
-export function fold(input: Uint8Array): Uint8Array {
-  // Structs and deletes that still wait for their dependencies are part of this encoding.
-  const folded = Y.encodeStateAsUpdate(load(input))
-
-  // The inputs are deleted on the strength of this result, and Yjs forgets structs that wait for each other in a circle.
-  const kept = scan(folded)
-  const forgotten = subtract(scan(input), kept)
-  const output = isEmpty(forgotten) ? folded : encode(merge([kept, forgotten]))
-  load(output)
-  return output
-}
 
 export function toV2(update: Uint8Array): Uint8Array {
   return Y.encodeStateAsUpdateV2(load(update))

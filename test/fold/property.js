@@ -13,13 +13,12 @@ function historyOf(seed) {
   const random = seeded(seed)
   const [version, gc] = [random.pick([13, 13, 14]), random.chance(0.85)]
   const history = collaboration(seed, { version, gc, steps: 4 + random.below(random.pick([12, 24, 48])) })
-  const { Y } = YJS[version]
 
   // Someone who left halfway, and has edited since.
   const away = load(version, random.pick(history.states))
   away.clientID = 4000
   for (let left = 2; left > 0; left--) YJS[version].edit(away, random)
-  const awayState = Y.encodeStateAsUpdate(away)
+  const awayState = YJS[version].Y.encodeStateAsUpdate(away)
 
   // Yjs alone says what is right, with nothing of yrelay's.
   const whole = YJS[13].Y.mergeUpdates([...history.updates, awayState])
@@ -28,9 +27,15 @@ function historyOf(seed) {
 }
 
 function load(version, update, options) {
-  const { Y } = YJS[version]
-  const doc = new Y.Doc({ guid: 'room', ...options })
-  Y.applyUpdate(doc, update)
+  return apply(version, new YJS[version].Y.Doc({ guid: 'room', ...options }), update)
+}
+
+/** As a local change, since after a remote one Yjs tidies formatting, which is an edit of its own. */
+function apply(version, doc, update) {
+  doc.transact((transaction) => {
+    YJS[version].Y.applyUpdate(doc, update)
+    transaction.local = true
+  })
   return doc
 }
 
@@ -63,17 +68,17 @@ export function checkCase(seed) {
   const partial = foldInSteps(Uint8Array.of(0, 0), early, random, options)
   if (late.length > 0) {
     const unfolded = encode(merge(early.map(scan)))
-    assert.deepEqual(viewOf(version, partial, history), viewOf(version, unfolded, history), 'while updates are withheld')
+    assert.deepEqual(
+      viewOf(version, partial, history),
+      viewOf(version, unfolded, history),
+      'while updates are withheld',
+    )
   }
 
   const complete = foldInSteps(partial, late, random, options)
   const returning = load(version, history.awayState)
   const missed = encode(diff(scan(complete), Y.decodeStateVector(Y.encodeStateVector(returning))))
-  returning.transact((transaction) => {
-    Y.applyUpdate(returning, missed)
-    // After a remote change Yjs tidies formatting, which is an edit of its own.
-    transaction.local = true
-  })
+  apply(version, returning, missed)
   assert.equal(structureOf(returning), expected.structure, 'for a client that comes back')
 
   const final = foldInSteps(complete, [history.awayState], random, options)

@@ -32,8 +32,8 @@ export const YJS = {
 function editNode(node, random) {
   const children = [...node.toArray(), ...node.attrValues()].filter((child) => child instanceof Y14.Node)
   if (children.length > 0 && random.chance(0.6)) return editNode(random.pick(children), random)
-  const index = random.below(node.length + 1)
-  const length = random.below(Math.min(node.length - index, 6) + 1)
+  const index = outsidePair(node, random.below(node.length + 1))
+  const length = outsidePair(node, index + random.below(Math.min(node.length - index, 6) + 1)) - index
   const key = random.pick(['a', 'b', 'ключ'])
   const value = () => (random.chance(0.5) ? random.pick(VALUES) : new Y14.Node(random.pick([null, 'paragraph'])))
   random.pick([
@@ -43,9 +43,20 @@ function editNode(node, random) {
     () => node.insert(index, [value(), value()]),
     () => node.format(index, length, { ...random.pick(FORMATS) }),
     () => node.delete(index, length),
+    () => node.length > 0 && node.delete(random.below(node.length), 1),
     () => node.setAttr(key, random.chance(0.1) ? new Y14.Doc({ guid: `sub-${random.below(1e9)}` }) : value()),
     () => node.deleteAttr(key),
   ])()
+}
+
+/** Only a delete may land inside a surrogate pair. Other edits there can leave peers with different texts, in Yjs itself. */
+function outsidePair(node, index) {
+  for (let item = node._start, offset = index; item; item = item.right) {
+    if (item.deleted || !item.countable) continue
+    if (offset < item.length) return /[\udc00-\udfff]/.test(item.content.str?.[offset] ?? '') ? index + 1 : index
+    offset -= item.length
+  }
+  return index
 }
 
 /**
@@ -120,7 +131,10 @@ export function withhold(updates, random, share = 0.1) {
  */
 export function structureOf(doc) {
   const roots = [...doc.share].map(([name, root]) => [name, describeType(root)]).filter(([, text]) => text !== '[]{}')
-  return roots.map(([name, text]) => `${name}: ${text}\n`).sort().join('')
+  return roots
+    .map(([name, text]) => `${name}: ${text}\n`)
+    .sort()
+    .join('')
 }
 
 function describeType({ _start: first, _map: map }) {
@@ -148,5 +162,9 @@ function describeContent(content) {
 }
 
 function describeValue(value) {
-  return value instanceof Uint8Array ? `bytes ${value.join()}` : typeof value === 'object' ? JSON.stringify(value) : `${typeof value} ${value}`
+  return value instanceof Uint8Array
+    ? `bytes ${value.join()}`
+    : typeof value === 'object'
+      ? JSON.stringify(value)
+      : `${typeof value} ${value}`
 }

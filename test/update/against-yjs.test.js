@@ -11,8 +11,7 @@ import {
   scan,
   scanInSlices,
 } from '../../shared/update/index.ts'
-import { stateVectorOf, subtract } from '../../shared/update/index.ts'
-import { fold } from '../../shared/work/tasks.ts'
+import { fold, stateVectorOf, subtract } from '../../shared/update/index.ts'
 import { docOf, largeDocument } from '../support/documents.js'
 import { contentOf, richHistory } from '../support/histories.js'
 import { seeded } from '../support/random.js'

@@ -54,7 +54,14 @@ class Checker {
   #isUnchanged(inRow: number, outRow: number): boolean {
     const [a, b] = [this.#input.structs, this.#output]
     if (a.clocks[inRow] !== b.clocks[outRow] || a.clocks[inRow + 1] !== b.clocks[outRow + 1]) return false
-    return isSame(a.bytes, a.offsets[inRow]!, a.offsets[inRow + 1]!, b.bytes, b.offsets[outRow]!, b.offsets[outRow + 1]!)
+    return isSame(
+      a.bytes,
+      a.offsets[inRow]!,
+      a.offsets[inRow + 1]!,
+      b.bytes,
+      b.offsets[outRow]!,
+      b.offsets[outRow + 1]!,
+    )
   }
 
   #checkStretch(inRow: number, outRow: number, from: number, to: number): void {
@@ -118,7 +125,9 @@ class Checker {
   }
 
   #fail(problem: string, clock: number): never {
-    throw new Error(`The fold has ${problem}, at clock ${clock} of client ${this.#input.structs.clients[this.#section]}`)
+    throw new Error(
+      `The fold has ${problem}, at clock ${clock} of client ${this.#input.structs.clients[this.#section]}`,
+    )
   }
 }
 

@@ -97,7 +97,9 @@ class PlaceFinder {
   #isDeleted(client: number, clock: number): boolean {
     if (!this.#deletes) return false
     const section = this.#structs.findSection(client)
-    return this.#deletes.has(section, clock) || this.#structs.kinds[this.#structs.findRow(section, clock)] === Kind.deleted
+    return (
+      this.#deletes.has(section, clock) || this.#structs.kinds[this.#structs.findRow(section, clock)] === Kind.deleted
+    )
   }
 
   #ask(section: number, row: number): void {
