@@ -12,6 +12,7 @@ export const COUNTERS = {
   save_failures: { help: 'Saves that failed, and are tried again' },
   fold_failures: { help: 'Folds that failed; their documents stay whole, but load more slowly' },
   work_refusals: { help: 'Folds, reads of content and other heavy work that did not fit in memory', label: 'cause' },
+  work_crashes: { help: 'Folds and other heavy work that were put off because a process was killed in them' },
   entries_set_aside: { help: 'Log entries that could not be used, and were put in the store for inspection' },
   notification_failures: { help: 'Notifications and automatic versions that failed, and are tried again' },
 } as const

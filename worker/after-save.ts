@@ -34,10 +34,15 @@ export function choresFor(
   const chores: ChoreDefinition[] = []
   if (webhook) chores.push(webhookChore(webhook, signal))
   if (updateCallback)
-    chores.push({ name: 'update-callback', run: ifThere((room) => upload(backends, updateCallback, room, signal)) })
+    chores.push({
+      name: 'update-callback',
+      activity: 'uploading',
+      run: ifThere((room) => upload(backends, updateCallback, room, signal)),
+    })
   if (versionInterval)
     chores.push({
       name: 'versions',
+      activity: 'versioning',
       delay: versionInterval,
       run: ifThere((room) => createAutomaticVersion(backends, room).catch(unlessOverBudget)),
     })

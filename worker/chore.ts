@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import type { Backends } from '../shared/backends.ts'
 import type { Log, Schedule } from '../shared/log/log.ts'
 import { decodeJson, encodeJson } from '../shared/segments/slots.ts'
+import { CrashGuard, isLarge, type Activity } from './crash-guard.ts'
 import type { Job } from './visit.ts'
 
 const FORMAT_VERSION = 1
@@ -20,6 +21,8 @@ export interface ChoreDefinition {
   /** From a room's first event until it is dealt with. */
   delay?: number
   wantsDeletions?: boolean
+  /** For a chore that loads the document, and so might kill the process. */
+  activity?: Activity
   run(room: string, event: ChoreEvent): Promise<void>
 }
 
@@ -33,6 +36,7 @@ export class Chore implements Job {
   readonly logger: Backends['logger']
   readonly #backends: Backends
   readonly #definition: ChoreDefinition
+  readonly #guard: CrashGuard | undefined
 
   constructor(backends: Backends, lease: number, definition: ChoreDefinition) {
     this.log = backends.log.sideLog(definition.name)
@@ -40,6 +44,7 @@ export class Chore implements Job {
     this.logger = backends.logger
     this.#backends = backends
     this.#definition = definition
+    this.#guard = definition.activity && new CrashGuard(backends, definition.activity, lease)
   }
 
   async add(room: string, event: Omit<ChoreEvent, 'id'>): Promise<void> {
@@ -57,7 +62,7 @@ export class Chore implements Job {
       if (version !== FORMAT_VERSION) throw new Error(`its format, version ${version}, needs a newer yrelay`)
       // Of several saves in a row, the last says it all.
       if (events[index + 1]?.type === event.type) continue
-      await this.#definition.run(room, event)
+      await this.#run(room, event)
       await this.log.markSaved(room, position)
     }
     return true
@@ -66,5 +71,11 @@ export class Chore implements Job {
   onFailure(report: object): void {
     this.#backends.metrics.count('notification_failures')
     this.logger.warn({ chore: this.#definition.name, ...report }, 'What follows a save failed, and is tried again')
+  }
+
+  async #run(room: string, event: ChoreEvent): Promise<void> {
+    const run = (): Promise<boolean> => this.#definition.run(room, event).then(() => true)
+    const isGuarded = this.#guard && isLarge((await this.#backends.segments.list(room)).segments)
+    if (!(await (isGuarded ? this.#guard.run(room, run) : run()))) throw new Error('an earlier attempt has not ended')
   }
 }

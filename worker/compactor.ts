@@ -4,9 +4,9 @@ import { backoff } from '../shared/async/retry.ts'
 import type { Backends } from '../shared/backends.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
-import { FoldGuard } from './fold-guard.ts'
+import { CrashGuard, isLarge } from './crash-guard.ts'
 import { plan, type Plan } from './plan.ts'
-import { isLarge, Rewriter } from './rewriter.ts'
+import { Rewriter } from './rewriter.ts'
 
 /** Rooms beyond these wait in the log, for a later visit. */
 const MOST_PENDING = { small: 1024, large: 256 }
@@ -20,7 +20,7 @@ const LONGEST_FOLD_DELAY = 6 * 3_600_000
  */
 export class Compactor {
   readonly #backends: Backends
-  readonly #guard: FoldGuard
+  readonly #guard: CrashGuard
   readonly #rewriter: Rewriter
   readonly #pending = new Map<string, Promise<boolean>>()
   readonly #failedFolds = new LRUCache<string, { failures: number; retryAt: number }>({ max: 10_000 })
@@ -29,7 +29,7 @@ export class Compactor {
 
   constructor(backends: Backends, lease: number) {
     this.#backends = backends
-    this.#guard = new FoldGuard(backends, lease)
+    this.#guard = new CrashGuard(backends, 'folding', lease)
     this.#rewriter = new Rewriter(backends, this.#guard)
   }
 

@@ -7,28 +7,22 @@ import { sizeBounds } from '../shared/segments/size.ts'
 import { mergeInSlices } from '../shared/update/index.ts'
 import { budget } from '../shared/work/budget.ts'
 import type { Job } from '../shared/work/job.ts'
-import type { FoldGuard } from './fold-guard.ts'
+import { isLarge, type CrashGuard } from './crash-guard.ts'
 
 const MiB = 1024 * 1024
-/** Below this, a fold ends in a moment and cannot be what kills a process. */
-const LARGE_WEIGHT = MiB
 /** Memory would allow thousands of small ones at once, whose requests to the store would hold up saves. */
 const PARALLEL_SMALL = 4
 /** A join copies its bytes on the main thread. */
 const HEAVIEST_JOIN = 32 * MiB
 const COPIES_IN_JOINING = 6
 
-export function isLarge(inputs: SegmentKey[]): boolean {
-  return sizeBounds(inputs).atMost >= LARGE_WEIGHT
-}
-
 /** Replaces segments with one, within the memory budget. Each method says whether there is no need to come back. */
 export class Rewriter {
   readonly #backends: Backends
-  readonly #guard: FoldGuard
+  readonly #guard: CrashGuard
   readonly #smallTurns = new FairSemaphore(() => PARALLEL_SMALL)
 
-  constructor(backends: Backends, guard: FoldGuard) {
+  constructor(backends: Backends, guard: CrashGuard) {
     this.#backends = backends
     this.#guard = guard
   }

@@ -1,5 +1,6 @@
 /** An owner may always have one permit, and more while they add up to no more than this share of the capacity. */
 const OWNER_SHARE = 1 / 4
+const NOBODY = ''
 
 export interface Permit {
   readonly owner: string
@@ -60,21 +61,23 @@ export class FairSemaphore {
 
   /** Gives a permit only if that takes no waiting. It takes the place of `held`, which is released either way. */
   tryAcquire(owner: string, amount: number, held?: Permit): Permit | undefined {
-    let permit: Permit | undefined
-    if (held && this.#permits.delete(held) && amount <= held.amount) this.#permits.add((permit = { ...held, amount }))
-    const request: Request = { amount, grant: (granted) => (permit = granted) }
+    if (held) this.#permits.delete(held)
     // One that has had its turn keeps it, or with others waiting it would never get further than its first guess.
-    if (!permit && held && this.#fits(amount) && !held.hasOvertaken) this.#permits.add((permit = { ...held, amount }))
-    if (!permit) this.#enqueue(owner, request)
+    const keepsTurn =
+      held &&
+      (amount <= held.amount || (!held.hasOvertaken && this.#isWithinShare(owner, amount) && this.#fits(amount)))
+    let permit: Permit | undefined
+    const request: Request = { amount, grant: (granted) => (permit = granted) }
+    if (keepsTurn) this.#permits.add((permit = { ...held, amount }))
+    else this.#enqueue(owner, request)
     this.#grant()
-    if (permit) return permit
-    this.#dequeue(owner, request)
-    return undefined
+    if (!permit) this.#dequeue(owner, request)
+    return permit
   }
 
   /** Counts what is in use already, whether or not it fits. */
   force(amount: number): Permit {
-    const permit = { owner: '', amount, hasOvertaken: false }
+    const permit = { owner: NOBODY, amount, hasOvertaken: false }
     this.#permits.add(permit)
     return permit
   }
@@ -98,10 +101,12 @@ export class FairSemaphore {
   #next(): { owner: string; request: Request; hasOvertaken: boolean } | undefined {
     const permits = [...this.#permits]
     const waiting = Array.from(this.#queues, ([owner, queue]) => ({ owner, request: queue[0]! }))
-    const [first, ...others] = waiting.filter(({ owner, request }) => {
-      const own = permits.filter((permit) => permit.owner === owner)
-      return own.length === 0 || total(own) + request.amount <= this.#capacity() * OWNER_SHARE
-    })
+    // What was forced may be held for any time, so a request that waits for that holds up nobody.
+    const forced = total(permits.filter(({ owner }) => owner === NOBODY))
+    const [first, ...others] = waiting.filter(
+      ({ owner, request: { amount } }) =>
+        this.#isWithinShare(owner, amount) && (forced === 0 || forced + amount <= this.#capacity()),
+    )
     if (!first) return undefined
     if (this.#fits(first.request.amount)) return { ...first, hasOvertaken: false }
 
@@ -109,6 +114,11 @@ export class FairSemaphore {
     const spare = this.#capacity() - Math.max(overtaken, total(permits))
     const next = others.find(({ request }) => request.amount <= spare)
     return next && { ...next, hasOvertaken: true }
+  }
+
+  #isWithinShare(owner: string, amount: number): boolean {
+    const own = [...this.#permits].filter((permit) => permit.owner === owner)
+    return own.length === 0 || total(own) + amount <= this.#capacity() * OWNER_SHARE
   }
 
   /** The capacity may have been lowered since a request was made. */

@@ -34,6 +34,8 @@ export class Job {
   readonly #owner: string
   readonly #threads: Threads
   readonly #signal: AbortSignal
+  /** Over all of its runs. With less, one that was unwound late could be unwound there again and again. */
+  #mostNeeded = 0
   #held: { lane: Lane; permit: Permit } | undefined
 
   constructor(owner: string, threads: Threads, signal: AbortSignal) {
@@ -54,10 +56,10 @@ export class Job {
     if (possible > (this.#held?.permit.amount ?? 0)) this.#hold(possible)
   }
 
-  /** All that the job needs from here on, in place of what it had. */
+  /** All that the job needs from here on, in place of any guess. */
   need(purpose: string, bytes: number): void {
     checkFits(purpose, bytes)
-    this.#hold(bytes)
+    this.#hold((this.#mostNeeded = Math.max(this.#mostNeeded, bytes)))
   }
 
   /** Runs a task on a thread. Its memory stays reserved while the job goes on to store the result. */

@@ -12,6 +12,8 @@ const MOST_WAITING_IN_ROOM = 256
 const WAITING_INPUT_SHARE = 1 / 4
 /** A document that is being edited grows while its job waits. */
 const GROWTH = 1.02
+/** A steady stream of small answers must not keep out a job that needs the whole budget. */
+const LEAST_KEPT_BYTES = 1024 * 1024
 
 export interface Caller {
   room: string
@@ -88,6 +90,7 @@ export class WorkPool {
 
   /** Counts a result that outlives its job, until the function that this returns is called. */
   keep(bytes: number): () => void {
+    if (bytes < LEAST_KEPT_BYTES) return () => {}
     const permit = budget.large.memory.force(bytes)
     return () => budget.large.memory.release(permit)
   }

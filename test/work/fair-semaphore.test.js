@@ -56,6 +56,23 @@ test('a request that is given up no longer holds up those behind it', async () =
   expect(await holders()).toEqual(['a0', 'c0'])
 })
 
+test('a request that waits only for what was forced holds up nobody', async () => {
+  const { semaphore, ask, holders, release } = semaphoreOf(100)
+  const forced = semaphore.force(10)
+  void ask('a0', 100)
+  void ask('b0', 50)
+  expect(await holders()).toEqual(['b0'])
+  release('b0')
+  semaphore.release(forced)
+  expect(await holders()).toEqual(['a0'])
+})
+
+test("an owner's permits cannot grow past its share together", () => {
+  const { semaphore } = semaphoreOf(100)
+  const permits = [1, 2, 3].map(() => semaphore.tryAcquire('a', 1))
+  expect(permits.map((permit) => semaphore.tryAcquire('a', 30, permit)?.amount)).toEqual([undefined, undefined, 30])
+})
+
 test('in any order of events the capacity is kept, and every request is granted in the end', async () => {
   const event = fc.record({
     kind: fc.constantFrom('ask', 'ask', 'resize', 'release'),

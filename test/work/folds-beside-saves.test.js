@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
 import { listAll } from '../../shared/store/store.ts'
-import { documentWithImage, updatesOf, typing } from '../support/documents.js'
+import { documentWithImage, typing, updatesOf, updateWith } from '../support/documents.js'
 import { test, testWith } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 
@@ -92,6 +92,24 @@ test('a worker that is stopped in a fold leaves it to the next, with no delay', 
   await untilFolded(cluster, 'large')
 })
 
+const preload = (code) => ({ nodeFlags: ['--import', `data:text/javascript,${encodeURIComponent(code)}`] })
+// Only the threads for heavy work have a small young generation.
+const dying = preload(`import { resourceLimits } from 'node:worker_threads'
+  if (resourceLimits.maxYoungGenerationSizeMb < 16) process.kill(process.pid, 'SIGKILL')`)
+
+test('an automatic version that killed its worker is put off too', async ({ cluster }) => {
+  // So large that one more edit is not worth a fold.
+  await cluster.seed('large', documentWithImage(LARGE))
+  const settings = { VERSION_INTERVAL: 1000, WORKER_LEASE: 300 }
+  const first = await cluster.spawn('worker', settings, dying)
+  await cluster.documents().apply('large', updateWith('more'))
+  expect(await first.exited).toBe('SIGKILL')
+
+  const second = await cluster.spawn('worker', settings, dying)
+  await second.untilPrinted(/killed while versioning this room[^]*an earlier attempt has not ended/)
+  expect(await second.stop('SIGTERM')).toBe(0)
+})
+
 const AFTER_A_KILL = 'is killed in a fold, the next says so, goes on saving, and folds later'
 test(`after a worker ${AFTER_A_KILL}`, ({ cluster }) => killInFold(cluster, 'worker', {}))
 testWith({ store: 'SQLite' })(`after the default process ${AFTER_A_KILL}`, ({ cluster }) =>
@@ -100,10 +118,6 @@ testWith({ store: 'SQLite' })(`after the default process ${AFTER_A_KILL}`, ({ cl
 
 async function killInFold(cluster, role, own) {
   const settings = { ...own, WORKER_LEASE: 300 }
-  const preload = (code) => ({ nodeFlags: ['--import', `data:text/javascript,${encodeURIComponent(code)}`] })
-  // The thread of a fold is the only one with a small young generation.
-  const dying = preload(`import { resourceLimits } from 'node:worker_threads'
-    if (resourceLimits.maxYoungGenerationSizeMb < 16) process.kill(process.pid, 'SIGKILL')`)
   const put = async (update) => {
     const { code } = await cluster.run(['docs', 'put', 'large', '-', '--merge'], settings, { input: update })
     expect(code).toBe(0)
@@ -114,7 +128,7 @@ async function killInFold(cluster, role, own) {
   expect(await first.exited).toBe('SIGKILL')
 
   const second = await cluster.spawn(role, settings, dying)
-  await second.untilPrinted(/killed while it folded this room/)
+  await second.untilPrinted(/killed while folding this room/)
   await put(edit)
   await cluster.untilStored('later', 'large')
   expect(await second.stop('SIGTERM')).toBe(0)

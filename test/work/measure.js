@@ -1,0 +1,42 @@
+// Runs one task on a stored room, as the product does, and prints what it reserved and what it took.
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { sqliteLog, sqliteStore } from '../../dist/index.js'
+import { openBackends } from '../../dist/shared/backends.js'
+import { readExisting } from '../../dist/shared/documents/read.js'
+import { budget } from '../../dist/shared/work/budget.js'
+
+const [folder, task, room] = process.argv.slice(2)
+const [log, store] = [
+  sqliteLog({ file: join(folder, 'log.sqlite') }),
+  sqliteStore({ file: join(folder, 'store.sqlite') }),
+]
+const backends = openBackends({ log, store, storageKeys: [process.env.STORAGE_KEY] }, 0)
+const status = (field) => 1024 * readFileSync('/proc/self/status', 'utf8').match(`${field}:\\s+(\\d+)`)[1]
+const load = async (job, name) => (await readExisting(backends, name, job)).update
+
+const WORK = {
+  async fold(job, name) {
+    const update = await job.run('fold', await load(job, name))
+    await backends.segments.add('folded', { generation: 1, kind: 'base', update })
+  },
+  toJson: async (job, name) => job.run('toJson', await load(job, name)),
+  toV2: async (job, name) => job.run('toV2', await load(job, name)),
+  // From next to nothing, so that all of the version has to be written.
+  restore: async (job, name) =>
+    job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name) }),
+  fromJson: (job, name) => job.run('fromJson', readFileSync(join(folder, `${name}.json`))),
+}
+
+function measure(name) {
+  return backends.work.run({ room: name }, async (job) => {
+    writeFileSync('/proc/self/clear_refs', '5')
+    const before = status('VmRSS')
+    await WORK[task](job, name)
+    return { reserved: budget.large.memory.used + budget.small.memory.used, taken: status('VmHWM') - before }
+  })
+}
+
+await measure('small')
+console.log(JSON.stringify(await measure(room)))
+await Promise.all([backends.work.close(), log.close(), store.close()])
