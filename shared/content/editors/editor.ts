@@ -1,0 +1,48 @@
+import type { Block, Omit } from '../model.ts'
+import type { YNode } from '../node.ts'
+
+export const EDITOR_NAMES = ['tiptap', 'prosemirror', 'blocknote', 'lexical', 'quill', 'slate', 'none'] as const
+export type EditorName = (typeof EDITOR_NAMES)[number]
+
+export interface WriteContext {
+  /** The root as it is now, for passing on the custom nodes that it has. */
+  root: YNode
+}
+
+/**
+ * Converts whole roots between what an editor stores and what callers see. It knows nothing of IDs, diffs or merges.
+ *
+ * To write, the engine converts both the caller's body and what the caller would read now, and applies only the
+ * difference between the two to the root. So a conversion may lose things, but it must give the same result each time,
+ * and take all that its opposite gives. Input that it cannot keep is refused with `refusal`.
+ * A format is missing for an editor (406 or 415) if its method is.
+ */
+export interface Editor {
+  readonly name: EditorName
+  /** Whether this editor wrote this root, which is not empty and is as it is stored. */
+  recognizes(root: YNode): boolean
+
+  toJson(root: YNode, omit: Omit): unknown
+  fromJson?(json: unknown, context: WriteContext): YNode
+  toModel(root: YNode, omit: Omit): Block[]
+  fromModel?(blocks: Block[], context: WriteContext): YNode
+  /** Set if, of the model's formats, it is read only as text. */
+  readonly isTextOnly?: boolean
+
+  /**
+   * Whether a node is part of the line of text around it, as a link is, or a marker that starts a run of text.
+   * A `find` matches across such a node, and across no other.
+   */
+  isInline?(node: YNode): boolean
+  /**
+   * Is given each node that a write changed, children first, and returns it as the editor would leave it: for example
+   * without the marker of a run that is now empty. `undefined` removes it, unless it is the root.
+   */
+  tidy?(node: YNode): YNode | undefined
+
+  /** For an editor whose other methods work on a simpler shape than the stored one. */
+  readonly storage?: {
+    unpack(root: YNode): YNode
+    pack(root: YNode, isYjs14: boolean): YNode
+  }
+}

@@ -1,0 +1,4 @@
+import type { Editor } from './editor.ts'
+
+/** In the order in which they are asked whether they recognize a root. A root that none does has the editor `none`. */
+export const EDITORS: readonly Editor[] = []
