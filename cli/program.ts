@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { Command, Option } from 'commander'
-import type { PutOptions } from './commands/docs.ts'
+import type { ListOptions, PutOptions } from './commands/docs.ts'
 import { keygen } from './commands/keygen.ts'
 import type { Role } from './commands/serve.ts'
 import type { TokenOptions } from './commands/token.ts'
@@ -77,7 +77,10 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .command('list [prefix]')
     .description('print the names of documents')
     .option('--json', 'as JSON')
-    .action(async (prefix: string | undefined, format: Format) => (await load()).list(configuration(), prefix, format))
+    .option('--include <details>', 'stats (the size and the time of the last edit), state-vector, or both with a comma')
+    .action(async (prefix: string | undefined, options: ListOptions) =>
+      (await load()).list(configuration(), prefix, options),
+    )
   docs
     .command('get <room> [version]')
     .description('print a document, or a version of it, as a Yjs update')
@@ -102,6 +105,28 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .description("print a document's versions, newest first")
     .option('--json', 'as JSON')
     .action(async (room: string, format: Format) => (await load()).versions(configuration(), room, format))
+  docs
+    .command('rename-version <room> <version> <name>')
+    .description('rename a version, and keep it if it was automatic')
+    .action(async (room: string, version: string, name: string) =>
+      (await load()).renameVersion(configuration(), room, version, name),
+    )
+  docs
+    .command('delete-version <room> <version>')
+    .description('delete a version for good')
+    .action(async (room: string, version: string) => (await load()).deleteVersion(configuration(), room, version))
+  docs
+    .command('meta <room> [key]')
+    .description("print the keys of a document's metadata, or one value")
+    .option('--json', 'the keys as JSON')
+    .action(async (room: string, key: string | undefined, format: Format) =>
+      (await load()).meta(configuration(), room, key, format),
+    )
+  docs
+    .command('presence <room>')
+    .description('print the users who are connected, on all servers')
+    .option('--json', "as JSON, with each client's presence")
+    .action(async (room: string, format: Format) => (await load()).presence(configuration(), room, format))
   docs
     .command('restore <room> <version>')
     .description("bring a version's content back, as a new edit")

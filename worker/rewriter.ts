@@ -55,7 +55,8 @@ export class Rewriter {
     if (!parts) return false
     const credits = joinCredits(parts)
     const update = await job.run('fold', { update: await mergeInSlices(parts.splice(0).map((part) => part.update)) })
-    await segments.add(room, { generation, kind: 'base', update, credits, replaces: inputs })
+    // Right behind its inputs, so that its order still tells when the document was last edited.
+    await segments.add(room, { generation, kind: 'base', update, credits, order: 0, replaces: inputs })
     await segments.sweep(room)
     metrics.time('fold', start)
     logger.debug({ room, segments: inputs.length, bytes: update.length }, 'Folded a document')

@@ -1,8 +1,10 @@
 import { readFile } from 'node:fs/promises'
 import { buffer } from 'node:stream/consumers'
 import type { Backends } from '../../shared/backends.ts'
+import type { Include } from '../../shared/documents/details.ts'
 import { Documents } from '../../shared/documents/documents.ts'
 import { allNames, LONGEST_PAGE } from '../../shared/documents/list.ts'
+import { whoIsPresent } from '../../shared/documents/presence.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import type { Content } from '../../shared/documents/write.ts'
 import { deleted, explain, hasCode, YrelayError } from '../../shared/errors.ts'
@@ -21,20 +23,30 @@ interface Format {
   json?: boolean
 }
 
+export interface ListOptions extends Format {
+  include?: string
+}
+
 export interface PutOptions {
   merge?: boolean
   revive?: boolean
 }
 
-export function list(configuration: Configuration, prefix: string | undefined, { json }: Format): Promise<void> {
+export function list(configuration: Configuration, prefix: string | undefined, options: ListOptions): Promise<void> {
+  const { json } = options
+  const include = options.include?.split(',') as Include[] | undefined
   return withBackends(configuration, async (backends) => {
     const documents = new Documents(backends)
     let cursor: string | null = null
     let count = 0
     do {
-      const page = await documents.list({ prefix, cursor, limit: LONGEST_PAGE })
+      const page = await documents.list({ prefix, cursor, limit: LONGEST_PAGE, include })
       const lines = page.docs.map((doc) =>
-        json ? `${count++ ? ',' : '['}\n  ${toJson(doc)}` : `${printable(doc.name)}\n`,
+        json
+          ? `${count++ ? ',' : '['}\n  ${toJson(doc)}`
+          : `${Object.values(doc)
+              .map((cell) => printable(String(cell ?? '')))
+              .join('\t')}\n`,
       )
       if (!(await print(lines.join('')))) return
       cursor = page.cursor
@@ -123,6 +135,50 @@ export function versions(configuration: Configuration, room: string, { json }: F
     ])
     await print(json ? `${toJson(all, 2)}\n` : toTable([['ID', 'CREATED', 'KIND', 'NAME', 'AUTHORS'], ...rows]))
   })
+}
+
+export function renameVersion(configuration: Configuration, room: string, id: string, name: string): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    await new Documents(backends).renameVersion(room, id, name)
+  })
+}
+
+export function deleteVersion(configuration: Configuration, room: string, id: string): Promise<void> {
+  return withBackends(configuration, (backends) => new Documents(backends).deleteVersion(room, id))
+}
+
+export function meta(
+  configuration: Configuration,
+  room: string,
+  key: string | undefined,
+  format: Format,
+): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const documents = new Documents(backends)
+    if (key === undefined) {
+      const keys = await documents.listMeta(room)
+      if (keys.length === 0) await checkExists(backends, room)
+      return void (await print(format.json ? `${toJson(keys, 2)}\n` : toLines(keys)))
+    }
+    const value = await documents.getMeta(room, key)
+    if (value === undefined) throw new YrelayError('not-found', 'This metadata key is not set')
+    await print(`${toJson(value, 2)}\n`)
+  })
+}
+
+export function presence(configuration: Configuration, room: string, { json }: Format): Promise<void> {
+  if (!configuration.settings.REDIS)
+    throw new Mistake(
+      'Without REDIS, presence does not leave the server. Ask its HTTP API: GET /api/v1/docs/{room}/presence',
+    )
+  return withBackends(configuration, async (backends) => {
+    const people = await whoIsPresent(backends, checkRoomName(room))
+    await print(json ? `${toJson(people, 2)}\n` : toLines(people.users))
+  })
+}
+
+function toLines(names: string[]): string {
+  return names.map((name) => `${printable(name)}\n`).join('')
 }
 
 export function restore(configuration: Configuration, room: string, id: string): Promise<void> {

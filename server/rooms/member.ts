@@ -9,6 +9,8 @@ export interface PresenceQuota {
 export interface Member {
   /** Marks this member's edits in the log. */
   readonly source: number
+  /** As authenticated. */
+  readonly user?: string
   /** Shared by the members that are on one socket. */
   readonly presenceQuota?: PresenceQuota
   /** They leave together, in one write. */

@@ -1,6 +1,7 @@
 import { Throttle } from '../../shared/async/throttle.ts'
 import type { Drop } from '../../shared/drops.ts'
 import { countEntries, decodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
+import type { Attendee } from '../../shared/live/roll-call.ts'
 import type { Member } from './member.ts'
 import type { Message } from './message.ts'
 import { presenceMessages, PresenceOutbox, type TellOtherServers } from './presence-parts.ts'
@@ -76,6 +77,13 @@ export class Presence {
 
   sendOursToOtherServers(): void {
     this.#outbox.add(this.#present().filter(({ owner }) => isLocal(owner)))
+  }
+
+  /** This server's clients, each with the user whose connection brought its state. */
+  attendees(): Attendee[] {
+    return this.#present().flatMap((known) =>
+      isLocal(known.owner) ? { user: known.owner.user ?? '', entries: [known] } : [],
+    )
   }
 
   removeOwner(owner: Owner): void {

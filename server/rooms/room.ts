@@ -10,8 +10,10 @@ import { FanOut } from './fan-out.ts'
 import type { Member } from './member.ts'
 import { Message } from './message.ts'
 import { announce, announceInTurn, hear, isBackedUp, NewsType } from '../../shared/live/news.ts'
+import type { Attendee } from '../../shared/live/roll-call.ts'
 import type { Peers } from './peers.ts'
 import { Presence } from './presence.ts'
+import { answerRollCall } from './roll-call.ts'
 
 /** One document's people on this server. It holds no Y.Doc, and knows no protocol. */
 export class Room implements DocumentListener {
@@ -104,6 +106,12 @@ export class Room implements DocumentListener {
     return turn?.then(deliver)
   }
 
+  /** Who is connected to this server, with or without presence. */
+  attendees(): Attendee[] {
+    const users = new Set([...this.#members, ...(this.#arriving ?? [])].flatMap(({ user }) => user || []))
+    return [...Array.from(users, (user) => ({ user, entries: [] })), ...(this.#presence?.attendees() ?? [])]
+  }
+
   close(): void {
     this.#presence?.close()
     this.#fanOut?.flush()
@@ -135,7 +143,8 @@ export class Room implements DocumentListener {
   onBroadcast(message: Uint8Array): void {
     hear(this.#context, message, ({ type, server, body }) => {
       this.#peers.heardFrom(server)
-      if (type === NewsType.hello) this.#presence?.sendOursToOtherServers()
+      if (type === NewsType.hello && body.length === 0) this.#presence?.sendOursToOtherServers()
+      if (type === NewsType.hello && body.length > 0) void answerRollCall(this.#context, this)
       if (type === NewsType.presence) this.presence.receive(server, body)
       if (type === NewsType.recheck)
         for (const member of [...this.#members, ...(this.#arriving ?? [])]) member.recheck()

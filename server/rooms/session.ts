@@ -66,6 +66,10 @@ export class Session implements Member, GrantHolder, Joiner {
     return allows(this.#grant.access, 'rw')
   }
 
+  get user(): string {
+    return this.#grant.user
+  }
+
   get presenceQuota(): PresenceQuota {
     return this.#client.presenceQuota
   }

@@ -20,12 +20,22 @@ import { withCopyAdvice, yjsOfApp, type Yjs } from '../ydoc/app-yjs.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
-import { deleteMeta, getMeta, setMeta } from './meta.ts'
-import { recheckAccess, sendStateless, whoIsPresent, type Present } from './people.ts'
+import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
+import { recheckAccess, sendStateless } from './people.ts'
+import { whoIsPresent, type Present } from './presence.ts'
 import { authorsOf, readExisting } from './read.ts'
 import type { Whole } from '../segments/whole.ts'
 import { flush } from './save.ts'
-import { createVersion, findVersion, listVersions, readVersion, restoreVersion, type Version } from './versions.ts'
+import {
+  createVersion,
+  deleteVersion,
+  findVersion,
+  listVersions,
+  readVersion,
+  renameVersion,
+  restoreVersion,
+  type Version,
+} from './versions.ts'
 import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
 
 /** JSON as bytes, as a string and as objects. */
@@ -139,7 +149,12 @@ export class Documents {
   }
 
   async presence(room: string): Promise<Present[]> {
-    return whoIsPresent(this.#backends, checkRoomName(room))
+    return (await whoIsPresent(this.#backends, checkRoomName(room))).clients
+  }
+
+  /** All who are connected, on any server, with or without a presence state. */
+  async users(room: string): Promise<string[]> {
+    return (await whoIsPresent(this.#backends, checkRoomName(room))).users
   }
 
   /** Makes every server ask again what those in the room may do. */
@@ -150,6 +165,11 @@ export class Documents {
   /** Sends a stateless message to the Hocuspocus clients in the room. */
   async sendMessage(room: string, payload: string): Promise<void> {
     await sendStateless(this.#backends, checkRoomName(room), payload)
+  }
+
+  /** The keys, in the order of their bytes. */
+  async listMeta(room: string): Promise<string[]> {
+    return (await unlessMissing(listMeta(this.#backends, checkRoomName(room)))) ?? []
   }
 
   async getMeta(room: string, key: string): Promise<unknown> {
@@ -171,6 +191,15 @@ export class Documents {
 
   async createVersion(room: string, { name }: { name?: string } = {}): Promise<Version> {
     return createVersion(this.#backends, checkRoomName(room), name ?? null)
+  }
+
+  /** An automatic version that is given a name is kept from then on. */
+  async renameVersion(room: string, id: string, name: string | null): Promise<Version> {
+    return renameVersion(this.#backends, checkRoomName(room), id, name)
+  }
+
+  async deleteVersion(room: string, id: string): Promise<void> {
+    await deleteVersion(this.#backends, checkRoomName(room), id)
   }
 
   async getVersion(room: string, id: string): Promise<Uint8Array | undefined> {

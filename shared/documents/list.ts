@@ -1,8 +1,10 @@
 import type { Backends } from '../backends.ts'
 import { withLog, YrelayError } from '../errors.ts'
 import { byBytes, nameProblem } from '../names.ts'
+import { inGroups } from '../segments/blobs.ts'
 import { parseKey, prefixOfDocument, prefixOfNames } from '../segments/keys.ts'
 import { readListing } from '../segments/listing.ts'
+import { detailsOf, INCLUDES, type Details, type Include } from './details.ts'
 
 export const DEFAULT_PAGE = 100
 export const LONGEST_PAGE = 1000
@@ -13,10 +15,12 @@ export interface ListQuery {
   /** From the page before. */
   cursor?: string | null
   limit?: number
+  /** `stats` adds `bytes` and `updatedAt` to each name, and `state-vector` adds `stateVector`. */
+  include?: readonly Include[]
 }
 
 export interface DocumentPage {
-  docs: { name: string }[]
+  docs: ({ name: string } & Details)[]
   /** Null on the last page. */
   cursor: string | null
 }
@@ -32,6 +36,19 @@ export const EVERYTHING: Scope = { prefixes: [''], includes: () => Promise.resol
 
 /** In the order of their names' bytes. The cursor is the last name, so it shows nothing that the page does not. */
 export async function listDocuments(backends: Backends, query: ListQuery, scope = EVERYTHING): Promise<DocumentPage> {
+  const { include = [] } = query
+  if (!Array.isArray(include) || include.some((part: Include) => !INCLUDES.includes(part)))
+    throw new YrelayError('invalid-request', `A listing can include only ${INCLUDES.join(' and ')}`)
+  const page = await listNames(backends, query, scope)
+  if (include.length === 0) return page
+  const docs = await inGroups(page.docs, async ({ name }) => {
+    const details = await detailsOf(backends, name, include)
+    return details ? [{ name, ...details }] : []
+  })
+  return { ...page, docs: docs.flat() }
+}
+
+async function listNames(backends: Backends, query: ListQuery, scope: Scope): Promise<DocumentPage> {
   const { prefix = '', cursor, limit = DEFAULT_PAGE } = query
   if (!Number.isInteger(limit) || limit < 1 || limit > LONGEST_PAGE) {
     throw new YrelayError('invalid-request', `The limit must be from 1 to ${LONGEST_PAGE}`)

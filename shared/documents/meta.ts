@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { Backends } from '../backends.ts'
 import { YrelayError } from '../errors.ts'
-import { nameProblem } from '../names.ts'
+import { byBytes, nameProblem } from '../names.ts'
 import { inGroups } from '../segments/blobs.ts'
 import { prefixOfGeneration } from '../segments/keys.ts'
 import { decodeJson, encodeJson, Slots } from '../segments/slots.ts'
@@ -35,6 +35,13 @@ export async function setMeta(backends: Backends, room: string, key: string, val
 export async function deleteMeta(backends: Backends, room: string, key: string): Promise<void> {
   const name = slotFor(key)
   await (await open(backends, room)).slots.delete(name)
+}
+
+/** In the order of their bytes. */
+export async function listMeta(backends: Backends, room: string): Promise<string[]> {
+  const { slots } = await open(backends, room)
+  const keys = await inGroups(await slots.names(), (name) => slots.get(name, (body) => decodeJson<MetaEntry>(body).key))
+  return keys.filter((key) => key !== undefined).sort(byBytes)
 }
 
 export async function allMeta(backends: Backends, room: string): Promise<MetaEntry[]> {

@@ -33,6 +33,11 @@ async function load({ log, segments }: Backends, room: string, job?: Job): Promi
   }
 }
 
+/** As `readWhole`, for a job, which reserves the memory before the document is loaded. */
+export function readWithin(backends: Backends, room: string, job: Job): Promise<Whole> {
+  return load(backends, room, job)
+}
+
 /** Throws `not-found` or `deleted`. A `job` reserves the memory before the document is loaded. */
 export async function readExisting(backends: Backends, room: string, job?: Job): Promise<Whole> {
   const whole = await (job ? load(backends, room, job) : readWhole(backends, room))

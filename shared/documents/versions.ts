@@ -49,9 +49,36 @@ export async function versionRecords(backends: Backends, room: string): Promise<
 }
 
 export async function createVersion(backends: Backends, room: string, name: string | null): Promise<Version> {
-  const problem = name !== null && !/^\.\.?$/.test(name) && nameProblem(name)
-  if (problem) throw new YrelayError('invalid-request', `The version's name ${problem}`)
-  return snapshotNow(backends, room, { name, automatic: false })
+  return snapshotNow(backends, room, { name: checkName(name), automatic: false })
+}
+
+/** An automatic version that is given a name is kept from then on. Throws `not-found`. */
+export async function renameVersion(
+  backends: Backends,
+  room: string,
+  id: string,
+  name: string | null,
+): Promise<Version> {
+  checkName(name)
+  const { generation } = await findVersion(backends, room, id)
+  const slots = slotsOf(backends, room, generation)
+  const before = (await recordOf(slots, id)) ?? noSuchVersion()
+  const record = { ...before, name, automatic: before.automatic && name === null }
+  await slots.put(recordName(record), encodeJson(record))
+  if (!record.automatic) await slots.delete(`${id}.automatic`)
+  await checkStillThere(backends, room, generation)
+  if (await slots.has(`${id}.content`)) return withoutBookkeeping(record)
+  // It was deleted meanwhile.
+  await remove(slots, id)
+  return noSuchVersion()
+}
+
+/** Throws `not-found`. */
+export async function deleteVersion(backends: Backends, room: string, id: string): Promise<void> {
+  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
+  // By its keys alone, so that a version which cannot be read can still be deleted.
+  if (!VERSION_ID.test(id) || !(await slots.names()).some((name) => idOf(name) === id)) noSuchVersion()
+  await remove(slots, id)
 }
 
 /** Does nothing if the document is as it was in the last version. */
@@ -72,14 +99,11 @@ export async function findVersion(
 ): Promise<{ generation: number; read(job?: Job): Promise<Uint8Array> }> {
   const { generation, segments } = alive(await backends.segments.list(room))
   const slots = slotsOf(backends, room, generation)
-  const missing = (): never => {
-    throw new YrelayError('not-found', 'There is no such version')
-  }
-  if (!VERSION_ID.test(id) || !(await slots.has(`${id}.content`))) missing()
+  if (!VERSION_ID.test(id) || !(await slots.has(`${id}.content`))) noSuchVersion()
   async function read(job?: Job): Promise<Uint8Array> {
     // A version's key does not give its size, so the document's has to stand in for it.
     job?.willLoad({ atLeast: 0, atMost: sizeBounds(segments).atMost })
-    return (await slots.get(`${id}.content`, (body) => body)) ?? missing()
+    return (await slots.get(`${id}.content`, (body) => body)) ?? noSuchVersion()
   }
   return { generation, read }
 }
@@ -117,7 +141,7 @@ export async function putVersion(
   const slots = slotsOf(backends, room, generation)
   // The content first, so that a version which is listed can be read.
   await slots.put(`${record.id}.content`, update)
-  await slots.put(`${record.id}.${record.automatic ? 'automatic' : 'named'}`, encodeJson(record))
+  await slots.put(recordName(record), encodeJson(record))
   await checkStillThere(backends, room, generation)
 }
 
@@ -159,16 +183,45 @@ async function snapshot(
 }
 
 async function prune(slots: Slots, keep: number): Promise<void> {
-  const automatic = (await slots.names()).filter((name) => name.endsWith('.automatic'))
-  for (const name of automatic.slice(0, -keep)) {
-    // The record last, so that what a failure leaves is found again.
-    await slots.delete(name.replace(/automatic$/, 'content'))
-    await slots.delete(name)
-  }
+  const automatic = (await recordNames(slots)).filter((name) => name.endsWith('.automatic'))
+  for (const id of automatic.slice(0, -keep).map(idOf)) if (!(await slots.has(`${id}.named`))) await remove(slots, id)
 }
 
+/** The record last, so that what a failure leaves is found again. */
+async function remove(slots: Slots, id: string): Promise<void> {
+  for (const part of ['content', 'automatic', 'named']) await slots.delete(`${id}.${part}`)
+}
+
+/** A version that is being named has both records for a moment. The named one sorts last, and counts. */
 async function recordNames(slots: Slots): Promise<string[]> {
-  return (await slots.names()).filter((name) => !name.endsWith('.content'))
+  const names = (await slots.names()).filter((name) => !name.endsWith('.content'))
+  return [...new Map(names.map((name) => [idOf(name), name])).values()]
+}
+
+async function recordOf(slots: Slots, id: string): Promise<VersionRecord | undefined> {
+  const read = (kind: string): Promise<VersionRecord | undefined> =>
+    slots.get(`${id}.${kind}`, decodeJson<VersionRecord>)
+  // In the order in which a version changes its kind.
+  const automatic = await read('automatic')
+  return (await read('named')) ?? automatic
+}
+
+function recordName({ id, automatic }: Version): string {
+  return `${id}.${automatic ? 'automatic' : 'named'}`
+}
+
+function idOf(slot: string): string {
+  return slot.slice(0, slot.indexOf('.'))
+}
+
+function checkName(name: string | null): string | null {
+  const problem = name !== null && !/^\.\.?$/.test(name) && nameProblem(name)
+  if (problem) throw new YrelayError('invalid-request', `The version's name ${problem}`)
+  return name
+}
+
+function noSuchVersion(): never {
+  throw new YrelayError('not-found', 'There is no such version')
 }
 
 function slotsOf({ segments }: Backends, room: string, generation: number): Slots {

@@ -15,6 +15,8 @@ export const NewsType = {
   stateless: 4,
   /** Everyone's access is to be asked again. */
   recheck: 5,
+  /** The answer to a roll call. */
+  attendees: 6,
 } as const
 
 export interface News {

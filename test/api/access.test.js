@@ -22,6 +22,7 @@ const ROUTES = [
   ['GET', '/stats', 'read-only', 200],
   ['GET', '/presence', 'read-only', 200],
   ['GET', '/events', 'read-only', 200],
+  ['GET', '/meta', 'read-only', 200],
   ['GET', '/meta/{key}', 'read-only', 200],
   ['PUT', '/meta/{key}', 'rw', 204, 1],
   ['DELETE', '/meta/{key}', 'rw', 204],
@@ -32,6 +33,8 @@ const ROUTES = [
   ['POST', '/versions', 'rw', 201],
   ['GET', '/versions/{id}', 'read-only', 200],
   ['POST', '/versions/{id}/restore', 'admin', 204],
+  ['PATCH', '/versions/{id}', 'rw', 200, { name: 'Final' }],
+  ['DELETE', '/versions/{id}', 'admin', 204],
   ['DELETE', '', 'admin', 204],
 ]
 

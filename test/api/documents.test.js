@@ -66,9 +66,11 @@ describe.each(SETUPS)('%s', (_, test) => {
     const [idle, busy] = await cluster.servers(2)
     const provider = await shareSocket(cluster, busy, 'Hocuspocus 4').join('room')
     provider.awareness.setLocalState({ name: 'Otter' })
-    const clients = [{ clientId: provider.document.clientID, state: { name: 'Otter' } }]
+    const clients = [{ clientId: provider.document.clientID, state: { name: 'Otter' }, user: null }]
     for (const server of [idle, busy]) {
-      await expect.poll(() => apiOf(server).json('/docs/room/presence'), { timeout: 20_000 }).toEqual({ clients })
+      await expect
+        .poll(() => apiOf(server).json('/docs/room/presence'), { timeout: 20_000 })
+        .toEqual({ clients, users: [] })
       await apiOf(server).post('/docs/room/messages', `from ${server.port}`)
       await untilEvent(provider, `stateless from ${server.port}`)
     }

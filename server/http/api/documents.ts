@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import type { Chunks } from '../../../shared/bytes/writer.ts'
 import { deleteDocument } from '../../../shared/documents/delete.ts'
+import type { Include } from '../../../shared/documents/details.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
 import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
 import type { Whole } from '../../../shared/segments/whole.ts'
@@ -24,8 +25,16 @@ const ListQuery = z.object({
   prefix: z.string().optional(),
   cursor: z.string().optional().describe('From the page before'),
   limit: z.coerce.number().int().min(1).max(LONGEST_PAGE).default(DEFAULT_PAGE),
+  include: z.string().optional().describe('`stats`, `state-vector`, or both with a comma between them'),
 })
-const Page = z.object({ docs: z.array(z.object({ name: z.string() })), cursor: z.string().nullable() })
+const Listed = z.object({
+  name: z.string(),
+  bytes: z.int().optional(),
+  updatedAt: z.iso.datetime().optional(),
+  stateVector: z.string().optional().describe('In base64url'),
+  problem: z.enum(['unreadable-data', 'too-large']).optional().describe('Why what was to be included is missing'),
+})
+const Page = z.object({ docs: z.array(Listed), cursor: z.string().nullable() })
 const Stats = z.object({ bytes: z.int(), unsavedBytes: z.int() })
 
 const list: Route<z.infer<typeof ListQuery>> = {
@@ -36,8 +45,10 @@ const list: Route<z.infer<typeof ListQuery>> = {
   needs: 'admin',
   query: ListQuery,
   responses: { 200: { description: 'A page. Its cursor is null if it is the last', body: { [JSON_TYPE]: Page } } },
-  handle: async ({ c, context, visitor, query }) =>
-    c.json(await listDocuments(context, query, await visitor.listScope(query.prefix ?? ''))),
+  async handle({ c, context, visitor, query }) {
+    const include = c.req.queries('include')?.flatMap((list) => list.split(',').filter(Boolean) as Include[])
+    return c.json(await listDocuments(context, { ...query, include }, await visitor.listScope(query.prefix ?? '')))
+  },
 }
 
 const get = roomRoute({

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { deleteMeta, getMeta, MAX_META_BYTES, setMeta } from '../../../shared/documents/meta.ts'
+import { deleteMeta, getMeta, listMeta, MAX_META_BYTES, setMeta } from '../../../shared/documents/meta.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import { asJson, readBody } from './bodies.ts'
 import { done, DONE, JSON_TYPE, roomRoute, type RoomCall, type Route } from './route.ts'
@@ -9,6 +9,18 @@ const VALUE = { [JSON_TYPE]: z.unknown() }
 const keyOf = ({ c }: RoomCall<unknown>): string => c.req.param('key') ?? ''
 
 export const META_ROUTES: Route[] = [
+  roomRoute({
+    id: 'listMeta',
+    method: 'get',
+    path: '/meta',
+    summary: 'List the keys of the values that are kept beside the document',
+    needs: 'read-only',
+    responses: {
+      200: { description: 'In byte order', body: { [JSON_TYPE]: z.object({ keys: z.array(z.string()) }) } },
+    },
+    handle: async ({ c, context, room }) => c.json({ keys: await listMeta(context, room) }),
+  }),
+
   roomRoute({
     id: 'getMeta',
     method: 'get',

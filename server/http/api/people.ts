@@ -1,9 +1,19 @@
 import { z } from 'zod'
-import { MAX_STATELESS_BYTES, recheckAccess, sendStateless, whoIsPresent } from '../../../shared/documents/people.ts'
+import { MAX_STATELESS_BYTES, recheckAccess, sendStateless } from '../../../shared/documents/people.ts'
+import { whoIsPresent } from '../../../shared/documents/presence.ts'
 import { asText, readBody } from './bodies.ts'
 import { done, JSON_TYPE, roomRoute, type Route } from './route.ts'
 
-const Presence = z.object({ clients: z.array(z.object({ clientId: z.int(), state: z.unknown() })) })
+const Presence = z.object({
+  clients: z.array(
+    z.object({
+      clientId: z.int(),
+      state: z.unknown(),
+      user: z.string().nullable().describe('Who sent the state, as authenticated'),
+    }),
+  ),
+  users: z.array(z.string()).describe('All who are connected, with or without an awareness state'),
+})
 
 export const PEOPLE_ROUTES: Route[] = [
   roomRoute({
@@ -12,8 +22,10 @@ export const PEOPLE_ROUTES: Route[] = [
     path: '/presence',
     summary: 'Read who is in the room, on all servers',
     needs: 'read-only',
-    responses: { 200: { description: "Each client's awareness state", body: { [JSON_TYPE]: Presence } } },
-    handle: async ({ c, context, room }) => c.json({ clients: await whoIsPresent(context, room) }),
+    responses: {
+      200: { description: "The users, and each client's awareness state", body: { [JSON_TYPE]: Presence } },
+    },
+    handle: async ({ c, context, room }) => c.json(await whoIsPresent(context, room)),
   }),
 
   roomRoute({

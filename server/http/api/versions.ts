@@ -1,12 +1,20 @@
 import { z } from 'zod'
-import { createVersion, findVersion, listVersions, restoreVersion } from '../../../shared/documents/versions.ts'
+import {
+  createVersion,
+  deleteVersion,
+  findVersion,
+  listVersions,
+  renameVersion,
+  restoreVersion,
+} from '../../../shared/documents/versions.ts'
 import { scanInSlices } from '../../../shared/update/index.ts'
 import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.ts'
-import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
+import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
 const LONGEST_REQUEST = 4096
 
 const NewVersion = z.object({ name: z.string().nullish() })
+const NewName = z.object({ name: z.string().nullable() })
 const Version = z.object({
   id: z.string(),
   name: z.string().nullable(),
@@ -64,6 +72,34 @@ export const VERSION_ROUTES: Route[] = [
       )
       return bytes(c, body, type)
     },
+  }),
+
+  roomRoute({
+    id: 'renameVersion',
+    method: 'patch',
+    path: '/versions/{id}',
+    summary: 'Rename a version. An automatic one that is given a name is kept from then on',
+    needs: 'rw',
+    body: { [JSON_TYPE]: NewName },
+    responses: { 200: { description: 'The version', body: { [JSON_TYPE]: Version } } },
+    async handle({ c, context, request, room }) {
+      const { name } = validate(
+        NewName,
+        asJson(await readBody(request, LONGEST_REQUEST, 'the limit for this request')),
+        'body',
+      )
+      return c.json(await renameVersion(context, room, c.req.param('id') ?? '', name))
+    },
+  }),
+
+  roomRoute({
+    id: 'deleteVersion',
+    method: 'delete',
+    path: '/versions/{id}',
+    summary: 'Delete a version for good',
+    needs: 'admin',
+    responses: DONE,
+    handle: ({ c, context, room }) => done(c, deleteVersion(context, room, c.req.param('id') ?? '')),
   }),
 
   roomRoute({
