@@ -12,9 +12,10 @@ import { GROWTH } from './workloads/growth.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
 import { board, crowd, editors, quiet, relay } from './workloads/steady.js'
+import { AGAINST_Y_DOC } from './workloads/y-doc.js'
 
 const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet }
-const GROUPS = { growth: Object.keys(GROWTH), limits: Object.keys(LIMITS) }
+const GROUPS = { growth: Object.keys(GROWTH), limits: Object.keys(LIMITS), 'y-doc': Object.keys(AGAINST_Y_DOC) }
 
 function positive(text) {
   if (Number(text) > 0) return Number(text)
@@ -25,7 +26,7 @@ program
   .name('npm run bench --')
   .addArgument(
     new Argument('[workloads...]', 'by default, the first eight').choices(
-      [COMPARED, GROUPS, GROWTH, LIMITS].flatMap(Object.keys),
+      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
@@ -72,7 +73,7 @@ async function compare(chosen, options) {
 
 /** The sides take turns, so that a slow minute of the machine does not fall on one of them. */
 async function measure(name, services, options) {
-  const workload = COMPARED[name] ?? GROWTH[name] ?? LIMITS[name]
+  const workload = COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name]
   const scaled = (amount) => Math.ceil(amount * options.scale)
   const sides = workload.sizes
     ? Object.entries(workload.sizes).map(([label, size]) => ({ label, system: 'yrelay', argument: size }))

@@ -25,7 +25,8 @@ function markdown(head, rows) {
 export function comparisons(results) {
   return results.flatMap(({ name, figures, runs }) =>
     Object.entries(figures).map(([figure, [label, unit]]) => {
-      const ratio = runs.peer && runs.yrelay && medianOf(runs.peer, figure) / medianOf(runs.yrelay, figure)
+      const other = runs.peer ?? runs['y-doc']
+      const ratio = other && runs.yrelay && medianOf(other, figure) / medianOf(runs.yrelay, figure)
       return { name, figure, label, unit, ratio, runs }
     }),
   )

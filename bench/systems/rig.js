@@ -1,7 +1,12 @@
+import { execFile } from 'node:child_process'
 import { generateKeyPairSync } from 'node:crypto'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
 import jwt from 'jsonwebtoken'
+import { redisLog } from '../../dist/index.js'
+import { encodeEntry } from '../../dist/shared/log/entry.js'
 import { Segments } from '../../dist/shared/segments/segments.js'
 import { scan } from '../../dist/shared/update/index.js'
 import { buildRelease } from '../../test/release/build.js'
@@ -139,6 +144,13 @@ class Yrelay extends Rig {
     return this.segments.add(room, { generation: 1, kind: 'base', update })
   }
 
+  /** Tells the workers of a room whose segments were put straight in the store. */
+  async announce(room) {
+    const log = redisLog({ url: this.redis.url })
+    await log.append(room, encodeEntry('created', 1))
+    await log.close()
+  }
+
   async start({ servers = 1, worker = true, settings }) {
     await this.startServers(this.isEmbedded ? 1 : servers, () =>
       this.#spawn(this.isEmbedded ? [] : ['server'], settings),
@@ -205,10 +217,24 @@ class Floor extends Rig {
   }
 }
 
+class PlainYDoc extends Rig {
+  prepare() {}
+
+  async workOn(work, update) {
+    const folder = temporaryFolder()
+    this.stops.push(folder.remove)
+    const file = join(folder.path, 'document')
+    await writeFile(file, update)
+    const { stdout } = await promisify(execFile)(NODE, ['--max-old-space-size=4096', here('y-doc.js'), work, file])
+    return JSON.parse(stdout)
+  }
+}
+
 export const SYSTEMS = {
   yrelay: { Rig: Yrelay },
   peer: { Rig: Hocuspocus },
   floor: { Rig: Floor },
+  'y-doc': { Rig: PlainYDoc },
   'yrelay-hocuspocus': { Rig: Yrelay, protocol: 'hocuspocus' },
   'yrelay-release': { Rig: Yrelay, isRelease: true },
   'yrelay-s3': { Rig: Yrelay, store: 'S3' },
