@@ -130,7 +130,10 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
   docs
     .command('restore <room> <version>')
     .description("bring a version's content back, as a new edit")
-    .action(async (room: string, version: string) => (await load()).restore(configuration(), room, version))
+    .option('--root <name>', 'only this root; may be repeated', (name, names: string[] = []) => [...names, name])
+    .action(async (room: string, version: string, { root }: { root?: string[] }) =>
+      (await load()).restore(configuration(), room, version, root),
+    )
 }
 
 function addImportCommands(parent: Command, configuration: () => Configuration): void {

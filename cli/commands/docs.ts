@@ -181,11 +181,11 @@ function toLines(names: string[]): string {
   return names.map((name) => `${printable(name)}\n`).join('')
 }
 
-export function restore(configuration: Configuration, room: string, id: string): Promise<void> {
+export function restore(configuration: Configuration, room: string, id: string, roots?: string[]): Promise<void> {
   return withBackends(configuration, async (backends) => {
     await checkExists(backends, room)
     const documents = new Documents(backends)
-    await documents.restoreVersion(room, id)
+    await documents.restoreVersion(room, id, { roots })
     await saveIfLogIsLocal(configuration, documents, room)
   })
 }

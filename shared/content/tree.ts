@@ -2,6 +2,7 @@ import type { ByteReader } from '../bytes/reader.ts'
 import { scan } from '../update/scan.ts'
 import { Kind } from '../update/struct.ts'
 import { hasName, readContent, TYPE_KINDS, type Content, type Id, type TypeKind } from './content.ts'
+import { BYTES_PER_CUT, memoryOfUncutTree, NeedsMoreMemory } from './memory.ts'
 import { integrate } from './order/integrate.ts'
 import type { Lists } from './order/lists.ts'
 import { ABSENT, Placement } from './order/placement.ts'
@@ -40,14 +41,22 @@ interface Columns {
  * Its types and items are light views that are made on demand, so compare them with `is`.
  */
 export class Tree {
+  /** How many bytes it took to build. */
+  readonly memory: number
   readonly #columns: Columns
   readonly #roots: Map<string, number>
   readonly #absentClients: Set<number>
 
-  /** Takes a V1 update, which must not change afterwards. Throws `invalid-message` for one that the scanner refuses. */
-  constructor(bytes: Uint8Array = NO_UPDATE) {
+  /**
+   * Takes a V1 update, which must not change afterwards. Throws `invalid-message` for one that the scanner refuses,
+   * and `NeedsMoreMemory` if it would take more than `memory` bytes.
+   */
+  constructor(bytes: Uint8Array = NO_UPDATE, { memory = Infinity } = {}) {
     const update = scan(bytes)
-    const parts = split(tableOf(bytes, update), update)
+    const uncut = memoryOfUncutTree(update)
+    if (uncut > memory) throw new NeedsMoreMemory()
+    const parts = split(tableOf(bytes, update), update, Math.floor((memory - uncut) / BYTES_PER_CUT))
+    this.memory = uncut + BYTES_PER_CUT * parts.cuts
     const { table, roots } = parts
     this.#columns = { table, lists: integrate(parts), placement: new Placement(bytes), rootNames: [...roots.keys()] }
     this.#roots = roots
@@ -96,10 +105,7 @@ export class Type {
 
   /** Of a root, an element or a hook. */
   get name(): string | undefined {
-    if (!hasName(this.kind)) return this.#rootName
-    const { reader } = this.#columns.placement.read(this.#columns.table.offsets[this.#row]!)
-    reader.uint()
-    return reader.string()
+    return hasName(this.kind) ? this.nameReader().string() : this.#rootName
   }
 
   /** The item that holds it, unless it is a root. */
@@ -141,6 +147,13 @@ export class Type {
     return items.reverse()
   }
 
+  get hasEntries(): boolean {
+    const { table, lists } = this.#columns
+    let list = lists.newestKeyOf[this.#row]!
+    while (list !== NONE && table.has(lists.last[list]!, Flag.deleted)) list = lists.olderKey[list]!
+    return list !== NONE
+  }
+
   /** The item that holds this key's value or, if deleted ones are asked for, that held it last. */
   get(key: string, { withDeleted = false } = {}): Item | undefined {
     const { lists } = this.#columns
@@ -168,6 +181,16 @@ export class Type {
 
   is(other: Type | undefined): boolean {
     return other !== undefined && other.#columns === this.#columns && other.handle === this.handle
+  }
+
+  /**
+   * The tree's one reader, at the name of an element or a hook.
+   * @internal
+   */
+  nameReader(): ByteReader {
+    const { reader } = this.#columns.placement.read(this.#columns.table.offsets[this.#row]!)
+    reader.uint()
+    return reader
   }
 }
 
@@ -249,6 +272,18 @@ export class Item {
 
   is(other: Item | undefined): boolean {
     return other !== undefined && other.#columns === this.#columns && other.#row === this.#row
+  }
+
+  /** A quick way to see that an item of any tree has the same content. It does not look into types. */
+  hasSameBytes(other: Item): boolean {
+    const [end, otherEnd] = [this.plainEnd, other.plainEnd]
+    if (end === undefined || otherEnd === undefined || this.kind !== other.kind) return false
+    const { bytes, offset } = this.contentReader()
+    const { bytes: otherBytes, offset: otherOffset } = other.contentReader()
+    if (end - offset !== otherEnd - otherOffset) return false
+    let index = 0
+    while (offset + index < end && bytes[offset + index] === otherBytes[otherOffset + index]) index++
+    return offset + index === end
   }
 
   /**

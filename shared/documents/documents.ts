@@ -16,9 +16,10 @@ import {
   type Update,
 } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
-import { withCopyAdvice, yjsOfApp, type Yjs } from '../ydoc/app-yjs.ts'
+import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
+import { contentAsJson } from './json.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
 import { recheckAccess, sendStateless } from './people.ts'
@@ -34,6 +35,7 @@ import {
   readVersion,
   renameVersion,
   restoreVersion,
+  type RestoreOptions,
   type Version,
 } from './versions.ts'
 import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
@@ -212,7 +214,7 @@ export class Documents {
     )
   }
 
-  async restoreVersion(room: string, id: string, options: Authorship = {}): Promise<void> {
+  async restoreVersion(room: string, id: string, options: RestoreOptions = {}): Promise<void> {
     await restoreVersion(this.#backends, checkRoomName(room), id, checkUser(options))
   }
 
@@ -230,7 +232,7 @@ export class Documents {
   async #readJson(room: string, load: (job: Job) => Promise<Update>): Promise<Record<string, unknown> | undefined> {
     return unlessMissing(
       this.#backends.work.run({ room: checkRoomName(room) }, async (job) => {
-        const json = await job.run('toJson', await load(job))
+        const json = await contentAsJson(job, await load(job))
         job.need("Parsing this document's JSON", json.length * COPIES_IN_PARSING)
         return decodeJson<Record<string, unknown>>(json)
       }),

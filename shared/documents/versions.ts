@@ -33,6 +33,11 @@ export interface VersionRecord extends Version {
   fingerprint: string
 }
 
+export interface RestoreOptions extends Authorship {
+  /** The names of the roots to restore. Without them, all are restored. */
+  roots?: readonly string[]
+}
+
 export const VERSION_ID = /^\d{14}-[0-9a-f]{16}$/
 
 /** Newest first. */
@@ -113,8 +118,11 @@ export async function restoreVersion(
   backends: Backends,
   room: string,
   id: string,
-  { user = '' }: Authorship,
+  { user = '', roots }: RestoreOptions,
 ): Promise<void> {
+  const areNames = Array.isArray(roots) && roots.length > 0 && roots.every((name) => typeof name === 'string')
+  if (roots !== undefined && !areNames)
+    throw new YrelayError('invalid-request', 'roots must be a list of one or more names')
   const version = await findVersion(backends, room, id)
   // Two restores that began from the same state would each put the content back. One that waits for memory holds no lock.
   await backends.work.run({ room }, (job) =>
@@ -122,7 +130,7 @@ export async function restoreVersion(
       const whole = await readExisting(backends, room, job)
       if (whole.generation !== version.generation) throw deleted()
       const earlier = await scanInSlices(await version.read(job))
-      const update = await scanInSlices(await job.run('restore', { present: whole.update, earlier }))
+      const update = await scanInSlices(await job.run('restore', { present: whole.update, earlier, roots }))
       if (isEmpty(update)) return
       await checkCapacity(whole.update, update, backends.maxDocumentBytes)
       await snapshot(backends, job, room, whole, { name: 'Before a restore', automatic: true })

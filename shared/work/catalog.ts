@@ -1,3 +1,4 @@
+import { memoryOfRestore } from '../content/memory.ts'
 import { fold, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
 import type { Received } from './transfer.ts'
 
@@ -16,9 +17,6 @@ function task<Input, Result>(definition: Task<Input, Result>): Task<Input, Resul
   return definition
 }
 
-const ofYDoc = (update: Update): number =>
-  8 * sizeOf(update) + 1000 * update.spans.reduce((count, { structs }) => count + structs, 0)
-
 export const TASKS = {
   fold: task({
     purpose: 'Folding this document',
@@ -28,23 +26,24 @@ export const TASKS = {
   }),
   toV2: task({
     purpose: 'Encoding this document as V2',
-    memory: ofYDoc,
-    load: async () => (await import('./tasks.ts')).toV2,
+    memory: ({ update }: { update: Update } & FoldOptions) => foldMemory(update) + 12 * sizeOf(update),
+    load: async () => (await import('./v2.ts')).toV2,
   }),
   toJson: task({
     purpose: 'Reading this document as JSON',
-    memory: ofYDoc,
-    load: async () => (await import('./tasks.ts')).toJson,
+    memory: ({ update, memory }: { update: Update; memory: number }) => memory + 3 * sizeOf(update),
+    load: async () => (await import('../content/json/read.ts')).toJsonWithin,
   }),
   fromJson: task({
     purpose: 'Making a document of this JSON',
     memory: (json: Uint8Array) => 40 * json.length,
-    load: async () => (await import('./tasks.ts')).fromJson,
+    load: async () => (await import('../content/json/write.ts')).fromJson,
   }),
   restore: task({
     purpose: 'Restoring this version',
-    memory: ({ present, earlier }: { present: Update; earlier: Update }) => ofYDoc(present) + ofYDoc(earlier),
-    load: async () => (await import('./tasks.ts')).restore,
+    memory: ({ present, earlier }: { present: Update; earlier: Update; roots?: readonly string[] }) =>
+      memoryOfRestore(present, earlier),
+    load: async () => (await import('../content/restore.ts')).restore,
   }),
 }
 

@@ -33,7 +33,9 @@ describe.each([
     expect(textOf(update.stdout)).toBe(editor.text.toString())
     expect(JSON.parse(earlier.stdout)).toEqual({ text: 'First' })
 
-    expect((await docs(['restore', 'team/plan', id])).code).toBe(0)
+    const unknown = await docs(['restore', 'team/plan', id, '--root', 'other', '--root', 'text'])
+    expect([unknown.code, unknown.stderr]).toEqual([1, expect.stringContaining('has a root "other"')])
+    expect((await docs(['restore', 'team/plan', id, '--root', 'text'])).code).toBe(0)
     await editor.untilText('First')
     expect((await docs(['delete', 'team/plan'])).code).toBe(0)
     await until(() => editor.closes.some(({ code }) => code === 4410))

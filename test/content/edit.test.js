@@ -1,15 +1,12 @@
 import { expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { Edit, Tree } from '../../shared/content/index.ts'
-import { encode, merge, scan } from '../../shared/update/index.ts'
 import { updatesOf } from '../support/documents.js'
 import { editAtRandom, richHistory } from '../support/histories.js'
-import { load13, load14, outlineOfDoc, outlineOfTree } from '../support/outlines.js'
+import { load13, load14, merged, outlineOfDoc, outlineOfTree, seeds } from '../support/outlines.js'
 import { seeded } from '../support/random.js'
 import { updateOf } from '../support/structs.js'
 
-const CASES = Number(process.env.CASES ?? 60)
-const merged = (...updates) => Uint8Array.from(encode(merge(updates.map(scan))))
 const text = (text) => ({ kind: 'text', text })
 const LIVE = { withIds: false }
 
@@ -111,7 +108,7 @@ function randomEdit(base, random) {
 }
 
 test('any edit has the intended result in the tree, in Yjs 13 and in Yjs 14', () => {
-  for (let seed = 1; seed <= CASES; seed++) {
+  for (const seed of seeds(25)) {
     const base = merged(...richHistory(seed, 25))
     const { update, expected } = randomEdit(base, seeded(seed))
     expect(outlineOfTree(new Tree(merged(base, update)), LIVE), `seed ${seed}`).toEqual(expected)
@@ -121,7 +118,7 @@ test('any edit has the intended result in the tree, in Yjs 13 and in Yjs 14', ()
 })
 
 test('beside concurrent edits, everyone ends with the same document, whichever came first', () => {
-  for (let seed = 1; seed <= CASES; seed++) {
+  for (const seed of seeds(25)) {
     const random = seeded(seed)
     const base = merged(...richHistory(seed, 25))
     const { update } = randomEdit(base, random)

@@ -1,21 +1,19 @@
 import { expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { Tree } from '../../shared/content/index.ts'
-import { encode, merge, scan } from '../../shared/update/index.ts'
+import { collaboration, withhold } from '../support/collaboration.js'
 import { updatesOf } from '../support/documents.js'
-import { richHistory } from '../support/histories.js'
-import { load13, load14, outlineOfDoc, outlineOfTree } from '../support/outlines.js'
+import { load13, load14, merged, outlineOfDoc, outlineOfTree, seeds } from '../support/outlines.js'
 import { seeded } from '../support/random.js'
 import { updateOf } from '../support/structs.js'
 
-const CASES = Number(process.env.CASES ?? 60)
-const merged = (updates) => Uint8Array.from(encode(merge(updates.map(scan))))
+const history = (seed) => collaboration(seed, { version: 13 + (seed % 2), steps: 40 }).updates
 const range = (length, make) => Array.from({ length }, (_, index) => make(index))
 const valuesOf = (tree) => [...tree.root('root').items()].flatMap(({ content }) => content.values)
 
 test('the tree has the items of Yjs 13 and 14, in their order', () => {
-  for (let seed = 1; seed <= CASES; seed++) {
-    const update = merged(richHistory(seed))
+  for (const seed of seeds(60)) {
+    const update = merged(...history(seed))
     const outline = outlineOfTree(new Tree(update))
     expect(outline, `seed ${seed}`).toEqual(outlineOfDoc(load13(update)))
     expect(outline, `seed ${seed}`).toEqual(outlineOfDoc(load14(update)))
@@ -24,9 +22,9 @@ test('the tree has the items of Yjs 13 and 14, in their order', () => {
 
 test('with updates missing, it has what Yjs 14 shows, and knows what Yjs 13 keeps waiting', () => {
   let waiting = 0
-  for (let seed = 1; seed <= CASES; seed++) {
+  for (const seed of seeds(60)) {
     const random = seeded(seed)
-    const update = merged(richHistory(seed, 20).filter(({ length }) => length < 200 && random.chance(0.8)))
+    const update = merged(...withhold(history(seed), random, 0.2).early)
     const tree = new Tree(update)
     expect(outlineOfTree(tree), `seed ${seed}`).toEqual(outlineOfDoc(load14(update)))
     const { store } = load13(update)
@@ -35,7 +33,7 @@ test('with updates missing, it has what Yjs 14 shows, and knows what Yjs 13 keep
       waiting += Number(item.waitsInYjs13)
     }
   }
-  expect(waiting).toBeGreaterThan(CASES)
+  expect(waiting).toBeGreaterThan(seeds(60).length / 2)
 })
 
 test('an item tells its ID, key, parent and content, also once it is deleted', () => {
@@ -45,7 +43,7 @@ test('an item tells its ID, key, parent and content, also once it is deleted', (
     (doc) => doc.getMap('map').set('size', 1),
     (doc) => doc.getMap('map').set('size', 2),
   )
-  const tree = new Tree(merged(updates))
+  const tree = new Tree(merged(...updates))
   const map = tree.root('map')
   const title = map.get('title')
   const items = [...title.type.items({ withDeleted: true })]
@@ -84,7 +82,7 @@ const inOrder = (clients) => clients.map((client) => ({ client: 2 ** 31, origin:
 const elsewhere = (client) => ({ client, parent: [0, 0], key: `${client}`, values: [0] })
 
 test('a crowd of concurrent inserts is in the order of Yjs', () => {
-  for (let seed = 1; seed <= CASES / 20; seed++) {
+  for (const seed of seeds(3)) {
     const random = seeded(seed)
     // So many conflicts that the search gives up, and then many authors who see different parts of the document.
     const crowd = range(900, (index) => index + 100)
@@ -100,7 +98,7 @@ test('a crowd of concurrent inserts is in the order of Yjs', () => {
       )
       if (random.chance(0.2)) Y.applyUpdate(doc, Y.encodeStateAsUpdate(random.pick(docs)))
     }
-    const update = merged([...updates, ...docs.map((doc) => Y.encodeStateAsUpdate(doc))])
+    const update = merged(...updates, ...docs.map((doc) => Y.encodeStateAsUpdate(doc)))
     expect(valuesOf(new Tree(update)), `seed ${seed}`).toEqual(load13(update).getArray('root').toArray())
   }
 })

@@ -4,6 +4,9 @@ import { applyAwarenessUpdate, Awareness } from 'y-protocols/awareness'
 import * as Y from 'yjs'
 import { readYjsMessage } from '../../dist/server/protocols/yjs-messages.js'
 import { ByteReader } from '../../dist/shared/bytes/reader.js'
+import { Tree } from '../../dist/shared/content/index.js'
+import { toJson } from '../../dist/shared/content/json/read.js'
+import { restore } from '../../dist/shared/content/restore.js'
 import { checkEntry, encodeEntry } from '../../dist/shared/log/entry.js'
 import { decodePresence, encodePresence } from '../../dist/shared/live/presence-entries.js'
 import { Credits } from '../../dist/shared/segments/credits.js'
@@ -13,6 +16,7 @@ import { decodeSegment, encodeSegment } from '../../dist/shared/segments/segment
 import { decodeStateVector, diff, encode, fold, merge, scan } from '../../dist/shared/update/index.js'
 import { docOf, updatesOf } from '../support/documents.js'
 import { richHistory } from '../support/histories.js'
+import { outlineOfTree } from '../support/outlines.js'
 import { wire } from '../support/wire.js'
 import { generateUpdate, mutate } from './mutate.js'
 
@@ -53,6 +57,24 @@ function tryUpdate(bytes, base) {
   return true
 }
 
+/** Whatever the scanner takes is read, and can be restored from and to. */
+function tryTree(bytes, base) {
+  const update = attempt(() => scan(bytes))?.value
+  if (!update) return false
+  const room = encode(merge([scan(base), update, scan(LATER_EDIT)]))
+  assert.equal(JSON.parse(Buffer.from(toJson(room))).later.works, true)
+
+  const live = (state) => outlineOfTree(new Tree(state), { withIds: false })
+  for (const [present, earlier] of [
+    [room, base],
+    [base, room],
+  ]) {
+    const edit = attempt(() => restore({ present, earlier }))?.value
+    if (edit) assert.deepEqual(live(encode(merge([scan(present), scan(edit)]))), live(earlier))
+  }
+  return true
+}
+
 function tryPresence(bytes) {
   const entries = attempt(() => decodePresence(bytes, () => false))?.value
   if (!entries) return false
@@ -84,6 +106,11 @@ export const TARGETS = {
   },
 
   'generated updates': (random) => tryUpdate(generateUpdate(random, CLIENTS), random.pick(HISTORIES).base),
+
+  trees(random) {
+    const { updates, base } = random.pick(HISTORIES)
+    return tryTree(random.chance(0.5) ? mutate(random.pick(updates), random) : generateUpdate(random, CLIENTS), base)
+  },
 
   presence: (random) => tryPresence(mutate(somePresence(), random)),
 

@@ -1,7 +1,13 @@
 import * as Y14 from '@y/y'
 import * as Y from 'yjs'
+import { encode, merge, scan } from '../../dist/shared/update/index.js'
 
 // An outline is all that a document holds, unit by unit and with IDs, so that the tree and Yjs can be compared.
+
+/** `CASES` runs another number of them. */
+export const seeds = (count) => Array.from({ length: Number(process.env.CASES ?? count) }, (_, index) => index + 1)
+
+export const merged = (...updates) => Uint8Array.from(encode(merge(updates.map(scan))))
 
 /** After a remote update Yjs deletes formats that change nothing. That is an edit of its own, and no part of reading. */
 function withoutCleanUp(doc) {

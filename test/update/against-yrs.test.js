@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest'
 import * as Yrs from 'ywasm'
+import { Tree } from '../../shared/content/index.ts'
 import { encode, merge, scan } from '../../shared/update/index.ts'
 import { docOf } from '../support/documents.js'
 import { contentOf, richHistory } from '../support/histories.js'
+import { load13, outlineOfDoc, outlineOfTree } from '../support/outlines.js'
 import { seeded } from '../support/random.js'
 
 const VALUES = [1, -1.5, 2 ** 40, 'Übersicht 😀', true, null, { a: [1, {}] }, Uint8Array.of(1)]
@@ -35,7 +37,7 @@ function editWithYrs(doc, random) {
   ])()
 }
 
-test('every update that Yrs makes is accepted, and merges to the same document', () => {
+test('every update that Yrs makes is accepted, and merges and reads as the same document', () => {
   for (let seed = 0; seed < 60; seed++) {
     const random = seeded(seed)
     const docs = [new Yrs.YDoc({ clientID: 1 }), new Yrs.YDoc({ clientID: 2 })]
@@ -50,6 +52,8 @@ test('every update that Yrs makes is accepted, and merges to the same document',
     expect(updates.length).toBeGreaterThan(20)
     expect(contentOf(docOf(encode(merge(updates.map(scan)))))).toEqual(contentOf(docOf(...states)))
     expect(contentOf(docOf(encode(merge(states.map(scan)))))).toEqual(contentOf(docOf(...states)))
+    const whole = Uint8Array.from(encode(merge(states.map(scan))))
+    expect(outlineOfTree(new Tree(whole))).toEqual(outlineOfDoc(load13(whole)))
   }
 })
 

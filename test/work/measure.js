@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { sqliteLog, sqliteStore } from '../../dist/index.js'
 import { openBackends } from '../../dist/shared/backends.js'
+import { contentAsJson } from '../../dist/shared/documents/json.js'
 import { readExisting } from '../../dist/shared/documents/read.js'
 import { budget } from '../../dist/shared/work/budget.js'
 
@@ -17,11 +18,11 @@ const load = async (job, name) => (await readExisting(backends, name, job)).upda
 
 const WORK = {
   async fold(job, name) {
-    const update = await job.run('fold', await load(job, name))
+    const update = await job.run('fold', { update: await load(job, name) })
     await backends.segments.add('folded', { generation: 1, kind: 'base', update })
   },
-  toJson: async (job, name) => job.run('toJson', await load(job, name)),
-  toV2: async (job, name) => job.run('toV2', await load(job, name)),
+  toJson: async (job, name) => contentAsJson(job, await load(job, name)),
+  toV2: async (job, name) => job.run('toV2', { update: await load(job, name) }),
   // From next to nothing, so that all of the version has to be written.
   restore: async (job, name) =>
     job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name) }),

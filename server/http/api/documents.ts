@@ -2,6 +2,7 @@ import { z } from 'zod'
 import type { Chunks } from '../../../shared/bytes/writer.ts'
 import { deleteDocument } from '../../../shared/documents/delete.ts'
 import type { Include } from '../../../shared/documents/details.ts'
+import { contentAsJson } from '../../../shared/documents/json.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
 import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
 import type { Whole } from '../../../shared/segments/whole.ts'
@@ -97,7 +98,7 @@ async function getJson(call: RoomCall<unknown>): Promise<Response> {
     context.work.run({ room, signal }, async (job) => {
       const whole = await readExisting(context, room, job)
       const tag = await tagOf(whole, '-json')
-      return { tag, body: (await context.downloads.find([room, tag])) ?? [await job.run('toJson', whole.update)] }
+      return { tag, body: (await context.downloads.find([room, tag])) ?? [await contentAsJson(job, whole.update)] }
     })
   const { tag, body } = await context.jsonReads.run(room, convert, untilClosed(response))
   c.header('etag', `W/${tag}`)

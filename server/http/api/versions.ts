@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { contentAsJson } from '../../../shared/documents/json.ts'
 import {
   createVersion,
   deleteVersion,
@@ -12,9 +13,12 @@ import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
 const LONGEST_REQUEST = 4096
+const LONGEST_RESTORE = 64 * 1024
 
 const NewVersion = z.object({ name: z.string().nullish() })
 const NewName = z.object({ name: z.string().nullable() })
+// Strict, since with a misspelt key every root would be restored.
+const Restore = z.strictObject({ roots: z.array(z.string()).min(1).optional().describe('Restore only these roots') })
 const Version = z.object({
   id: z.string(),
   name: z.string().nullable(),
@@ -67,7 +71,7 @@ export const VERSION_ROUTES: Route[] = [
         // As an update, a version can always be had: it is the way out for one that is too large for anything else.
         context.work.run({ room, signal }, async (job) => {
           const update = await version.read(job)
-          return [type === JSON_TYPE ? await job.run('toJson', await scanInSlices(update)) : update]
+          return [type === JSON_TYPE ? await contentAsJson(job, await scanInSlices(update)) : update]
         }),
       )
       return bytes(c, body, type)
@@ -108,7 +112,13 @@ export const VERSION_ROUTES: Route[] = [
     path: '/versions/{id}/restore',
     summary: "Bring a version's content back, as a new edit. What it replaces is kept as a version",
     needs: 'admin',
+    body: { [JSON_TYPE]: Restore },
+    isBodyOptional: true,
     responses: { 204: { description: 'The edit is in the log' } },
-    handle: ({ c, context, room, grant }) => done(c, restoreVersion(context, room, c.req.param('id') ?? '', grant)),
+    async handle({ c, context, request, room, grant }) {
+      const body = await readBody(request, LONGEST_RESTORE, 'the limit for this request')
+      const { roots } = validate(Restore, body.length > 0 ? asJson(body) : {}, 'body')
+      return done(c, restoreVersion(context, room, c.req.param('id') ?? '', { user: grant.user, roots }))
+    },
   }),
 ]

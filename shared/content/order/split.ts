@@ -1,6 +1,7 @@
 import { ByteReader } from '../../bytes/reader.ts'
 import { Kind, skipValues } from '../../update/struct.ts'
 import type { Update } from '../../update/update.ts'
+import { NeedsMoreMemory } from '../memory.ts'
 import { ABSENT, Placement } from './placement.ts'
 import { Flag, NONE, Table } from './table.ts'
 
@@ -10,12 +11,13 @@ export interface Split {
   roots: Map<string, number>
   /** How many structs name their parent, and so may be the first of a list. */
   mostLists: number
+  cuts: number
   /** Clients that are referred to, and of which the document has no struct. */
   absentClients: Set<number>
 }
 
 /** Cuts structs wherever an origin or a delete points into one, so that all of those refer to whole rows. */
-export function split(structs: Table, update: Update): Split {
+export function split(structs: Table, update: Update, mostCuts: number): Split {
   const { bytes, kinds, clocks, offsets } = structs
   const cuts: Cuts = { rows: [], clocks: [] }
   const [roots, absentClients] = [new Map<string, number>(), new Set<number>()]
@@ -29,6 +31,7 @@ export function split(structs: Table, update: Update): Split {
     const kind = kinds[row]
     if (clocks[row] === clock || kind === Kind.gap || kind === Kind.collected) return
     if (isForDelete && kind === Kind.deleted) return
+    if (cuts.rows.length >= mostCuts) throw new NeedsMoreMemory()
     cuts.rows.push(row)
     cuts.clocks.push(clock)
   }
@@ -54,7 +57,7 @@ export function split(structs: Table, update: Update): Split {
 
   const table = cuts.rows.length > 0 ? applyCuts(structs, cuts) : structs
   markDeleted(table, update)
-  return { table, roots, mostLists, absentClients }
+  return { table, roots, mostLists, cuts: cuts.rows.length, absentClients }
 }
 
 /** Pairs of a row and a clock inside it, in any order and with repeats. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import * as Y from 'yjs'
 import { z } from 'zod'
-import { MAX_DEPTH } from '../update/values.ts'
+import { MAX_DEPTH } from '../../../shared/update/values.ts'
 
 const Attributes = z.record(z.string(), z.unknown())
 // Strict, since what a misnamed key holds would be dropped, and a document is created only once.

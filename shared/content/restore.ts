@@ -1,0 +1,161 @@
+import { isDeepStrictEqual } from 'node:util'
+import { YrelayError } from '../errors.ts'
+import { sliceContent, type Content } from './content.ts'
+import { Edit, type NewType, type Place } from './edit.ts'
+import { contentOf, haveEqualValue, wholeOf, withoutCommonEnds, type Part } from './parts.ts'
+import { SequenceReader } from './sequence-reader.ts'
+import { Tree, type Item, type Type } from './tree.ts'
+import { run, type Walk } from './walk.ts'
+
+export interface Restoration {
+  present: Uint8Array
+  earlier: Uint8Array
+  /** Without them, all are restored. */
+  roots?: readonly string[]
+}
+
+/**
+ * The edit that gives the present document the content of an earlier one.
+ * What both have stays, so cursors and concurrent edits keep their place. So does what was written again just as it was,
+ * which makes a second restore empty. Formats are items too, so putting the items right puts the formatting right.
+ */
+export function restore({ present, earlier, roots }: Restoration): Uint8Array {
+  const [now, then] = [new Tree(present), new Tree(earlier)]
+  const known = new Set([...then.rootNames, ...now.rootNames])
+  for (const name of roots ?? []) {
+    if (!known.has(name)) throw refusal(`Neither the document nor the version has a root ${JSON.stringify(name)}`)
+    if (isUserRecord(now.root(name)))
+      throw refusal(
+        `The root ${JSON.stringify(name)} is Y.PermanentUserData's record of authors, and is never restored`,
+      )
+  }
+  const restorer = new Restorer(now)
+  for (const name of roots ? new Set(roots) : known) run(restorer.restore(now.root(name), then.root(name)))
+  return restorer.edit.encode()
+}
+
+/** The end of some units of an item. */
+type End = Pick<Part, 'item' | 'to'>
+
+class Restorer {
+  readonly edit: Edit
+  readonly #now: Tree
+
+  constructor(now: Tree) {
+    this.edit = new Edit(now)
+    this.#now = now
+  }
+
+  *restore(type: Type, earlier: Type): Walk {
+    if (isUserRecord(type)) return
+    yield* this.#restoreKeys(type, earlier)
+    yield* this.#restoreSequence(type, earlier)
+  }
+
+  *#restoreKeys(type: Type, earlier: Type): Walk {
+    for (const item of type.entries()) if (!earlier.get(item.key!)) this.edit.delete(item)
+    for (const old of earlier.entries()) {
+      const key = old.key!
+      const item = type.get(key)
+      if (item?.type && item.is(this.#now.find(old.id)) && item.hasSameBytes(old)) {
+        yield this.restore(item.type, old.type!)
+      } else if (!item || !((item.kind !== 'type' && item.hasSameBytes(old)) || haveEqualValue(item, old))) {
+        const copy = this.edit.set(type, key, lastUnitOf(old))
+        if (copy) yield this.#fill(copy, old.type!)
+      }
+    }
+  }
+
+  /** Walks both sequences to each stretch that they share, and replaces what lies between two of those. */
+  *#restoreSequence(type: Type, earlier: Type): Walk {
+    const present = new SequenceReader(type)
+    let kept: End | undefined
+    let [extra, missing]: [Part[], Part[]] = [[], []]
+
+    for (let old = earlier.firstLive; old; old = old.nextLive) {
+      const { client, clock } = old.id
+      let whole: Part | undefined
+      // Later edits may have split the item and deleted parts of it, and a fold may have joined it to others.
+      for (let from = 0, length; from < old.length; from += length) {
+        const item = this.#now.find({ client, clock: clock + from })
+        const start = item ? clock + from - item.id.clock : 0
+        length = Math.min(old.length - from, item ? item.length - start : Infinity)
+        const part = (): Part => ({ ...(whole ??= wholeOf(old)), from, to: from + length! })
+
+        if (item && !item.isDeleted && item.parent.is(type)) present.readTo(item, start, extra)
+        const isThere = item !== undefined && present.isAt(item, start)
+        // A cut through a surrogate pair changes the text of items that stay.
+        if (
+          !isThere ||
+          !(
+            (start === from && item.hasSameBytes(old)) ||
+            isDeepStrictEqual(contentOf(present.peek(length)), contentOf(part()))
+          )
+        ) {
+          missing.push(part())
+          continue
+        }
+        if (extra.length + missing.length > 0) {
+          yield this.#replace(type, kept, extra, missing)
+          ;[extra, missing] = [[], []]
+        }
+        present.skip(length)
+        kept = { item, to: start + length }
+        if (old.kind === 'type') yield this.restore(item.type!, old.type!)
+      }
+    }
+    present.readTo(undefined, 0, extra)
+    if (extra.length + missing.length > 0) yield this.#replace(type, kept, extra, missing)
+  }
+
+  *#replace(type: Type, kept: End | undefined, extra: Part[], missing: Part[]): Walk {
+    const { a: unwanted, b: wanted, lastInCommon: left = kept } = withoutCommonEnds(extra, missing)
+    for (const { item, from, to } of unwanted) this.edit.delete(item, from, to)
+    if (wanted.length > 0)
+      yield this.#copy(left ? this.edit.after(left.item, left.to) : this.edit.startOf(type), wanted)
+  }
+
+  *#copy(place: Place, parts: Part[]): Walk {
+    let text = ''
+    for (const part of parts) {
+      const content = contentOf(part)
+      // One item for a run of text is smaller, and joins the halves of a surrogate pair.
+      if (content.kind === 'text') {
+        text += content.text
+        continue
+      }
+      this.edit.insert(place, { kind: 'text', text })
+      text = ''
+      const copy = this.edit.insert(place, content)
+      if (copy) yield this.#fill(copy, part.item.type!)
+    }
+    this.edit.insert(place, { kind: 'text', text })
+  }
+
+  *#fill(copy: NewType, original: Type): Walk {
+    for (const item of original.entries()) {
+      const inner = this.edit.set(copy, item.key!, lastUnitOf(item))
+      if (inner) yield this.#fill(inner, item.type!)
+    }
+    yield* this.#copy(copy, Array.from(original.items(), wholeOf))
+  }
+}
+
+/**
+ * Y.PermanentUserData keeps a map from each user to `{ ids, ds }`. It throws when a user is removed, and a user whose
+ * `ids` were put back would write under no name.
+ */
+function isUserRecord(type: Type): boolean {
+  const isUser = ({ type: user }: Item): boolean =>
+    user?.kind === 'map' && ['ids', 'ds'].every((key) => user.get(key)?.type?.kind === 'array')
+  return type.hasEntries && type.entries().every(isUser)
+}
+
+/** Of the item of a key, only that counts. */
+function lastUnitOf(item: Item): Content {
+  return sliceContent(item.content, item.length - 1, item.length)
+}
+
+function refusal(message: string): YrelayError {
+  return new YrelayError('invalid-request', message)
+}

@@ -1,0 +1,118 @@
+import { readFileSync } from 'node:fs'
+import * as Y14 from '@y/y'
+import { expect, test } from 'vitest'
+import * as Y from 'yjs'
+import { Tree } from '../../shared/content/index.ts'
+import { toJson } from '../../shared/content/json/read.ts'
+import { restore } from '../../shared/content/restore.ts'
+import { fold, isEmpty, scan } from '../../shared/update/index.ts'
+import { collaboration, withhold } from '../support/collaboration.js'
+import { docOf, textOf, typing, updatesOf } from '../support/documents.js'
+import { load13, load14, merged, outlineOfDoc, outlineOfTree, seeds } from '../support/outlines.js'
+import { seeded } from '../support/random.js'
+import { updateOf } from '../support/structs.js'
+
+const LIVE = { withIds: false }
+const sample = (name) => new Uint8Array(readFileSync(new URL(`../fixtures/editors/${name}`, import.meta.url)))
+const jsonOf = (update) => JSON.parse(Buffer.from(toJson(update)))
+const stateOf = (doc) => Y.encodeStateAsUpdate(doc)
+
+test('after a restore the document holds what the version held, and a second restore is empty', () => {
+  const outcomes = { restored: 0, refused: 0 }
+  for (const seed of seeds(100)) {
+    const random = seeded(seed)
+    const version = random.pick([13, 14])
+    const { early, late } = withhold(
+      collaboration(seed, { version, steps: 40 }).updates,
+      random,
+      random.pick([0, 0, 0.1]),
+    )
+    const maybeFolded = (update) => (random.chance(0.5) ? Uint8Array.from(fold(update)) : update)
+    const earlier = maybeFolded(merged(...early.slice(0, 1 + random.below(early.length))))
+    const present = maybeFolded(merged(...early, ...(random.chance(0.5) ? late : [])))
+
+    let edit
+    try {
+      edit = restore({ present, earlier })
+    } catch (error) {
+      expect([error.code, late.length > 0], `seed ${seed}`).toEqual(['conflict', true])
+      outcomes.refused++
+      continue
+    }
+    const restored = merged(present, edit)
+    const expected = outlineOfDoc(load14(earlier), LIVE)
+    expect(outlineOfDoc(load14(present, edit), LIVE), `seed ${seed}`).toEqual(expected)
+    expect(outlineOfTree(new Tree(restored), LIVE), `seed ${seed}`).toEqual(expected)
+    expect(jsonOf(restored), `seed ${seed}`).toEqual(jsonOf(earlier))
+    expect(isEmpty(scan(restore({ present: restored, earlier }))), `seed ${seed}`).toBe(true)
+    if (late.length === 0) expect(outlineOfDoc(load13(present, edit), LIVE), `seed ${seed}`).toEqual(expected)
+    outcomes.restored++
+  }
+  expect(outcomes.refused).toBeLessThan(outcomes.restored / 10)
+})
+
+test.each(['tiptap', 'blocknote', 'lexical', 'quill'])(
+  "%s's document is restored after parts of it, or all, were deleted",
+  (editor) => {
+    const earlier = sample(`${editor}.yjs`)
+    for (const share of [0.2, 1]) {
+      const [doc, random] = [docOf(earlier), seeded(1)]
+      const items = [...doc.store.clients.values()].flat().filter((item) => item instanceof Y.Item)
+      doc.transact((transaction) => items.forEach((item) => random.chance(share) && item.delete(transaction)))
+      const present = stateOf(doc)
+      expect(jsonOf(present)).not.toEqual(jsonOf(earlier))
+      expect(outlineOfDoc(load13(present, restore({ present, earlier })), LIVE)).toEqual(
+        outlineOfDoc(load13(earlier), LIVE),
+      )
+    }
+  },
+)
+
+test('only what differs is written; anchors in text that stayed keep their place, and the others go behind the restored text', () => {
+  const doc = docOf(...updatesOf(typing(`one two three${'.'.repeat(10_000)}`)))
+  const text = doc.getText('text')
+  const earlier = stateOf(doc)
+  const anchors = [1, 5, 10].map((index) => Y.createRelativePositionFromTypeIndex(text, index))
+  text.delete(4, 3)
+  text.insert(4, '2')
+  const edit = restore({ present: stateOf(doc), earlier })
+  expect(edit.length).toBeLessThan(50)
+  Y.applyUpdate(doc, edit)
+  expect(String(text)).toBe(textOf(earlier))
+  expect(anchors.map((anchor) => Y.createAbsolutePositionFromRelativePosition(anchor, doc).index)).toEqual([1, 7, 10])
+})
+
+test('an emoji that a later edit cut in two is whole again', () => {
+  const [earlier, later] = updatesOf(typing('a😀b'), (doc) => doc.getText('text').insert(2, '|'))
+  const present = merged(earlier, later)
+  expect(textOf(present, restore({ present, earlier }))).toBe('a😀b')
+})
+
+test('a version of Yjs 14 with a gap is restored, in the shape of Yjs 14', () => {
+  const doc = Object.assign(new Y14.Doc(), { clientID: 2 ** 40 })
+  const updates = []
+  doc.on('update', (update) => updates.push(update))
+  doc.get('suggestion').insert(0, 'never accepted')
+  doc.get('default').insert(0, [new Y14.Node('paragraph')])
+  doc.get('default').get(0).insert(0, 'behind the gap')
+  doc.get('default').get(0).delete(0, 7)
+  const [earlier, present] = [merged(...updates.slice(1, 3)), merged(...updates.slice(1))]
+  const restored = load14(present, restore({ present, earlier }))
+  expect(restored.get('default').toJSON()).toEqual({ children: [{ name: 'paragraph', children: ['behind the gap'] }] })
+})
+
+test('types may nest deeper than the call stack goes, and an array may have very many holes', () => {
+  const many = Array.from({ length: 30_000 }, (_, index) => index)
+  const nested = many.map((clock) => ({ client: 1, parent: clock ? [1, clock - 1] : 'root', type: 0 }))
+  const cases = [
+    [nested, [[1, 0, 1]]],
+    [nested, [[1, many.length - 1, 1]]],
+    [[{ client: 1, values: [...many, ...many] }], many.map((index) => [1, 2 * index, 1])],
+  ]
+  for (const [structs, deletes] of cases) {
+    const [earlier, present] = [updateOf(structs), updateOf(structs, deletes)]
+    const restored = merged(present, restore({ present, earlier }))
+    expect(Buffer.compare(toJson(restored), toJson(earlier))).toBe(0)
+    expect(isEmpty(scan(restore({ present: restored, earlier })))).toBe(true)
+  }
+})
