@@ -59,6 +59,7 @@ export interface Cell extends Placed {
   header: boolean
   colspan?: number
   rowspan?: number
+  align?: 'left' | 'center' | 'right'
   blocks: Block[]
 }
 
