@@ -15,6 +15,7 @@ import { openServices, type Services } from '../services.ts'
 import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import type { Settings } from '../settings/schema.ts'
+import { keepYoungGenerationSmall } from '../young-generation.ts'
 
 export type Role = 'server' | 'worker' | 'both'
 
@@ -27,6 +28,7 @@ const WORKER_SHARE = 3 / 4
 export async function serve(role: Role, configuration: Configuration): Promise<void> {
   const { settings, warnings } = configuration
   checkRole(role, settings)
+  if (role !== 'worker') keepYoungGenerationSmall()
   const stop = stopSignal()
   const output = await createLogger(settings.LOG_LEVEL, process.stdout)
   for (const warning of warnings) output.warn({}, warning)

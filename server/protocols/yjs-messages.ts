@@ -1,5 +1,5 @@
 import type { ByteReader } from '../../shared/bytes/reader.ts'
-import type { ByteWriter, Chunks } from '../../shared/bytes/writer.ts'
+import { byteLength, type ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
 import type { MessageType } from '../rooms/message.ts'
 
 // What y-websocket and Hocuspocus both took from y-protocols.
@@ -27,8 +27,9 @@ export function readYjsMessage(type: number, reader: ByteReader): Incoming | und
   return type === QUERY_AWARENESS ? { type: 'query-presence', body: NOTHING } : undefined
 }
 
-export function writeYjsMessage(writer: ByteWriter, type: Exclude<MessageType, 'stateless'>, body: Chunks): ByteWriter {
+/** Only its head is new: the body stays the chunks that it was. */
+export function encodeYjsMessage(writer: ByteWriter, type: Exclude<MessageType, 'stateless'>, body: Chunks): Chunks {
   if (type === 'presence') writer.uint(AWARENESS)
   else writer.uint(SYNC).uint(SYNC_STEPS.indexOf(type))
-  return writer.buffer(body)
+  return writer.uint(byteLength(body)).toChunks().concat(body)
 }

@@ -1,8 +1,10 @@
 import { split } from '../../shared/bytes/split.ts'
-import { byteLength, ByteWriter, type Chunks } from '../../shared/bytes/writer.ts'
+import { byteLength, type Chunks } from '../../shared/bytes/writer.ts'
 
 const FINAL = 0x80
 const [CONTINUATION, BINARY, PING] = [0x0, 0x2, 0x9]
+/** Up to this, a payload is copied behind its header, so that it leaves in one plain write. */
+const SMALL_BYTES = 4096
 const MAX_REASON_BYTES = 123
 
 /** Handing this much to the kernel takes well under a millisecond. */
@@ -34,9 +36,17 @@ export function closeReason(reason: string): Buffer {
 }
 
 function fragment(flags: number, payload: Chunks, length: number): Chunks {
-  const writer = new ByteWriter().byte(flags)
   const lengthBytes = length < 126 ? 0 : length < 65536 ? 2 : 8
-  writer.byte(lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127)
-  for (let index = lengthBytes - 1; index >= 0; index--) writer.byte(Math.floor(length / 256 ** index) % 256)
-  return writer.append(payload).toChunks()
+  const isCopied = length <= SMALL_BYTES
+  const bytes = Buffer.allocUnsafe(2 + lengthBytes + (isCopied ? length : 0))
+  bytes[0] = flags
+  bytes[1] = lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127
+  let offset = 2
+  for (let index = lengthBytes - 1; index >= 0; index--) bytes[offset++] = Math.floor(length / 256 ** index) % 256
+  if (!isCopied) return [bytes, ...payload]
+  for (const chunk of payload) {
+    bytes.set(chunk, offset)
+    offset += chunk.length
+  }
+  return [bytes]
 }

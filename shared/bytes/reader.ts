@@ -3,6 +3,8 @@ import { YrelayError } from '../errors.ts'
 
 /** Below this, a loop in JavaScript beats a call into native code. */
 const SHORT_STRING = 64
+/** The same, against the two calls that check and decode a string. */
+const SHORT_TEXT = 512
 
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true })
 
@@ -65,7 +67,14 @@ export class ByteReader {
   }
 
   string(): string {
-    const bytes = this.buffer()
+    const length = this.count()
+    const start = this.offset
+    this.offset += length
+    if (length === 0) return ''
+    if (length <= SHORT_TEXT && this.bytes instanceof Buffer && isShortAscii(this.bytes, start, this.offset)) {
+      return this.bytes.toString('latin1', start, this.offset)
+    }
+    const bytes = this.bytes.subarray(start, this.offset)
     if (!isUtf8(bytes)) this.fail('a string is not UTF-8')
     return utf8.decode(bytes)
   }

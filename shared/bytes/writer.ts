@@ -19,13 +19,18 @@ export function join(chunks: Chunks): Uint8Array {
 /** Writes lib0's encoding. Long ranges of existing bytes are shared with their source, which must not change. */
 export class ByteWriter {
   readonly #chunks: Uint8Array[] = []
-  #page = Buffer.allocUnsafe(FIRST_PAGE)
+  #page: Buffer
   #pageStart = 0
   #pageEnd = 0
   // The last range stays open while what is written next is also what comes next in its source.
   #source: Uint8Array | undefined
   #sourceStart = 0
   #sourceEnd = 0
+
+  /** With `bytes` enough, what is written ends up in one chunk. */
+  constructor(bytes = FIRST_PAGE) {
+    this.#page = Buffer.allocUnsafe(Math.min(bytes, WORTH_SHARING))
+  }
 
   byte(value: number): this {
     if (this.#source?.[this.#sourceEnd] === value) {
@@ -63,7 +68,12 @@ export class ByteWriter {
   }
 
   string(text: string): this {
-    return this.buffer([Buffer.from(text)])
+    const length = Buffer.byteLength(text)
+    if (length >= WORTH_SHARING) return this.buffer([Buffer.from(text)])
+    this.uint(length).#closeRange()
+    this.#makeRoom(length)
+    this.#pageEnd += this.#page.write(text, this.#pageEnd, length)
+    return this
   }
 
   toChunks(): Chunks {

@@ -19,6 +19,8 @@ export const NewsType = {
   attendees: 6,
 } as const
 
+const HEAD_BYTES = 32
+
 export interface News {
   type: number
   server: string
@@ -26,7 +28,7 @@ export interface News {
 }
 
 export function publish({ log, senderId }: Backends, room: string, type: number, body?: Uint8Array): Promise<void> {
-  const writer = new ByteWriter().byte(type).string(senderId)
+  const writer = new ByteWriter(HEAD_BYTES + (body?.length ?? 0)).byte(type).string(senderId)
   return log.broadcast(room, (body ? writer.range(body) : writer).toBytes())
 }
 

@@ -5,6 +5,7 @@ import { checkJson } from '../update/index.ts'
 /** More presence than this is sent in several messages. */
 export const PRESENCE_PART_BYTES = 256 * 1024
 
+const HEAD_BYTES = 32
 const NULL = Buffer.from('null')
 
 /** One client's part of a Yjs awareness update. */
@@ -45,7 +46,7 @@ export function decodePresence(
 }
 
 export function encodePresence(entries: readonly PresenceEntry[]): Uint8Array {
-  const writer = new ByteWriter().uint(entries.length)
+  const writer = new ByteWriter(HEAD_BYTES + (entries[0]?.state?.length ?? 0)).uint(entries.length)
   for (const { client, clock, state } of entries) {
     writer.uint(client).uint(clock)
     writer.string(state ?? 'null')

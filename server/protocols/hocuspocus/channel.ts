@@ -10,7 +10,7 @@ import { Acks } from './acks.ts'
 import { Attachment, type Attached, type Credentials } from './attachment.ts'
 import { Channel } from '../channel.ts'
 import type { ConnectionHistory } from './connection-history.ts'
-import { AUTH, QUERY_AWARENESS, writeYjsMessage, type Incoming } from '../yjs-messages.ts'
+import { AUTH, QUERY_AWARENESS, encodeYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 export const STATELESS = 5
 export const CLOSE = 7
@@ -205,7 +205,6 @@ export class HocuspocusChannel extends Channel implements Attached {
 
 function encode(message: Message, address: string): Frame {
   const writer = new ByteWriter().string(address)
-  if (message.type === 'stateless') writer.uint(STATELESS).buffer(message.body)
-  else writeYjsMessage(writer, message.type, message.body)
-  return frame(writer.toChunks())
+  if (message.type !== 'stateless') return frame(encodeYjsMessage(writer, message.type, message.body))
+  return frame(writer.uint(STATELESS).buffer(message.body).toChunks())
 }

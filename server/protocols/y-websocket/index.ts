@@ -8,7 +8,7 @@ import type { Admission } from '../admission.ts'
 import type { Protocol } from '../../websocket/connection.ts'
 import { Channel } from '../channel.ts'
 import { PERMISSION_DENIED, skipOther } from './frames.ts'
-import { AUTH, readYjsMessage, writeYjsMessage } from '../yjs-messages.ts'
+import { AUTH, readYjsMessage, encodeYjsMessage } from '../yjs-messages.ts'
 
 const NO_ADDRESS = ''
 /** Version 1.5 backs off, to this, only when an upgrade is refused. */
@@ -74,5 +74,5 @@ export class YWebsocket extends Channel implements Protocol {
 
 function encode({ type, body }: Message): Frame {
   // The protocol has no stateless messages.
-  return type === 'stateless' ? [] : frame(writeYjsMessage(new ByteWriter(), type, body).toChunks())
+  return type === 'stateless' ? [] : frame(encodeYjsMessage(new ByteWriter(), type, body))
 }

@@ -1,5 +1,5 @@
 import { explain } from '../../errors.ts'
-import type { Argument } from './scripts.ts'
+import type { Argument } from './command.ts'
 
 /** Redis serves nobody else while a script runs. */
 const MOST_CALLS = 64

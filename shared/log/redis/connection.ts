@@ -6,8 +6,9 @@ import { explain } from '../../errors.ts'
 import type { Logger } from '../../logger.ts'
 import { Bundler } from './bundler.ts'
 import { createClient } from './client.ts'
+import { call, type Argument } from './command.ts'
 import { isReply } from './refusals.ts'
-import type { Argument, Code } from './scripts.ts'
+import type { Code } from './scripts.ts'
 import { Silence, watch } from './watchdog.ts'
 
 interface ConnectionOptions {
@@ -92,9 +93,9 @@ export class Connection {
 
   #evaluate({ sha, source }: Code, keys: string[], args: Argument[]): Promise<unknown> {
     return this.send((redis) =>
-      redis.callBuffer('evalsha', sha, keys.length, ...keys, ...args).catch((error: unknown) => {
+      call(redis, 'evalsha', [sha, keys.length, ...keys, ...args]).catch((error: unknown) => {
         if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error
-        return redis.callBuffer('eval', source, keys.length, ...keys, ...args)
+        return call(redis, 'eval', [source, keys.length, ...keys, ...args])
       }),
     )
   }
@@ -148,6 +149,8 @@ export class Connection {
     redis.on('ready', () => {
       this.#problem = undefined
       this.#hasAttemptFailed = false
+      // ioredis listens in a way that Node does not notice, so each chunk would be buffered until the next tick.
+      redis.stream.on('data', () => {})
       redis.once('close', () => {
         if (!this.#closed)
           logger.warn({ connection: name, cause: explain(this.#unreachable()) }, 'Reconnecting to Redis')

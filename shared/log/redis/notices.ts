@@ -24,12 +24,14 @@ export function decodeNotice(message: Buffer): Notice | undefined {
 
   if (message.length === NUDGE.length && message.toString() === NUDGE) return undefined
 
-  const previousEnd = message.indexOf(SPACE)
-  const positionEnd = message.indexOf(SPACE, previousEnd + 1)
+  // Positions are ASCII, so one string of the head serves for both.
+  const end = message.indexOf(SPACE, message.indexOf(SPACE) + 1)
+  const head = message.toString('latin1', 1, end)
+  const space = head.indexOf(' ')
   return {
     type: 'entry',
-    previous: message.toString('utf8', 1, previousEnd) || undefined,
-    position: message.toString('utf8', previousEnd + 1, positionEnd),
-    payload: type === ENTRY ? message.subarray(positionEnd + 1) : undefined,
+    previous: head.slice(0, space) || undefined,
+    position: head.slice(space + 1),
+    payload: type === ENTRY ? message.subarray(end + 1) : undefined,
   }
 }

@@ -7,6 +7,7 @@ import { EVERY_PROCESS, lockLost, PAGE_BYTES, type Lock } from '../log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
 import type { RedisAddress } from './address.ts'
+import { call, type Argument } from './command.ts'
 import type { Connection } from './connection.ts'
 import { RedisKeys, shardInKey, shardOf, SHARDS } from './keys.ts'
 import * as locks from './lock-scripts.ts'
@@ -15,7 +16,7 @@ import { Queues } from './queues.ts'
 import { isTooLarge, judgeAppend } from './refusals.ts'
 import { risksOf } from './risks.ts'
 import * as scripts from './scripts.ts'
-import type { Argument, Script } from './scripts.ts'
+import type { Code, Script } from './scripts.ts'
 import { RedisServers } from './servers.ts'
 import { LARGE_BYTES } from './stream-reading.ts'
 
@@ -70,8 +71,8 @@ class RedisLog implements Log {
 
   async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
     const data = Buffer.isBuffer(payload) ? payload : Buffer.from(payload.buffer, payload.byteOffset, payload.length)
-    const shard = shardOf(room)
-    const run = this.#prepareAppend(shard, room, data, lock)
+    const { shard } = this.#keys.ofBusyRoom(room)
+    const run = this.#prepareAppend(room, data, lock)
     try {
       const position = await this.#servers.router.send(shard, (node) => {
         if (data.length > BULKY_BYTES) return node.largeAppends.send(data.length, run)
@@ -120,7 +121,7 @@ class RedisLog implements Log {
   }
 
   broadcast(room: string, message: Uint8Array): Promise<void> {
-    return this.#publish(this.#keys.stream(room), message)
+    return this.#publish(this.#keys.ofBusyRoom(room).stream, message)
   }
 
   due(schedule: Schedule): Promise<string[]> {
@@ -227,7 +228,7 @@ class RedisLog implements Log {
     const { router, channels } = this.#servers
     const publish = router.isCluster ? 'spublish' : 'publish'
     await router.send(shardInKey(stream), ({ edits }) =>
-      edits.send((redis) => redis[publish](channels.own(stream), encodeBroadcast(message))),
+      edits.send((redis) => call(redis, publish, [channels.own(stream), encodeBroadcast(message)])),
     )
   }
 
@@ -237,14 +238,15 @@ class RedisLog implements Log {
     return this.#servers.router.send(shard, ({ commands }) => run(commands))
   }
 
-  #prepareAppend(shard: number, room: string, data: Buffer, lock: Lock | undefined): Call<Buffer | null> {
+  #prepareAppend(room: string, data: Buffer, lock: Lock | undefined): Call<Buffer | null> {
     const { channels, endInSmallEntry } = this.#servers
-    const stream = this.#keys.stream(room, shard)
+    const { shard, stream, forAppend } = this.#keys.ofBusyRoom(room)
     if (data.length > LARGE_BYTES) endInSmallEntry.delete(stream)
     const isSmall = endInSmallEntry.has(stream)
     const args: Argument[] = [channels.newTag(), data]
-    if (isSmall && !lock && !this.#isSideLog && channels.infix === '')
-      return this.#prepare(scripts.APPEND_SMALL, shard, room, args)
+    if (isSmall && !lock && !this.#isSideLog && channels.infix === '') {
+      return (connection) => connection.run(this.#codeOf(scripts.APPEND_SMALL), forAppend, [room, ...args])
+    }
 
     args.push(isSmall ? '' : 1, channels.infix, channels.mayHaveOlderListeners && !this.#isSideLog ? 1 : '')
     if (lock) return this.#prepare(locks.APPEND_LOCKED, shard, room, [...args, lock.token])
@@ -255,8 +257,11 @@ class RedisLog implements Log {
     const names = [`log:${room}`, ...script.keys]
     if (script.usesLock) names.push(`lock:${room}`)
     const keys = this.#keys.inShard(shard, names)
-    const code = this.#servers.router.isCluster ? script.forCluster : script.code
-    return (connection) => connection.run<Reply>(code, keys, [room, ...args])
+    return (connection) => connection.run<Reply>(this.#codeOf(script), keys, [room, ...args])
+  }
+
+  #codeOf(script: Script): Code {
+    return this.#servers.router.isCluster ? script.forCluster : script.code
   }
 
   #inEachShard<Reply>(script: Script, args: Argument[]): Promise<Reply>[] {

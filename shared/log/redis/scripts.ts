@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto'
 import { PAGE_ENTRIES } from '../log.ts'
+import { APPEND_KEYS } from './keys.ts'
 import { ENTRY, LARGE_ENTRY, NUDGE, SAVED } from './notices.ts'
 import { LARGE_BYTES, POSITION_OF, STREAM_READING } from './stream-reading.ts'
-
-export type Argument = string | number | Buffer
 
 export interface Code {
   source: string
@@ -57,7 +56,6 @@ const ROOM = `${STREAM_READING} ${NOW}
 
   local function after(position) return position and '(' .. id_of(position) or '-' end`
 
-const APPEND_KEYS = ['stream', 'unsaved', 'rooms']
 const ADD_ENTRY = `
   local id = redis.call('XADD', stream, '*', 'tag', tag, 'data', payload)
   redis.call('ZADD', unsaved, 'NX', string.match(id, '^%d+'), room)
@@ -72,7 +70,7 @@ export const APPEND_EVEN_IF_FULL = appendScript("redis.call('ZREM', rooms, '')")
 
 /** For the usual keystroke: a small entry behind a small one, in database 0. Every argument and helper would cost time. */
 export const APPEND_SMALL = repeatable(
-  { keys: APPEND_KEYS, args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
+  { keys: ['stream', ...APPEND_KEYS], args: ['room', 'tag', 'payload'], helpers: POSITION_OF },
   `
   local entry = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', '1')[1]
   local last = entry and position_of(entry)
@@ -85,7 +83,7 @@ export const APPEND_SMALL = repeatable(
 function appendScript(firstStep: string): Script {
   return repeatable(
     {
-      keys: APPEND_KEYS,
+      keys: ['stream', ...APPEND_KEYS],
       args: ['room', 'tag', 'payload', 'last_may_be_large', 'infix', 'nudge'],
       helpers: STREAM_READING + CHANNEL_OF,
     },
