@@ -4,8 +4,8 @@ import { encodeChunks, merge } from '../../shared/update/index.ts'
 import type { Member } from './member.ts'
 import { Message } from './message.ts'
 
-/** A room may cause this many writes in a millisecond. Only a crowd gets there, and its edits are then merged. */
-const WRITES_PER_MILLISECOND = 32
+/** How much of the thread one room's writes may take. Only a busy crowd gets there, and its edits are then merged. */
+const LARGEST_SHARE = 1 / 4
 const LONGEST_WAIT = 50
 /** How long a cursor waits for the edit that moved it, if the log is slow. */
 const CURSOR_WAIT = 20
@@ -47,6 +47,7 @@ export class FanOut {
   }
 
   #flush(): number {
+    const start = performance.now()
     const [edits, presence] = [this.#edits, this.#presence]
     this.#edits = []
     this.#presence = []
@@ -63,6 +64,6 @@ export class FanOut {
       for (const { message, owner } of presence) if (member !== owner) messages.push(message)
       if (messages.length > 0) member.send(messages)
     }
-    return Math.min(this.#members.size / WRITES_PER_MILLISECOND, LONGEST_WAIT)
+    return Math.min((performance.now() - start) / LARGEST_SHARE, LONGEST_WAIT)
   }
 }
