@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { TypeKind } from './content.ts'
 
 // A shared type as plain data, without IDs and deleted items. Editors read these and build these, and never change one.
@@ -72,4 +73,32 @@ export class YNode {
 
 export function textRun(text: string, formats: Formats = PLAIN): Run {
   return { kind: 'run', text, formats }
+}
+
+/** Drops empty runs, and makes one of neighbours that have the same formats. */
+export function joinRuns(children: readonly Child[]): Child[] {
+  const joined: Child[] = []
+  for (const child of children) {
+    const last = joined.at(-1)
+    if (child.kind !== 'run') joined.push(child)
+    else if (last?.kind === 'run' && isDeepStrictEqual(last.formats, child.formats))
+      joined[joined.length - 1] = textRun(last.text + child.text, last.formats)
+    else if (child.text) joined.push(child)
+  }
+  return joined
+}
+
+export function formatOf(formats: Formats, key: string): unknown {
+  return Object.hasOwn(formats, key) ? formats[key] : undefined
+}
+
+/** A value that is a Yjs document of its own, whose content is stored elsewhere. */
+export class Subdocument {
+  readonly guid: string
+  readonly options: unknown
+
+  constructor(guid: string, options: unknown) {
+    this.guid = guid
+    this.options = options
+  }
 }

@@ -21,6 +21,8 @@ export interface Editor {
   readonly name: EditorName
   /** Whether this editor wrote this root, which is not empty and is as it is stored. */
   recognizes(root: YNode): boolean
+  /** Whether a caller may name this editor for a root that it does not recognize, such as a text without formats. */
+  mayOpen?(root: YNode): boolean
 
   toJson(root: YNode, omit: Omit): unknown
   fromJson?(json: unknown, context: WriteContext): YNode
@@ -34,6 +36,12 @@ export interface Editor {
    * A `find` matches across such a node, and across no other.
    */
   isInline?(node: YNode): boolean
+  /** Whether a node is a block of text, also while it is empty or holds only inline nodes. */
+  holdsText?(node: YNode): boolean
+  /** The node that stands for a line end in this parent, unless a line end is plain text there. */
+  lineBreakIn?(parent: YNode): YNode | undefined
+  /** Whether the schema could break if two people add children to this stored node at once. */
+  hasFixedChildren?(node: YNode): boolean
   /**
    * Is given each node that a write changed, children first, and returns it as the editor would leave it: for example
    * without the marker of a run that is now empty. `undefined` removes it, unless it is the root.

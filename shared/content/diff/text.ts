@@ -1,0 +1,56 @@
+import { allOf, diffSequence, refine, type Gap, type Match } from './sequences.ts'
+
+const LINES = /[^\n]*\n|[^\n]+/g
+/** A word, or any other character. In scripts that have no spaces, each character is a word. */
+const WORDS = /(?:(?![\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}])[\p{L}\p{N}\p{M}]){1,200}|\r\n|[^]/gu
+
+export function wordsOf(text: string): string[] {
+  return text.match(WORDS) ?? []
+}
+
+/**
+ * What two texts share, in UTF-16 units, and never half of a surrogate pair.
+ * It goes by lines and then by words, since letters that two words share by chance would garble a merge.
+ */
+export function diffText(a: string, b: string): Match[] {
+  if (a === b) return a ? [{ a: 0, b: 0, length: a.length }] : []
+  const by = (split: (text: string) => string[], inside: (gap: Gap) => Match[]) => (gap: Gap) =>
+    refine(diffTokens(split(a.slice(gap.a, gap.aEnd)), split(b.slice(gap.b, gap.bEnd)), gap), gap, inside)
+  const byWords = by(wordsOf, (gap) => commonEnds(a, b, gap))
+  return by((text) => text.match(LINES) ?? [], byWords)(allOf(a, b))
+}
+
+function diffTokens(a: string[], b: string[], start: Gap): Match[] {
+  const [inA, inB] = [offsetsOf(a, start.a), offsetsOf(b, start.b)]
+  return diffSequence(a, b).map((match) => ({
+    a: inA[match.a]!,
+    b: inB[match.b]!,
+    length: inA[match.a + match.length]! - inA[match.a]!,
+  }))
+}
+
+function offsetsOf(tokens: string[], start: number): Uint32Array {
+  const offsets = new Uint32Array(tokens.length + 1).fill(start)
+  tokens.forEach((token, index) => (offsets[index + 1] = offsets[index]! + token.length))
+  return offsets
+}
+
+/** Keeps the start and the end of a word that was corrected, as opposed to replaced. */
+function commonEnds(a: string, b: string, gap: Gap): Match[] {
+  const shorter = Math.min(gap.aEnd - gap.a, gap.bEnd - gap.b)
+  let [head, tail] = [0, 0]
+  while (head < shorter && a[gap.a + head] === b[gap.b + head]) head++
+  if (head > 0 && isInPair(a, gap.a + head)) head--
+  while (head + tail < shorter && a[gap.aEnd - tail - 1] === b[gap.bEnd - tail - 1]) tail++
+  if (tail > 0 && isInPair(a, gap.aEnd - tail)) tail--
+  if (head + tail <= shorter / 2) return []
+  return [
+    { a: gap.a, b: gap.b, length: head },
+    { a: gap.aEnd - tail, b: gap.bEnd - tail, length: tail },
+  ]
+}
+
+/** Whether this offset lies between the halves of a surrogate pair. */
+export function isInPair(text: string, offset: number): boolean {
+  return (text.codePointAt(offset - 1) ?? 0) > 0xffff
+}

@@ -1,0 +1,60 @@
+import { checkFormats, checkNesting } from './limits.ts'
+import { PLAIN, Subdocument, textRun, YNode, type Child, type Formats } from './node.ts'
+import type { Item, Type } from './tree.ts'
+
+/** The live content of a type. A root keeps its name. */
+export function readNode(type: Type, formats: Formats = PLAIN, depth = 0): YNode {
+  checkNesting(depth, 'The root')
+  const entries = type.entries()
+  const attributes =
+    entries.length > 0 ? new Map(entries.map((item) => [item.key!, readValue(item, depth)])) : undefined
+  return new YNode(type.kind, { name: type.name, attributes, children: readChildren(type, depth), formats })
+}
+
+/** The value of a key. */
+export function readValue(item: Item, depth = 0): unknown {
+  if (item.kind === 'type') return readNode(item.type!, PLAIN, depth + 1)
+  return valuesOf(item).at(-1)
+}
+
+function readChildren(type: Type, depth: number): Child[] {
+  const children: Child[] = []
+  const active = new Map<string, unknown>()
+  let formats: Formats | undefined = PLAIN
+  for (let item = type.firstLive; item; item = item.nextLive) {
+    const content = item.kind === 'format' || item.kind === 'text' ? item.content : undefined
+    if (content?.kind === 'format') {
+      if (content.value === null || content.value === undefined) active.delete(content.key)
+      else active.set(content.key, content.value)
+      checkFormats(active.size)
+      formats = undefined
+      continue
+    }
+    formats ??= active.size > 0 ? Object.fromEntries(active) : PLAIN
+    if (content?.kind === 'text') {
+      const last = children.at(-1)
+      if (last?.kind === 'run' && last.formats === formats)
+        children[children.length - 1] = textRun(last.text + content.text, formats)
+      else children.push(textRun(content.text, formats))
+    } else if (item.kind === 'type') children.push(readNode(item.type!, formats, depth + 1))
+    else
+      for (const value of valuesOf(item))
+        children.push({ kind: item.kind === 'embed' ? 'embed' : 'value', value, formats })
+  }
+  return children
+}
+
+function valuesOf({ content }: Item): unknown[] {
+  switch (content.kind) {
+    case 'values':
+      return content.values
+    case 'bytes':
+      return [content.bytes]
+    case 'subdocument':
+      return [new Subdocument(content.guid, content.options)]
+    case 'text':
+      return [content.text]
+    default:
+      return ['value' in content ? content.value : undefined]
+  }
+}

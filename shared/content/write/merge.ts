@@ -1,0 +1,79 @@
+import { isSame } from '../diff/equality.ts'
+import type { Editor } from '../editors/editor.ts'
+import type { YNode } from '../node.ts'
+import { readNode, readValue } from '../read-node.ts'
+import type { Item, Tree, Type } from '../tree.ts'
+
+/**
+ * A write with a base is made to the base, as by a client that was offline, and Yjs merges it with what came since.
+ * This finds the changes for which that would lose someone's work.
+ */
+export class Merge {
+  /** The first change that cannot be merged, in words. */
+  conflict: string | undefined
+  /** Whether the write deletes anything that is still there. */
+  deletesLiveContent = false
+  readonly #present: Tree
+  readonly #editor: Editor
+  readonly #checked = new Set<number | string>()
+
+  constructor(present: Tree, editor: Editor) {
+    this.#present = present
+    this.#editor = editor
+  }
+
+  checkIsThere(type: Type): Type | undefined {
+    const now = this.#now(type)
+    if (!now) this.#refuse(type, 'was deleted')
+    return now
+  }
+
+  checkInsert(type: Type, node: YNode): void {
+    if (this.#checked.has(type.handle)) return
+    this.#checked.add(type.handle)
+    const now = this.checkIsThere(type)
+    if (!now) return
+    // Two first drafts, or two nodes where the schema has room for one.
+    const isExclusive =
+      (type.kind === 'root' && !type.firstLive && this.#editor.name !== 'none') || this.#editor.hasFixedChildren?.(node)
+    if (isExclusive && !isSame(childIds(type), childIds(now))) this.#refuse(type, 'was changed')
+  }
+
+  checkDelete(item: Item, from: number, to: number, isReplaced: boolean): void {
+    const { client, clock } = item.id
+    for (let at = clock + from; at < clock + to;) {
+      const now = this.#present.find({ client, clock: at })
+      at = now ? now.id.clock + now.length : at + 1
+      if (now && !now.isDeleted) {
+        this.deletesLiveContent = true
+        if (item.type && !isSame(readNode(item.type), readNode(now.type!))) this.#refuse(item.type, 'was changed')
+      } else if (isReplaced) this.#refuse(item.type ?? item.parent, 'was changed in the same place')
+    }
+  }
+
+  /** The type as it is now, since a value wins only if it is written behind the latest. None if there is nothing to do. */
+  typeForKey(type: Type, key: string, old: unknown, wanted: unknown): Type | undefined {
+    const now = wanted === undefined ? this.#now(type) : this.checkIsThere(type)
+    const item = now?.get(key)
+    const value = item && readValue(item)
+    if (!isSame(value, old) && !isSame(value, wanted)) this.conflict ??= `The key ${JSON.stringify(key)} was changed`
+    if (item) this.deletesLiveContent = true
+    return now
+  }
+
+  #now(type: Type): Type | undefined {
+    if (!type.item) return this.#present.root(type.name!)
+    const item = this.#present.find(type.item.id)
+    return item?.isDeleted ? undefined : item?.type
+  }
+
+  #refuse(type: Type, what: string): void {
+    if (this.conflict) return
+    const start = [...readNode(type).text.slice(0, 100)].slice(0, 40).join('')
+    this.conflict = `${start ? `The part that starts with ${JSON.stringify(start)}` : 'A part without text'} ${what}`
+  }
+}
+
+function childIds(type: Type): unknown[] {
+  return Array.from(type.items(), ({ id }) => id)
+}
