@@ -31,9 +31,12 @@ export function usualMemoryOfJson(update: Update): number {
   return 1.25 * memoryOfUncutTree(update) + 2 * sizeOf(update) + 1024 * 1024
 }
 
-/** At worst all of one document is decoded to be deleted, and all of the other to be copied. */
+/** At worst all of one document is decoded to be deleted, and all of the other to be copied. Their values come on top. */
 export function memoryOfRestore(present: Update, earlier: Update): number {
-  return sum([present, earlier], (update) => memoryOfTree(update) + 12 * sizeOf(update) + 200 * structsOf(update))
+  return sum([present, earlier], (update) => {
+    const deleteBytes = sum(update.deletes, ({ start, end }) => end - start)
+    return memoryOfTree(update) + 5 * sizeOf(update) + 300 * structsOf(update) + 12 * deleteBytes
+  })
 }
 
 function structsOf({ spans }: Update): number {

@@ -1,6 +1,7 @@
 import type * as Yjs from 'yjs'
 import type { Backends } from '../backends.ts'
 import { encode, merge, scan, sizeOf, type Update } from '../update/index.ts'
+import { memoryOfValues } from '../work/estimates.ts'
 import { inTurn } from './exclusive.ts'
 import { readWhole } from './read.ts'
 import { append, appendAlone, newsFor } from './write.ts'
@@ -35,5 +36,7 @@ export function edit<T>(
 
 /** Measured with Yjs 13. */
 function memoryOfYDoc(update: Update): number {
-  return 4 * sizeOf(update) + 400 * update.spans.reduce((count, { structs }) => count + structs, 0)
+  return (
+    4 * sizeOf(update) + memoryOfValues(update) + 400 * update.spans.reduce((count, { structs }) => count + structs, 0)
+  )
 }

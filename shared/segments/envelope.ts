@@ -1,6 +1,7 @@
 import { promisify } from 'node:util'
 import { brotliCompress, brotliDecompress, constants, crc32 } from 'node:zlib'
 import { ownTurn } from '../async/turns.ts'
+import { free } from '../bytes/free.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter, join, type Chunks } from '../bytes/writer.ts'
 import type { Keyring } from './keyring.ts'
@@ -37,7 +38,9 @@ export async function seal(body: Uint8Array, key: string, keyring: Keyring): Pro
   const content = [header, ...(writingId ? await keyring.encrypt(packed, contextOf(header, key)) : [packed])]
   const checksum = Buffer.alloc(CHECKSUM_BYTES)
   checksum.writeUInt32BE(await checksumOf(content))
-  return join([...content, checksum])
+  const sealed = join([...content, checksum])
+  free([packed, ...content].filter((part) => part !== body))
+  return sealed
 }
 
 /** `keyId` is empty for what was not encrypted. */
@@ -62,7 +65,9 @@ export async function unseal(
   const [header, stored] = [content.subarray(0, reader.offset), content.subarray(reader.offset)]
   const packed = cipher === Cipher.none ? stored : await keyring.decrypt(keyId, stored, contextOf(header, key))
   // The copy keeps something small in the cache from holding on to a network buffer.
-  return { body: codec === Codec.brotli ? await expand(packed, length) : new Uint8Array(packed), keyId }
+  const body = codec === Codec.brotli ? await expand(packed, length) : new Uint8Array(packed)
+  if (packed !== stored) free([packed])
+  return { body, keyId }
 }
 
 /** With the key in it, one document's blob cannot be passed off as another's. */

@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes, type Cipher, type Decipher } from 'node:crypto'
 import { ownTurn } from '../async/turns.ts'
+import { free } from '../bytes/free.ts'
 import { YrelayError } from '../errors.ts'
 
 const CIPHER = 'aes-256-gcm'
@@ -46,7 +47,10 @@ export class Keyring {
     })
     try {
       decipher.setAAD(context).setAuthTag(sealed.subarray(-TAG_BYTES))
-      return Buffer.concat(await inSlices(decipher, sealed.subarray(NONCE_BYTES, -TAG_BYTES)))
+      const slices = await inSlices(decipher, sealed.subarray(NONCE_BYTES, -TAG_BYTES))
+      const plain = Buffer.concat(slices)
+      free(slices)
+      return plain
     } catch (cause) {
       throw new Error('it was changed, or moved to another key, after it was encrypted', { cause })
     }

@@ -89,6 +89,12 @@ export class Segments {
     return segments.every((segment) => segment !== undefined) ? segments : undefined
   }
 
+  /** As `read`, but the bytes are shared with no cache and no other reader, so the caller may free them. */
+  async readOwn(keys: SegmentKey[]): Promise<Segment[] | undefined> {
+    const segments = await inGroups(keys.toSorted(byAge), ({ key }) => this.blobs.get(key, decodeSegment))
+    return segments.every((segment) => segment !== undefined) ? segments : undefined
+  }
+
   /** Returns its key. */
   async add(room: string, segment: NewSegment): Promise<string> {
     const { generation, kind, update, weight = update.length, credits = new Credits(), replaces = [] } = segment

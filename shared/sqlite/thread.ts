@@ -1,15 +1,17 @@
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from '@photostructure/sqlite'
+import { move, transferableSymbol, valueSymbol } from 'piscina'
+import { free, largeBuffersOf } from '../bytes/free.ts'
 import type { Row, Schema, Task } from './database.ts'
 
 let database: DatabaseSyncInstance | undefined
 const prepared = new Map<string, StatementSyncInstance>()
 
 /** Runs on the database's own thread, so that waiting for the disk holds up no socket. */
-export default function run({ file, schema, transactions }: Task): Row[][][] {
+export default function run({ file, schema, transactions }: Task): unknown {
   const connection = (database ??= open(file, schema))
-  return atomically(connection, () =>
+  const results = atomically(connection, () =>
     transactions.map((statements) =>
       statements.map(([sql, parameters = {}]) => {
         const statement = prepared.get(sql) ?? connection.prepare(sql)
@@ -18,6 +20,9 @@ export default function run({ file, schema, transactions }: Task): Row[][][] {
       }),
     ),
   )
+  free(transactions.flat().flatMap(([, parameters = {}]) => Object.values(parameters)))
+  const values = results.flat(2).flatMap((row) => Object.values(row))
+  return move({ [transferableSymbol]: largeBuffersOf(values), [valueSymbol]: results })
 }
 
 /** Moves the write-ahead log into the main file, which can then be copied alone. */

@@ -1,5 +1,6 @@
 import { memoryOfRestore } from '../content/memory.ts'
 import { fold, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
+import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
 import type { Received } from './transfer.ts'
 
 // Every kind of task that runs on a thread. To add one, add an entry.
@@ -20,18 +21,24 @@ function task<Input, Result>(definition: Task<Input, Result>): Task<Input, Resul
 export const TASKS = {
   fold: task({
     purpose: 'Folding this document',
-    // Beside the thread's own, there are the segments as they were read.
-    memory: ({ update }: { update: Update } & FoldOptions) => foldMemory(update) + 2 * sizeOf(update),
+    memory: ({ update }: { update: Update } & FoldOptions) =>
+      memoryOfLoading(update) + Math.max(foldMemory(update), memoryOfStoring(update)),
     load: () => Promise.resolve((input: { update: Uint8Array } & FoldOptions) => fold(input.update, input)),
   }),
   toV2: task({
     purpose: 'Encoding this document as V2',
-    memory: ({ update }: { update: Update } & FoldOptions) => foldMemory(update) + 12 * sizeOf(update),
+    memory: ({ update }: { update: Update } & FoldOptions) =>
+      memoryOfLoading(update) +
+      foldMemory(update) +
+      memoryOfValues(update) +
+      6 * sizeOf(update) +
+      200 * update.spans.length,
     load: async () => (await import('./v2.ts')).toV2,
   }),
   toJson: task({
     purpose: 'Reading this document as JSON',
-    memory: ({ update, memory }: { update: Update; memory: number }) => memory + 3 * sizeOf(update),
+    memory: ({ update, memory }: { update: Update; memory: number }) =>
+      memoryOfLoading(update) + sizeOf(update) + memory,
     load: async () => (await import('../content/json/read.ts')).toJsonWithin,
   }),
   fromJson: task({
@@ -42,7 +49,10 @@ export const TASKS = {
   restore: task({
     purpose: 'Restoring this version',
     memory: ({ present, earlier }: { present: Update; earlier: Update; roots?: readonly string[] }) =>
-      memoryOfRestore(present, earlier),
+      [present, earlier].reduce(
+        (sum, update) => sum + memoryOfLoading(update) + memoryOfValues(update),
+        memoryOfRestore(present, earlier),
+      ),
     load: async () => (await import('../content/restore.ts')).restore,
   }),
 }

@@ -1,11 +1,13 @@
 import type { Permit } from '../async/fair-semaphore.ts'
 import { YrelayError } from '../errors.ts'
+import { sizeOf } from '../update/index.ts'
 import { budget, type Lane } from './budget.ts'
 import { TASKS, type InputOf, type ResultOf, type TaskName } from './catalog.ts'
 import type { Threads } from './threads.ts'
+import { updatesIn } from './transfer.ts'
 
 /** A thread's own heap and code. Only a large task is charged for it, since small ones share theirs. */
-const THREAD_BYTES = 24 * 1024 * 1024
+const THREAD_BYTES = 32 * 1024 * 1024
 /** What is loaded is in memory as it was stored, decrypted and expanded. No task needs less. */
 const COPIES_IN_LOADING = 3
 const TIME_LIMIT = 10 * 60_000
@@ -62,11 +64,19 @@ export class Job {
     this.#hold((this.#mostNeeded = Math.max(this.#mostNeeded, bytes)))
   }
 
-  /** Runs a task on a thread. Its memory stays reserved while the job goes on to store the result. */
-  async run<Name extends TaskName>(name: Name, input: InputOf<Name>): Promise<ResultOf<Name>> {
+  /**
+   * Runs a task on a thread. Its memory stays reserved while the job goes on to store the result.
+   * With `freesInput`, the input's updates are unusable once the thread has its copy, and need no memory from then on.
+   */
+  async run<Name extends TaskName>(
+    name: Name,
+    input: InputOf<Name>,
+    { freesInput = false } = {},
+  ): Promise<ResultOf<Name>> {
     const task = TASKS[name]
-    const bytes = task.memory(input as never)
-    this.need(task.purpose, bytes + (bytes > THREAD_BYTES ? THREAD_BYTES : 0))
+    const bytes =
+      task.memory(input as never) - (freesInput ? updatesIn(input).reduce((sum, update) => sum + sizeOf(update), 0) : 0)
+    this.need(task.purpose, bytes + (budget.laneFor(bytes) === budget.large ? Math.min(THREAD_BYTES, 2 * bytes) : 0))
 
     const { lane } = this.#held!
     const turn = await lane.threads.acquire(this.#owner, 1, this.#signal)
@@ -74,7 +84,11 @@ export class Job {
     const timer = setTimeout(() => tooSlow.abort(new YrelayError('unavailable', 'The work took too long')), TIME_LIMIT)
     try {
       const signal = AbortSignal.any([this.#signal, tooSlow.signal])
-      return (await this.#threads.run(name, input, { signal, reuse: lane === budget.small })) as ResultOf<Name>
+      return (await this.#threads.run(name, input, {
+        signal,
+        freesInput,
+        reuse: lane === budget.small,
+      })) as ResultOf<Name>
     } finally {
       clearTimeout(timer)
       lane.threads.release(turn)

@@ -3,12 +3,18 @@ import { startThread } from '../async/thread.ts'
 import { hasCode, YrelayError } from '../errors.ts'
 import { budget } from './budget.ts'
 import type { TaskName } from './catalog.ts'
-import { buffersOf, copyToSend, type Reply } from './transfer.ts'
+import { buffersOf, copyToSend, freeUpdatesIn, type Reply } from './transfer.ts'
 
 const MiB = 1024 * 1024
 const IDLE_TIME = 30_000
 const YOUNG_HEAP_MIB = 12
 const LEAST_HEAP_MIB = 64
+
+interface RunOptions {
+  signal: AbortSignal
+  freesInput: boolean
+  reuse: boolean
+}
 
 /** Starts and ends threads. It does not limit their number. */
 export class Threads {
@@ -16,11 +22,12 @@ export class Threads {
   #isClosed = false
 
   /** A thread that is not to be reused has ended when this settles, which gives its memory back to the system. */
-  async run(name: TaskName, given: object, options: { signal: AbortSignal; reuse: boolean }): Promise<unknown> {
-    const { signal, reuse } = options
+  async run(name: TaskName, given: object, options: RunOptions): Promise<unknown> {
+    const { signal, freesInput, reuse } = options
     const thread = (reuse && this.#idle.pop()) || (await start())
     try {
       const input = await copyToSend(given)
+      if (freesInput) freeUpdatesIn(given)
       const reply = (await thread.run({ name, input }, { signal, transferList: buffersOf(input) })) as Reply
       if ('refusal' in reply) throw new YrelayError(reply.refusal.code, reply.refusal.message)
       return reply.result

@@ -1,5 +1,6 @@
 import { types } from 'node:util'
 import { ownTurn } from '../async/turns.ts'
+import { freeAround } from '../bytes/free.ts'
 import { byteLength, type Chunks } from '../bytes/writer.ts'
 import type { ErrorCode } from '../errors.ts'
 import { encodeInSlices, type Update } from '../update/index.ts'
@@ -28,6 +29,14 @@ export function buffersOf(value: unknown): ArrayBuffer[] {
   const parts: unknown[] = types.isUint8Array(value) ? [value] : Object.values(Object(value) as object)
   const own = parts.filter(types.isUint8Array).filter(({ buffer }) => buffer.byteLength > Buffer.poolSize)
   return [...new Set(own.map(({ buffer }) => buffer))].filter(types.isArrayBuffer)
+}
+
+export function updatesIn(input: object): Update[] {
+  return types.isUint8Array(input) ? [] : [input, ...(Object.values(input) as unknown[])].filter(isUpdate)
+}
+
+export function freeUpdatesIn(input: object): void {
+  freeAround(updatesIn(input).flatMap(({ spans, deletes }) => [...spans, ...deletes].map(({ bytes }) => bytes)))
 }
 
 async function copyBytes(value: unknown): Promise<unknown> {

@@ -1,24 +1,23 @@
 // Runs one task on a stored room, as the product does, and prints what it reserved and what it took.
 import { readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
-import { sqliteLog, sqliteStore } from '../../dist/index.js'
+import { Command } from 'commander'
+import { openServices } from '../../dist/cli/services.js'
+import { readConfiguration } from '../../dist/cli/settings/read.js'
 import { openBackends } from '../../dist/shared/backends.js'
 import { contentAsJson } from '../../dist/shared/documents/json.js'
 import { readExisting } from '../../dist/shared/documents/read.js'
 import { budget } from '../../dist/shared/work/budget.js'
 
-const [folder, task, room] = process.argv.slice(2)
-const [log, store] = [
-  sqliteLog({ file: join(folder, 'log.sqlite') }),
-  sqliteStore({ file: join(folder, 'store.sqlite') }),
-]
-const backends = openBackends({ log, store, storageKeys: [process.env.STORAGE_KEY] }, 0)
+const [task] = process.argv.slice(2)
+const { settings } = readConfiguration(new Command())
+const services = openServices(settings, console)
+const backends = openBackends({ ...services, storageKeys: settings.STORAGE_KEYS }, 0)
 const status = (field) => 1024 * readFileSync('/proc/self/status', 'utf8').match(`${field}:\\s+(\\d+)`)[1]
 const load = async (job, name) => (await readExisting(backends, name, job)).update
 
 const WORK = {
   async fold(job, name) {
-    const update = await job.run('fold', { update: await load(job, name) })
+    const update = await job.run('fold', { update: await load(job, name) }, { freesInput: true })
     await backends.segments.add('folded', { generation: 1, kind: 'base', update })
   },
   toJson: async (job, name) => contentAsJson(job, await load(job, name)),
@@ -26,7 +25,7 @@ const WORK = {
   // From next to nothing, so that all of the version has to be written.
   restore: async (job, name) =>
     job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name) }),
-  fromJson: (job, name) => job.run('fromJson', readFileSync(join(folder, `${name}.json`))),
+  fromJson: (job, name) => job.run('fromJson', readFileSync(`${name}.json`)),
 }
 
 function measure(name) {
@@ -39,5 +38,5 @@ function measure(name) {
 }
 
 await measure('small')
-console.log(JSON.stringify(await measure(room)))
-await Promise.all([backends.work.close(), log.close(), store.close()])
+console.log(JSON.stringify(await measure('room')))
+await Promise.all([backends.work.close(), services.close()])

@@ -99,3 +99,13 @@ export function everyOtherDeleted(count = 40_000) {
   const deletes = { count: count / 2, range: (index) => [index * 2, 1] }
   return updateOf([[1, 1, (item) => item({ root: 'list' }, 'any', values)]], deletes)
 }
+
+const listOf = (count, value) => ({ list: new Array(Math.ceil(count)).fill(value) })
+
+/** Content for new documents. */
+export const JSON_SHAPES = {
+  'one text': (bytes) => ({ text: `€${noise(bytes)}` }),
+  numbers: (bytes) => listOf(bytes / 2, 0),
+  'empty objects': (bytes) => listOf(bytes / 3, {}),
+  'empty arrays': (bytes) => listOf(bytes / 3, []),
+}
