@@ -28,7 +28,7 @@ export function memoryOfValues(update: Update): number {
   const sample = sampleOf(update)
   const memory = sample.reduce((sum, byte, index) => {
     // Text has the same bytes as these tags, but not followed by a small count.
-    if (byte >= Tag.bytes && byte <= Tag.object) return sum + (sample[index + 1]! < 0x20 ? CONTAINER_BYTES : 0)
+    if (byte >= Tag.buffer && byte <= Tag.object) return sum + (sample[index + 1]! < 0x20 ? CONTAINER_BYTES : 0)
     return sum + (byte > Tag.object && byte < 0x80 ? VALUE_BYTES : 0)
   }, 0)
   return Math.ceil((memory * sizeOf(update)) / Math.max(sample.length, 1))
