@@ -1,5 +1,6 @@
 import { FairSemaphore } from '../shared/async/fair-semaphore.ts'
 import type { Backends } from '../shared/backends.ts'
+import { freeAround } from '../shared/bytes/free.ts'
 import { joinCredits } from '../shared/segments/credits.ts'
 import type { SegmentKey } from '../shared/segments/keys.ts'
 import type { Listing } from '../shared/segments/listing.ts'
@@ -64,6 +65,7 @@ export class Rewriter {
     await segments.sweep(room)
     metrics.time('fold', start)
     logger.debug({ room, segments: inputs.length, bytes: update.length }, 'Folded a document')
+    freeAround([update])
     return true
   }
 

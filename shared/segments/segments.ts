@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { free } from '../bytes/free.ts'
 import { YrelayError } from '../errors.ts'
 import { NO_METRICS, type Metrics } from '../metrics.ts'
 import type { Store } from '../store/store.ts'
@@ -103,7 +104,9 @@ export class Segments {
       segment.order,
     )}-${weight}.${kind}`
     const key = prefixOfGeneration('documents', room, generation) + name
-    await this.blobs.put(key, await encodeSegment(update, credits.encode()))
+    const body = await encodeSegment(update, credits.encode())
+    await this.blobs.put(key, body)
+    free([body])
     await this.blobs.delete(replaces.map((input) => input.key))
     return key
   }
