@@ -56,10 +56,9 @@ export function writeRoot(state: Uint8Array | undefined, request: WriteRequest):
   if (ifMatch && !ifMatch.includes(base ? fingerprint(readNode(present.root(request.root))) : root.tag))
     throw new YrelayError('precondition-failed', 'The root has changed since it was read')
 
-  const { editor, node, stored } = root
+  const { editor, node, stored, isYjs14 } = root
   const changed = afterChange(root, change)
   const tidied = editor.tidy ? tidyChanges(editor, changed, node)! : changed
-  const isYjs14 = root.isEmpty ? tree.rootNames.some((name) => tree.root(name).hasYjs14Shape) : root.type.hasYjs14Shape
   const to = editor.storage?.pack(tidied, isYjs14) ?? tidied
   if (to !== stored) checkStorable(to)
 

@@ -16,6 +16,8 @@ export class Root {
   readonly type: Type
   readonly stored: YNode
   readonly editor: Editor
+  /** An empty root follows the others. */
+  readonly isYjs14: boolean
   readonly isEditorNamed: boolean
   /** In the shape that the editor's methods take. */
   readonly node: YNode
@@ -24,6 +26,7 @@ export class Root {
     this.type = tree.root(name)
     this.stored = readNode(this.type)
     this.editor = editorOf(this.stored, editor)
+    this.isYjs14 = (this.type.first ? [name] : tree.rootNames).some((name) => tree.root(name).hasYjs14Shape)
     this.isEditorNamed = editor !== undefined
     this.node = this.editor.storage?.unpack(this.stored) ?? this.stored
   }

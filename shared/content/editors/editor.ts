@@ -7,6 +7,8 @@ export type EditorName = (typeof EDITOR_NAMES)[number]
 export interface WriteContext {
   /** The root as it is now, for passing on the custom nodes that it has. */
   root: YNode
+  /** Whether its clients use Yjs 14. */
+  isYjs14: boolean
 }
 
 /**
@@ -38,6 +40,8 @@ export interface Editor {
   isInline?(node: YNode): boolean
   /** Whether a node is a block of text, also while it is empty or holds only inline nodes. */
   holdsText?(node: YNode): boolean
+  /** What is appended goes before an empty paragraph at the end, and takes the place of one that is all there is. */
+  isEmptyParagraph?(node: YNode): boolean
   /** The node that stands for a line end in this parent, unless a line end is plain text there. */
   lineBreakIn?(parent: YNode): YNode | undefined
   /** Whether the schema could break if two people add children to this stored node at once. */
@@ -46,7 +50,7 @@ export interface Editor {
    * Is given each node that a write changed, children first, and returns it as the editor would leave it: for example
    * without the marker of a run that is now empty. `undefined` removes it, unless it is the root.
    */
-  tidy?(node: YNode): YNode | undefined
+  tidy?(node: YNode, before?: YNode): YNode | undefined
 
   /** For an editor whose other methods work on a simpler shape than the stored one. */
   readonly storage?: {

@@ -69,11 +69,16 @@ function afterAppend(root: Root, node: YNode, edit: z.infer<typeof Append>, at: 
   const convert = converterOf(root, format)
   if (append === '') return node
   const more = convert(append)
-  return node.children.length === 0 ? more : node.with({ children: [...node.children, ...more.children] })
+  const endsEmpty = ({ nodes }: YNode): boolean => nodes.length > 0 && !!root.editor.isEmptyParagraph?.(nodes.at(-1)!)
+  if (node.children.length === 0) return more
+  if (!endsEmpty(node)) return node.with({ children: [...node.children, ...more.children] })
+  if (node.children.length === 1) return node.with({ children: more.children })
+  const added = endsEmpty(more) ? more.children.slice(0, -1) : more.children
+  return node.with({ children: [...node.children.slice(0, -1), ...added, node.children.at(-1)!] })
 }
 
-function converterOf({ editor, node }: Root, format: FormatName): (value: unknown) => YNode {
-  const context = { root: node }
+function converterOf({ editor, node, isYjs14 }: Root, format: FormatName): (value: unknown) => YNode {
+  const context = { root: node, isYjs14 }
   const textFormat = format === 'json' ? undefined : textFormatOf(editor, format)
   if (format === 'json' && editor.fromJson) return (json) => editor.fromJson!(json, context)
   if (textFormat && editor.fromModel) return (text) => editor.fromModel!(textFormat.parse(text as string), context)

@@ -23,5 +23,5 @@ export function tidyChanges(editor: Editor, node: YNode, before: YNode | undefin
     return tidied ? [tidied] : []
   })
   const joined = node.with({ children: joinRuns(children) })
-  return editor.tidy ? (editor.tidy(joined) ?? (node.type === 'root' ? joined : undefined)) : joined
+  return editor.tidy ? (editor.tidy(joined, before) ?? (node.type === 'root' ? joined : undefined)) : joined
 }
