@@ -1,5 +1,5 @@
 import { diffList } from '../diff/children.ts'
-import { fingerprint, isSame } from '../diff/equality.ts'
+import { fingerprint, isSame, kindOf } from '../diff/equality.ts'
 import { allOf, stepsOf } from '../diff/sequences.ts'
 import type { Editor } from '../editors/editor.ts'
 import { refusal } from '../limits.ts'
@@ -35,8 +35,9 @@ class Carrier {
   /** Each wanted line that is new or changed, with what was hidden in its text. */
   readonly #carried = new Map<Part, YNode['children']>()
   readonly #changedLines: Three<Part>[] = []
-  /** For seen lines that are not one stored line each, the lines that they become. */
-  readonly #rewritten = new Map<Link, Map<Part, Part[]>>()
+  /** The wanted lines that each changed seen line becomes, and the links where it is not one stored line for each. */
+  readonly #becomes = new Map<Part, Part[]>()
+  readonly #rewritten = new Set<Link>()
   /** Removed stored parts by the fingerprint of how they were seen, in case they were only moved. */
   readonly #movable = new Map<string, Part[]>()
 
@@ -55,13 +56,9 @@ class Carrier {
       const node = withAttributes({ stored: stored.node, seen: seen.node, wanted: wanted.node })
       this.#draft.replace(stored, node.with({ children: this.#carried.get(wanted) }))
     }
-    for (const [link, lines] of this.#rewritten) {
-      const nodes = carryLink(
-        this.#editor,
-        carryOver,
-        link,
-        link.seen.flatMap((line) => lines.get(line) ?? [line]),
-      )
+    for (const link of this.#rewritten) {
+      const lines = link.seen.flatMap((line) => this.#becomes.get(line) ?? [line])
+      const nodes = carryLink(this.#editor, carryOver, link, lines)
       for (const part of link.stored) {
         if (nodes.has(part)) this.#draft.replace(part, nodes.get(part)!)
         else this.#draft.remove(part)
@@ -90,7 +87,8 @@ class Carrier {
 
   #changeLine(seen: Part, wanted: Part): void {
     const stored = this.#links.counterpartOf(seen)
-    if (!stored) return void this.#rewrites(seen).set(seen, [wanted])
+    if (!stored) return this.#become(seen, [wanted])
+    this.#becomes.set(seen, [wanted])
     this.#pending.old.push([stored, seen])
     this.#pending.wanted.push(wanted)
     this.#changedLines.push({ stored, seen, wanted })
@@ -112,18 +110,16 @@ class Carrier {
       )
     }
 
-    // Between two lines that are one stored line, as those of a code block are in plain text, only more text fits.
+    // In plain text, new lines may fall inside a code block or between cells. They go on the line before, behind a break.
     const previous = this.#seen.lines[line - 1]
-    const isText = wanted.every((part) => part.isLine || part.ownLines.length === 1)
+    const link = previous && this.#links.linkOf(previous)
+    if (!link || this.#draft.isRemoved(link.stored[0]!)) throw cannotCarry(wanted[0]!)
     if (
-      !previous ||
-      !isText ||
-      this.#links.storedBefore(line) !== this.#links.storedFrom(line) ||
-      !this.#links.linkOf(previous)
+      lines.some(({ node }) => kindOf(node) !== kindOf(previous.node)) ||
+      wanted.some(({ first, end }) => end > first + 1)
     )
       throw cannotCarry(wanted[0]!)
-    const rewrites = this.#rewrites(previous)
-    rewrites.set(previous, [...(rewrites.get(previous) ?? [previous]), ...lines])
+    this.#become(previous, [...(this.#becomes.get(previous) ?? [previous]), ...lines])
   }
 
   #remove(seen: Part): void {
@@ -132,7 +128,7 @@ class Carrier {
       if (stored) {
         this.#pending.old.push([stored, line])
         this.#draft.remove(stored)
-      } else if (this.#links.linkOf(line)) this.#rewrites(line).set(line, [])
+      } else if (this.#links.linkOf(line)) this.#become(line, [])
       else if (line.node.text.trim()) throw cannotCarry(line)
     }
     const stored = this.#links.counterpartOf(seen)
@@ -166,9 +162,9 @@ class Carrier {
     return wanted.node.with({ children: this.#carried.get(wanted) ?? wanted.parts.map((part) => this.#make(part)) })
   }
 
-  #rewrites(seen: Part): Map<Part, Part[]> {
-    const link = this.#links.linkOf(seen)!
-    return this.#rewritten.get(link) ?? this.#rewritten.set(link, new Map()).get(link)!
+  #become(seen: Part, lines: Part[]): void {
+    this.#becomes.set(seen, lines)
+    this.#rewritten.add(this.#links.linkOf(seen)!)
   }
 
   #flush(): void {

@@ -68,7 +68,10 @@ function withId(block: YNode, id: unknown = randomUUID()): YNode {
 }
 
 function idsIn(node: YNode): unknown[] {
-  return [...(isBlock(node) && node.attributes.has('id') ? [node.attributes.get('id')] : []), ...node.nodes.flatMap(idsIn)]
+  return [
+    ...(isBlock(node) && node.attributes.has('id') ? [node.attributes.get('id')] : []),
+    ...node.nodes.flatMap(idsIn),
+  ]
 }
 
 /** A block that is given without an ID is taken for the one that is there, so that the same JSON again changes nothing. */

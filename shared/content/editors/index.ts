@@ -1,4 +1,6 @@
+import { blocknote } from './blocknote.ts'
 import type { Editor } from './editor.ts'
+import { prosemirror, tiptap } from './tiptap.ts'
 
 /** In the order in which they are asked whether they recognize a root. A root that none does has the editor `none`. */
-export const EDITORS: readonly Editor[] = []
+export const EDITORS: readonly Editor[] = [blocknote, prosemirror, tiptap]

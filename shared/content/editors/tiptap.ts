@@ -73,13 +73,21 @@ const PROSEMIRROR: Schema = {
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
 const ONLY_PROSEMIRROR = new Set(namesOnlyIn(PROSEMIRROR, TIPTAP))
 /** Names that plain ProseMirror has in another spelling. Apps add tables and other marks under Tiptap's names too. */
-const ONLY_TIPTAP = new Set(['bold', 'italic', ...namesOnlyIn(TIPTAP, PROSEMIRROR).filter((it) => ONLY_PROSEMIRROR.has(snakeCase(it)))])
+const ONLY_TIPTAP = new Set([
+  'bold',
+  'italic',
+  ...namesOnlyIn(TIPTAP, PROSEMIRROR).filter((it) => ONLY_PROSEMIRROR.has(snakeCase(it))),
+])
 
 export const prosemirror: Editor = {
-  ...editorFor({ schema: PROSEMIRROR, nameFor: (name) => (name.startsWith('task') ? name : snakeCase(name)), start: 'order' }, ONLY_TIPTAP),
+  ...editorFor(
+    { schema: PROSEMIRROR, nameFor: (name) => (name.startsWith('task') ? name : snakeCase(name)), start: 'order' },
+    ONLY_TIPTAP,
+  ),
   name: 'prosemirror',
   // Paragraphs and headings could be either's, so then the root's name decides. Tiptap's is `default`.
-  recognizes: (root) => isXml(root) && !uses(root, ONLY_TIPTAP) && (root.name === 'prosemirror' || uses(root, ONLY_PROSEMIRROR)),
+  recognizes: (root) =>
+    isXml(root) && !uses(root, ONLY_TIPTAP) && (root.name === 'prosemirror' || uses(root, ONLY_PROSEMIRROR)),
 }
 
 const plainTiptap = editorFor({ schema: TIPTAP, nameFor: (name) => name, start: 'start' }, ONLY_PROSEMIRROR)
@@ -134,5 +142,7 @@ function uses(node: YNode, names: ReadonlySet<string>): boolean {
 }
 
 function namesOnlyIn(schema: Schema, other: Schema): string[] {
-  return [...schema.nodes.keys(), ...schema.marks.keys()].filter((name) => !other.nodes.has(name) && !other.marks.has(name))
+  return [...schema.nodes.keys(), ...schema.marks.keys()].filter(
+    (name) => !other.nodes.has(name) && !other.marks.has(name),
+  )
 }

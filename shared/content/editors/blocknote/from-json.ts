@@ -12,8 +12,16 @@ import { blockOf, COLUMN_BLOCKS, SCHEMA } from './schema.ts'
 // Blocks as `editor.document` gives them, and the short forms that `insertBlocks` takes.
 
 const List = z.array(z.unknown())
-const Custom = z.strictObject({ type: z.string().min(1), props: Attributes.default({}), content: z.unknown().optional() })
-const Block = Custom.extend({ id: z.string().min(1).optional(), type: Custom.shape.type.default('paragraph'), children: List.default([]) })
+const Custom = z.strictObject({
+  type: z.string().min(1),
+  props: Attributes.default({}),
+  content: z.unknown().optional(),
+})
+const Block = Custom.extend({
+  id: z.string().min(1).optional(),
+  type: Custom.shape.type.default('paragraph'),
+  children: List.default([]),
+})
 const Text = z.strictObject({ type: z.literal('text'), text: z.string(), styles: Attributes.default({}) })
 const Link = z.strictObject({ type: z.literal('link'), href: z.string(), content: z.unknown() })
 const Spans = z.object({ colspan: z.int().min(1).default(1), rowspan: z.int().min(1).default(1) })
@@ -63,7 +71,11 @@ export function blocksFromJson(builder: Builder, json: unknown, repeatedIds: Rea
     if (marks.length === 0 && parent === 'codeBlock') return plainText(string, at)
     const formats = builder.formats(marks, at)
     return string.split(/(\n)/).flatMap((part) => {
-      return part === '\n' ? [builder.node(SCHEMA.lineBreak, {}, [], at)] : part ? [{ child: textRun(part, formats), at }] : []
+      return part === '\n'
+        ? [builder.node(SCHEMA.lineBreak, {}, [], at)]
+        : part
+          ? [{ child: textRun(part, formats), at }]
+          : []
     })
   }
 
@@ -74,7 +86,12 @@ export function blocksFromJson(builder: Builder, json: unknown, repeatedIds: Rea
         const here = `${at}/rows/${i}/cells/${j}`
         const { props, content } = isObject(cell) ? parseWith(Custom, cell, here) : { props: {}, content: cell }
         const spans = parseWith(Spans, props, `${here}/props`)
-        return { ...spans, props, here, line: inline(content, isObject(cell) ? `${here}/content` : here, 'tableParagraph', []) }
+        return {
+          ...spans,
+          props,
+          here,
+          line: inline(content, isObject(cell) ? `${here}/content` : here, 'tableParagraph', []),
+        }
       }),
     )
     return layOut(cells).map(({ columns }, i) => {

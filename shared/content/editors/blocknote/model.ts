@@ -23,7 +23,10 @@ export function blocksToModel(nodes: YNode[], omit: Omit): Block[] {
     if (content && LIST_ITEMS.includes(name)) {
       if (open?.name !== name) {
         const start = numberIn(content, 'start', 999_999_999, 0)
-        open = { name, list: { type: 'list', ordered: name === 'numberedListItem', ...(start !== 1 && { start }), items: [] } }
+        open = {
+          name,
+          list: { type: 'list', ordered: name === 'numberedListItem', ...(start !== 1 && { start }), items: [] },
+        }
         blocks.push(open.list)
       }
       const task = name === 'checkListItem' && { checked: content.attributes.get('checked') === true }
@@ -67,12 +70,20 @@ function contentToModel(node: YNode, omit: Omit): Block[] {
 
 export function blocksFromModel(builder: Builder, all: Block[]): Placed[] {
   const textNode = (name: string, props: JsonObject, content: Inline[], at: string | undefined): Placed =>
-    builder.node(name, props, content.map((inline) => inlineFromModel(builder, inline)), at)
+    builder.node(
+      name,
+      props,
+      content.map((inline) => inlineFromModel(builder, inline)),
+      at,
+    )
 
   function lines(name: string, props: JsonObject, content: Inline[], at: string | undefined): Placed[] {
     return splitAtImages(content).map((part) => {
       if (Array.isArray(part)) return blockOf(builder, textNode(name, props, part, at))
-      return blockOf(builder, builder.node('image', { url: part.src, name: part.alt ?? '', caption: part.title ?? '' }, [], at))
+      return blockOf(
+        builder,
+        builder.node('image', { url: part.src, name: part.alt ?? '', caption: part.title ?? '' }, [], at),
+      )
     })
   }
 
@@ -106,7 +117,12 @@ export function blocksFromModel(builder: Builder, all: Block[]): Placed[] {
       case 'quote':
         return [parent('quote', {}, block.blocks, at)]
       case 'code':
-        return [blockOf(builder, builder.node('codeBlock', { language: block.language ?? 'text' }, plainText(block.text, at), at))]
+        return [
+          blockOf(
+            builder,
+            builder.node('codeBlock', { language: block.language ?? 'text' }, plainText(block.text, at), at),
+          ),
+        ]
       case 'rule':
         return [blockOf(builder, builder.node('divider', {}, [], at))]
       case 'list':

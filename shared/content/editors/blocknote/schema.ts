@@ -61,7 +61,10 @@ export const COLUMN_BLOCKS = ['columnList', 'column']
 export function partsOf(block: YNode): { content: YNode | undefined; children: YNode[] } {
   if (block.name !== 'blockContainer') return { content: undefined, children: block.nodes }
   const groups = block.nodes.filter(({ name }) => name === 'blockGroup')
-  return { content: block.nodes.find(({ name }) => name !== 'blockGroup'), children: groups.flatMap(({ nodes }) => nodes) }
+  return {
+    content: block.nodes.find(({ name }) => name !== 'blockGroup'),
+    children: groups.flatMap(({ nodes }) => nodes),
+  }
 }
 
 export function blockOf(builder: Builder, content: Placed, children: Placed[] = [], id?: string): Placed {

@@ -57,13 +57,21 @@ export class Builder {
     }
     for (const child of children) this.#checkChild(name, child)
     const first = children[0] ? nameOf(children[0].child) : 'nothing'
-    if (name !== 'doc' && spec?.least && (spec.first ? first !== spec.first : !children[0]) && !this.has(`${name} starts with ${first}`))
+    if (
+      name !== 'doc' &&
+      spec?.least &&
+      (spec.first ? first !== spec.first : !children[0]) &&
+      !this.has(`${name} starts with ${first}`)
+    )
       throw refusal(at, `"${name}" must ${spec.first ? `start with a "${spec.first}"` : 'not be empty'}`)
 
     // Only the binding for Yjs 14 stores null.
     const entries = Object.entries({ ...spec?.attributes, ...attrs }).filter(([, it]) => it !== null || this.isYjs14)
     const attributes = new Map(entries)
-    return { child: new YNode('element', { name, attributes, children: joinRuns(children.map(({ child }) => child)) }), at }
+    return {
+      child: new YNode('element', { name, attributes, children: joinRuns(children.map(({ child }) => child)) }),
+      at,
+    }
   }
 
   formats(marks: Mark[], at: string | undefined): Formats {
@@ -107,7 +115,8 @@ export class Builder {
   #learn(node: YNode): void {
     const [known, name, [first]] = [this.#known, nameOf(node), node.children]
     known.add(name).add(`${name} starts with ${first ? nameOf(first) : 'nothing'}`)
-    for (const key of BOUNDS.keys()) if (node.attributes.has(key)) known.add(`${name} ${key} ${keyOf(node.attributes.get(key))}`)
+    for (const key of BOUNDS.keys())
+      if (node.attributes.has(key)) known.add(`${name} ${key} ${keyOf(node.attributes.get(key))}`)
     for (const child of node.children) {
       known.add(`${name} > ${nameOf(child)}`)
       if (child.kind === 'node') this.#learn(child)

@@ -69,7 +69,8 @@ export function inlineFromModel(builder: Builder, inline: Inline): Placed {
   })
   const { link } = inline.marks
   if (link?.title && !hasLinkTitles(schema)) throw refusal(at, `${schema.title} has no title for a link`)
-  if (link) marks.unshift({ type: 'link', attrs: link.title ? { href: link.href, title: link.title } : { href: link.href } })
+  if (link)
+    marks.unshift({ type: 'link', attrs: link.title ? { href: link.href, title: link.title } : { href: link.href } })
   return { child: textRun(inline.text, builder.formats(marks, at)), at }
 }
 

@@ -60,7 +60,8 @@ export function rootFromJson(builder: Builder, json: unknown, foreign: ReadonlyS
     for (const name of [type, ...marks.map((mark) => mark.type)]) checkName(name, at)
     const formats = builder.formats(marks, at)
     if (type === 'text') {
-      if (!text || content.length > 0) throw refusal(at, 'a text node needs "text" that is not empty, and has no "content"')
+      if (!text || content.length > 0)
+        throw refusal(at, 'a text node needs "text" that is not empty, and has no "content"')
       return { child: textRun(text, formats), at }
     }
     if (text !== undefined) throw refusal(at, '"text" belongs in a text node in "content"')

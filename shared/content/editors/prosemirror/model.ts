@@ -71,7 +71,8 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
   const hasInlineImages = schema.nodes.get('image')!.group === 'inline' || builder.has('paragraph > image')
 
   function node(name: string, attrs: JsonObject, children: Placed[], at: string | undefined, what = name): Placed {
-    if (!schema.nodes.has(nameFor(name)) && !builder.has(nameFor(name))) throw refusal(at, `${schema.title} has no ${what}`)
+    if (!schema.nodes.has(nameFor(name)) && !builder.has(nameFor(name)))
+      throw refusal(at, `${schema.title} has no ${what}`)
     return builder.node(nameFor(name), attrs, children, at)
   }
   const paragraph = (at: string | undefined): Placed => node('paragraph', {}, [], at)
@@ -84,7 +85,12 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
   function line(name: string, attrs: JsonObject, content: Inline[], at: string | undefined): Placed[] {
     return (hasInlineImages ? [content] : splitAtImages(content)).map((part) => {
       if (!Array.isArray(part)) return inlineFromModel(builder, part)
-      return node(name, attrs, part.map((inline) => inlineFromModel(builder, inline)), at)
+      return node(
+        name,
+        attrs,
+        part.map((inline) => inlineFromModel(builder, inline)),
+        at,
+      )
     })
   }
 
@@ -96,7 +102,9 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
       const children = filled(blocks, at)
       if (nameOf(children[0]!.child) !== 'paragraph') children.unshift(paragraph(at))
       if (groups.at(-1)?.isTask !== isTask) groups.push({ isTask, index, items: [] })
-      const item = isTask ? node('taskItem', { checked }, children, at, 'task lists') : node('listItem', {}, children, at)
+      const item = isTask
+        ? node('taskItem', { checked }, children, at, 'task lists')
+        : node('listItem', {}, children, at)
       groups.at(-1)!.items.push(item)
     })
     return groups.map(({ isTask, index, items }) => {

@@ -28,7 +28,7 @@ export function rulesOf(schema: Schema): Rules {
         return tidyTable(node, (cell) => fill(emptyNode(schema, nameOf(cell))))
       if (CELL.test(name) && !first) return fill(node)
       if (spec?.least && !first) return name === 'doc' ? fill(node) : undefined
-      if (spec?.first && nameOf(first!) !== spec.first && schema.nodes.has(nameOf(first!)))
+      if (spec?.first && ![spec.first, before?.nodes[0]?.name].includes(nameOf(first!)))
         return node.with({ children: [emptyNode(schema, spec.first), ...node.children] })
       // Text that moves into a code block leaves its marks and inline nodes behind, unless it had them there.
       const isCode = holds(node, 'text') && !(before && before.children.some((it) => !isPlainRun(it)))

@@ -16,7 +16,12 @@ export function tableToModel(schema: Schema, table: YNode, blocksOf: (cell: YNod
     row.nodes.map((cell) => {
       omitAttributes(schema, cell, ['colspan', 'rowspan'], omit)
       const [colspan, rowspan] = [spanOf(cell, 'colspan'), spanOf(cell, 'rowspan')]
-      return { header: isHeader(cell), ...(colspan > 1 && { colspan }), ...(rowspan > 1 && { rowspan }), blocks: blocksOf(cell) }
+      return {
+        header: isHeader(cell),
+        ...(colspan > 1 && { colspan }),
+        ...(rowspan > 1 && { rowspan }),
+        blocks: blocksOf(cell),
+      }
     }),
   )
   return { type: 'table', rows }
