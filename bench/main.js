@@ -12,10 +12,15 @@ import { GROWTH } from './workloads/growth.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
 import { board, crowd, editors, quiet, relay } from './workloads/steady.js'
-import { AGAINST_Y_DOC } from './workloads/y-doc.js'
+import { AGAINST_Y_DOC, JSON_GROWTH } from './workloads/y-doc.js'
 
 const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet }
-const GROUPS = { growth: Object.keys(GROWTH), limits: Object.keys(LIMITS), 'y-doc': Object.keys(AGAINST_Y_DOC) }
+const GROUPS = {
+  growth: Object.keys(GROWTH),
+  limits: Object.keys(LIMITS),
+  'y-doc': Object.keys(AGAINST_Y_DOC),
+  'json-growth': Object.keys(JSON_GROWTH),
+}
 
 function positive(text) {
   if (Number(text) > 0) return Number(text)
@@ -26,7 +31,7 @@ program
   .name('npm run bench --')
   .addArgument(
     new Argument('[workloads...]', 'by default, the first eight').choices(
-      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC].flatMap(Object.keys),
+      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
@@ -73,7 +78,7 @@ async function compare(chosen, options) {
 
 /** The sides take turns, so that a slow minute of the machine does not fall on one of them. */
 async function measure(name, services, options) {
-  const workload = COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name]
+  const workload = COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name] ?? JSON_GROWTH[name]
   const scaled = (amount) => Math.ceil(amount * options.scale)
   const sides = workload.sizes
     ? Object.entries(workload.sizes).map(([label, size]) => ({ label, system: 'yrelay', argument: size }))

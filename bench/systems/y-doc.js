@@ -6,6 +6,11 @@ import { peakOf, resetPeak, residentOf } from './processes.js'
 /** Each returns its output. */
 const WORK = {
   fold: (doc) => Y.encodeStateAsUpdate(doc),
+  json(doc) {
+    // The roots of the three documents. Yjs's own JSON of XML is a string of tags.
+    for (const name of doc.share.keys()) doc.get(name, { shapes: Y.Map, default: Y.XmlFragment }[name] ?? Y.Text)
+    return Buffer.from(JSON.stringify(doc.toJSON()))
+  },
 }
 
 const [work, file] = process.argv.slice(2)

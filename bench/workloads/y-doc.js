@@ -1,4 +1,5 @@
 import { sizeOf } from '../../dist/shared/update/index.js'
+import { everyOtherDeleted } from '../../test/work/shapes.js'
 import { paragraphs, whiteboard } from '../../test/support/large-documents.js'
 import { documentOf, MB } from '../load/documents.js'
 import { cpuOf, peakOf, resetPeak, residentOf } from '../systems/processes.js'
@@ -23,6 +24,25 @@ const WORK = {
     await fold('first', paragraphs(1000))
     const cost = await fold('measured', update)
     return { ...cost, output: sizeOf((await rig.stored('measured'))[0]) }
+  },
+
+  /** In a real server, from loading the document out of the store to sending the answer. */
+  async json(rig, update) {
+    await rig.seed('first', paragraphs(1000))
+    await rig.seed('measured', update)
+    await rig.start({ worker: false })
+    const [{ url, token }] = rig.endpoints(1)
+    let output
+    async function read(room) {
+      const headers = { accept: 'application/json', authorization: `Bearer ${token}` }
+      const response = await fetch(`${url.replace(/^ws/, 'http')}/api/v1/docs/${room}`, { headers })
+      output = Buffer.from(await response.arrayBuffer())
+      if (!response.ok) throw new Error(`Reading as JSON failed: ${output}`)
+    }
+    await read('first')
+    const cost = await costOf(rig.servers[0], () => read('measured'))
+    if (Object.keys(JSON.parse(output)).length === 0) throw new Error('The JSON is empty')
+    return { ...cost, output: output.length }
   },
 }
 
@@ -50,5 +70,25 @@ function workload(work, makeDocument) {
 export const AGAINST_Y_DOC = Object.fromEntries(
   Object.keys(WORK).flatMap((work) =>
     Object.entries(DOCUMENTS).map(([name, makeDocument]) => [`${work}-${name}`, workload(work, makeDocument)]),
+  ),
+)
+
+function jsonGrowth(name, makeDocument) {
+  const documents = new Map()
+  return {
+    sizes: { '2 MB': 2 * MB, '20 MB': 20 * MB },
+    figures: { cpu: [`JSON of ${name}: CPU`, 'ms'], memory: [`JSON of ${name}: rise in peak memory`, 'MB'] },
+    async run(rig, size) {
+      if (!documents.has(size)) documents.set(size, makeDocument(size))
+      const { cpu, memory } = await WORK.json(rig, documents.get(size))
+      return { cpu, memory: memory / MB }
+    },
+  }
+}
+
+/** Reading as JSON at two sizes. `holes` is an array with every other item deleted, which is quadratic in a Y.Doc. */
+export const JSON_GROWTH = Object.fromEntries(
+  Object.entries({ ...DOCUMENTS, holes: (bytes) => everyOtherDeleted(2 * Math.round(bytes / 8.7)) }).map(
+    ([name, make]) => [`json-growth-${name}`, jsonGrowth(name, make)],
   ),
 )

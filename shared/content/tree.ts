@@ -276,7 +276,8 @@ export class Item {
 
   /** A quick way to see that an item of any tree has the same content. It does not look into types. */
   hasSameBytes(other: Item): boolean {
-    const [end, otherEnd] = [this.plainEnd, other.plainEnd]
+    const end = this.plainEnd
+    const otherEnd = other.plainEnd
     if (end === undefined || otherEnd === undefined || this.kind !== other.kind) return false
     const { bytes, offset } = this.contentReader()
     const { bytes: otherBytes, offset: otherOffset } = other.contentReader()

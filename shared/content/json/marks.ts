@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto'
+import type { Content } from '../content.ts'
+import type { Item } from '../tree.ts'
 import { inObjectOrder } from './output.ts'
 
 // A mark is ProseMirror's name for a format.
@@ -11,6 +13,33 @@ export interface Mark {
   attrs?: unknown
 }
 
+/** A format item as a mark's JSON. One that ends a format has none. */
+interface ReadMark {
+  item: Item
+  key: string
+  json: string | undefined
+}
+
+const REMEMBERED = 16
+
+/** Most documents repeat a few formats, and comparing their bytes is quicker than decoding them. */
+export class MarkReader {
+  readonly #recent: ReadMark[] = []
+  #reads = 0
+
+  read(item: Item): ReadMark {
+    for (const mark of this.#recent) if (mark.item.hasSameBytes(item)) return mark
+    const { key, value } = item.content as Extract<Content, { kind: 'format' }>
+    const attrs = JSON.stringify(value)
+    const type = JSON.stringify(key.replace(MARK_HASH, ''))
+    const mark = { item, key,
+      json: value === null ? undefined : `{"type":${type}${attrs === '{}' ? '' : `,"attrs":${attrs}`}}`,
+    }
+    this.#recent[this.#reads++ % REMEMBERED] = mark
+    return mark
+  }
+}
+
 /** The formats that hold at some point of a sequence. */
 export class ActiveMarks {
   readonly #marks = new Map<string, string>()
@@ -19,13 +48,9 @@ export class ActiveMarks {
     return this.#marks.size === 0
   }
 
-  set(key: string, value: unknown): void {
-    if (value === null) return void this.#marks.delete(key)
-    const attrs = JSON.stringify(value)
-    this.#marks.set(
-      key,
-      `{"type":${JSON.stringify(key.replace(MARK_HASH, ''))}${attrs === '{}' ? '' : `,"attrs":${attrs}`}}`,
-    )
+  apply({ key, json }: ReadMark): void {
+    if (json === undefined) this.#marks.delete(key)
+    else this.#marks.set(key, json)
   }
 
   toJson(): string {

@@ -74,7 +74,8 @@ export class JsonOutput {
 
   /** Passes a value in lib0's `any` encoding. */
   any(reader: ByteReader): void {
-    const [start, length] = [reader.offset, this.length]
+    const start = reader.offset
+    const { length } = this
     if (this.#copyAny(reader)) return
     reader.offset = start
     this.length = length

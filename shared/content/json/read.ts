@@ -2,7 +2,7 @@ import type { Content } from '../content.ts'
 import { NeedsMoreMemory } from '../memory.ts'
 import { Tree, type Item, type Type } from '../tree.ts'
 import { run, type Walk } from '../walk.ts'
-import { ActiveMarks } from './marks.ts'
+import { ActiveMarks, MarkReader } from './marks.ts'
 import { inObjectOrder, JsonOutput, mayBeIndex } from './output.ts'
 import { contentsOf, Holds, isPlainText, shapeOf } from './shape.ts'
 
@@ -40,6 +40,7 @@ export function toJsonWithin({ update, memory }: { update: Uint8Array; memory: n
  */
 class JsonView {
   readonly #out: JsonOutput
+  readonly #marks = new MarkReader()
 
   constructor(out: JsonOutput) {
     this.#out = out
@@ -68,7 +69,7 @@ class JsonView {
         const isExact = (holds & (Holds.text | Holds.embeds)) !== 0
         out.raw('{"$xml":[')
         yield this.#content(type, isExact)
-        out.raw(isExact || hasMarkedChild(type) ? '],"direct":true' : ']')
+        out.raw(isExact || this.#hasMarkedChild(type) ? '],"direct":true' : ']')
         if (type.hasEntries) yield this.#attributes(type, isExact)
         return out.raw('}')
       }
@@ -104,7 +105,7 @@ class JsonView {
     const opened = out.length
     if (type.firstLive) yield this.#content(type, isExact)
     if (out.length === opened) out.length = before
-    else out.raw(!isExact && hasMarkedChild(type) ? '],"direct":true' : ']')
+    else out.raw(!isExact && this.#hasMarkedChild(type) ? '],"direct":true' : ']')
     this.#closeNode(marks)
   }
 
@@ -134,10 +135,11 @@ class JsonView {
         continue
       }
       const { type } = item
-      if (!type) {
-        const { content } = item
-        if (content.kind === 'format') (marks ??= new ActiveMarks()).set(content.key, content.value)
-        else this.#leaves(content, marks)
+      if (item.kind === 'format') {
+        marks ??= new ActiveMarks()
+        marks.apply(this.#marks.read(item))
+      } else if (!type) {
+        this.#leaves(item.content, marks)
       } else if (!isExact && (marks?.isEmpty ?? true) && isPlainText(type)) {
         yield this.#content(type, false)
       } else {
@@ -146,6 +148,16 @@ class JsonView {
       }
       item = item.nextLive
     }
+  }
+
+  /** Yjs 14 can format a node. y-prosemirror on Yjs 13 cannot, so such content must be written back as it stands. */
+  #hasMarkedChild(type: Type): boolean {
+    let marks: ActiveMarks | undefined
+    for (let item = type.firstLive; item; item = item.nextLive) {
+      if (item.kind === 'format') (marks ??= new ActiveMarks()).apply(this.#marks.read(item))
+      else if (item.kind !== 'text' && marks?.isEmpty === false) return true
+    }
+    return false
   }
 
   #leaves(content: Content, marks: ActiveMarks | undefined): void {
@@ -181,17 +193,6 @@ class JsonView {
       out.value(value)
     }
   }
-}
-
-/** Yjs 14 can format a node. y-prosemirror on Yjs 13 cannot, so such content must be written back as it stands. */
-function hasMarkedChild(type: Type): boolean {
-  let keys: Set<string> | undefined
-  for (let item = type.firstLive; item; item = item.nextLive) {
-    const content = item.kind === 'format' ? item.content : undefined
-    if (content?.kind === 'format') (keys ??= new Set())[content.value === null ? 'delete' : 'add'](content.key)
-    else if (item.kind !== 'text' && keys?.size) return true
-  }
-  return false
 }
 
 function valuesOf(content: Content): unknown[] {

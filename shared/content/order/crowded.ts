@@ -2,13 +2,6 @@ import type { Lists } from './lists.ts'
 import { Siblings } from './siblings.ts'
 import { NONE, type Table } from './table.ts'
 
-interface Links {
-  table: Table
-  lists: Lists
-  origins: Uint32Array
-  rights: Uint32Array
-}
-
 /**
  * Orders these lists anew in O(n log n), however many of their items conflict.
  *
@@ -16,8 +9,8 @@ interface Links {
  * Yjs's order wherever an item's two origins were neighbours when it was written. Yjs's undo sometimes writes items for
  * which they were not, which is why the plain search is tried first.
  */
-export function orderCrowded(crowded: Set<number>, links: Links): void {
-  const { table, lists, origins, rights } = links
+export function orderCrowded(crowded: Set<number>, table: Table, lists: Lists): void {
+  const { origins, rights } = table
   const { first, next } = lists
   const siblings = new Siblings(table.rows)
   /** For each row, where in `rows` the items begin that have it as their right origin and share its origin, plus one. */

@@ -1,5 +1,5 @@
 import { ByteReader } from '../../bytes/reader.ts'
-import { Kind } from '../../update/struct.ts'
+import { HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind } from '../../update/struct.ts'
 import { Linker } from './link.ts'
 import { Lists } from './lists.ts'
 import { ABSENT, Placement } from './placement.ts'
@@ -71,6 +71,7 @@ class Integration {
       while (end < table.rows && table.has(end, Flag.continues)) end++
       const needed = kind === Kind.gap || kind === Kind.collected ? NONE : this.#apply(client, row, end)
       if (needed !== NONE) return needed
+      for (let part = row; part < end; part++) table.mark(part, Flag.applied)
       this.#nextRows[client] = end
     }
     return NONE
@@ -79,13 +80,20 @@ class Integration {
   /** Applies the struct that was cut into these rows, unless it needs something first. */
   #apply(client: number, row: number, end: number): number {
     const table = this.#table
-    const at = this.#placement.read(table.offsets[row]!)
-    const origin = this.#find(at.originClient, at.originClock)
-    if (!this.#isApplied(at.originClient, origin)) return origin
-    const right = this.#find(at.rightClient, at.rightClock)
-    if (!this.#isApplied(at.rightClient, right)) return right
-    const parent = this.#find(at.parentClient, at.parentClock)
-    if (!this.#isApplied(at.parentClient, parent)) return parent
+    const info = table.bytes[table.offsets[row]!]!
+    let origin = table.origins[row]!
+    let right = table.rights[row]!
+    let parent = NONE
+    const known = (origin === NONE ? 0 : HAS_ORIGIN) | (right === NONE ? 0 : HAS_RIGHT_ORIGIN)
+    if (known === 0 || known !== (info & (HAS_ORIGIN | HAS_RIGHT_ORIGIN))) {
+      const at = this.#placement.read(table.offsets[row]!)
+      origin ||= this.#find(at.originClient, at.originClock)
+      right ||= this.#find(at.rightClient, at.rightClock)
+      parent = this.#find(at.parentClient, at.parentClock)
+    }
+    if (!this.#isApplied(origin)) return origin
+    if (!this.#isApplied(right)) return right
+    if (!this.#isApplied(parent)) return parent
 
     const { flags } = table
     const waits = (flags[row]! | flags[origin]! | flags[right]! | flags[parent]!) & Flag.waitsInYjs13
@@ -99,13 +107,14 @@ class Integration {
     return client === ABSENT ? NONE : this.#table.find(client, clock) || MISSING
   }
 
-  #isApplied(client: number, row: number): boolean {
-    return row === NONE || (row !== MISSING && row < this.#nextRows[this.#table.indexOfClient(client)]!)
+  #isApplied(row: number): boolean {
+    return row === NONE || (row !== MISSING && this.#table.has(row, Flag.applied))
   }
 
   /** What is beside or inside something collected is collected too, and is in no list. */
   #listFor(origin: number, right: number, parent: number): number {
-    const [table, lists] = [this.#table, this.#lists]
+    const table = this.#table
+    const lists = this.#lists
     const { listOf } = lists
     const { rootOffset, keyOffset } = this.#placement
     if (right !== NONE && listOf[right] === NONE) return NONE

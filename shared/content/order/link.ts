@@ -10,8 +10,6 @@ const LEAST_STEPS = 100_000
 export class Linker {
   readonly #table: Table
   readonly #lists: Lists
-  readonly #origins: Uint32Array
-  readonly #rights: Uint32Array
   /** For each row, the step at which a search last passed it. */
   readonly #passedAt: Uint32Array
   #steps = 0
@@ -22,8 +20,6 @@ export class Linker {
   constructor(table: Table, lists: Lists) {
     this.#table = table
     this.#lists = lists
-    this.#origins = new Uint32Array(table.rows)
-    this.#rights = new Uint32Array(table.rows)
     this.#passedAt = new Uint32Array(table.rows)
     this.#mostSteps = LEAST_STEPS + STEPS_PER_ROW * table.rows
   }
@@ -38,8 +34,8 @@ export class Linker {
     for (let part = row; part < end; part++) {
       listOf[part] = list
       next[part] = part + 1 < end ? part + 1 : following
-      this.#origins[part] = part === row ? origin : part - 1
-      if (right !== NONE) this.#rights[part] = right
+      this.#table.origins[part] = part === row ? origin : part - 1
+      if (right !== NONE) this.#table.rights[part] = right
     }
   }
 
@@ -47,7 +43,7 @@ export class Linker {
   finish(): void {
     const [table, lists] = [this.#table, this.#lists]
     if (this.#crowded.size > 0)
-      orderCrowded(this.#crowded, { table, lists, origins: this.#origins, rights: this.#rights })
+      orderCrowded(this.#crowded, table, lists)
     // A type's own list was made before the lists in it.
     for (let list = 1; list < lists.count; list++) {
       const parent = lists.parent[list]!
@@ -68,7 +64,8 @@ export class Linker {
     const { first, next } = this.#lists
     const firstOfLowerClients = this.#table.firstRows[client + 1]!
     const startedAt = this.#steps
-    let [left, leftAt] = [origin, startedAt]
+    let left = origin
+    let leftAt = startedAt
 
     for (
       let other = origin === NONE ? first[list]! : next[origin]!;
@@ -80,11 +77,11 @@ export class Linker {
         break
       }
       this.#passedAt[other] = ++this.#steps
-      const itsOrigin = this.#origins[other]!
+      const itsOrigin = this.#table.origins[other]!
       let goesBehind: boolean
       if (itsOrigin === origin) {
         goesBehind = other >= firstOfLowerClients
-        if (!goesBehind && this.#rights[other] === right) break
+        if (!goesBehind && this.#table.rights[other] === right) break
       } else {
         if (this.#passedAt[itsOrigin]! <= startedAt) break
         goesBehind = this.#passedAt[itsOrigin]! <= leftAt

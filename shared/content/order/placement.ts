@@ -29,20 +29,20 @@ export class Placement {
     const info = reader.byte()
     this.originClient = this.rightClient = this.parentClient = this.rootOffset = this.keyOffset = ABSENT
     if (info & HAS_ORIGIN) {
-      this.originClient = reader.uint()
-      this.originClock = reader.uint()
+      this.originClient = this.#uint()
+      this.originClock = this.#uint()
     }
     if (info & HAS_RIGHT_ORIGIN) {
-      this.rightClient = reader.uint()
-      this.rightClock = reader.uint()
+      this.rightClient = this.#uint()
+      this.rightClock = this.#uint()
     }
     if (info & (HAS_ORIGIN | HAS_RIGHT_ORIGIN)) return this
 
-    if (reader.uint() === 1) {
+    if (this.#uint() === 1) {
       this.rootOffset = this.#passString()
     } else {
-      this.parentClient = reader.uint()
-      this.parentClock = reader.uint()
+      this.parentClient = this.#uint()
+      this.parentClock = this.#uint()
     }
     if (info & HAS_KEY) this.keyOffset = this.#passString()
     return this
@@ -50,7 +50,19 @@ export class Placement {
 
   #passString(): number {
     const { offset } = this.reader
-    this.reader.skip(this.reader.uint())
+    this.reader.skip(this.#uint())
     return offset
+  }
+
+  /** The scanner has checked these bytes, and checking them again would take a tenth of all the time. */
+  #uint(): number {
+    const { bytes } = this.reader
+    let { offset } = this.reader
+    let byte = bytes[offset++]!
+    let value = byte & 0x7f
+    for (let shift = 7; byte >= 0x80 && shift < 28; shift += 7) value |= ((byte = bytes[offset++]!) & 0x7f) << shift
+    for (let scale = 2 ** 28; byte >= 0x80; scale *= 0x80) value += ((byte = bytes[offset++]!) & 0x7f) * scale
+    this.reader.offset = offset
+    return value
   }
 }

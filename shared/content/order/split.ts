@@ -24,25 +24,30 @@ export function split(structs: Table, update: Update, mostCuts: number): Split {
   const placement = new Placement(bytes)
   let mostLists = 0
 
-  const cutBefore = (client: number, clock: number, isForDelete: boolean): void => {
+  /** Returns the row that begins at this clock, if one does without a cut. */
+  const cutBefore = (client: number, clock: number, isForDelete: boolean): number => {
     const index = structs.indexOfClient(client)
-    if (index === ABSENT) return void absentClients.add(client)
+    if (index === ABSENT) {
+      absentClients.add(client)
+      return NONE
+    }
     const row = structs.rowAtOrBefore(index, clock)
+    if (clocks[row] === clock && row >= structs.firstRows[index]!) return row
     const kind = kinds[row]
-    if (clocks[row] === clock || kind === Kind.gap || kind === Kind.collected) return
-    if (isForDelete && kind === Kind.deleted) return
+    if (kind === Kind.gap || kind === Kind.collected || (isForDelete && kind === Kind.deleted)) return NONE
     if (cuts.rows.length >= mostCuts) throw new NeedsMoreMemory()
     cuts.rows.push(row)
     cuts.clocks.push(clock)
+    return NONE
   }
+  const unlessGap = (row: number): number => (row > NONE && kinds[row] !== Kind.gap ? row : NONE)
 
   for (let row = 1; row < structs.rows; row++) {
     if (kinds[row] === Kind.gap || kinds[row] === Kind.collected) continue
-    const { originClient, originClock, rightClient, rightClock, parentClient, rootOffset } = placement.read(
-      offsets[row]!,
-    )
-    if (originClient !== ABSENT) cutBefore(originClient, originClock + 1, false)
-    if (rightClient !== ABSENT) cutBefore(rightClient, rightClock, false)
+    placement.read(offsets[row]!)
+    const { originClient, originClock, rightClient, rightClock, parentClient, rootOffset } = placement
+    if (originClient !== ABSENT) structs.origins[row] = unlessGap(cutBefore(originClient, originClock + 1, false) - 1)
+    if (rightClient !== ABSENT) structs.rights[row] = unlessGap(cutBefore(rightClient, rightClock, false))
     if (originClient === ABSENT && rightClient === ABSENT) mostLists++
     if (parentClient !== ABSENT && structs.indexOfClient(parentClient) === ABSENT) absentClients.add(parentClient)
     if (rootOffset !== ABSENT) {
@@ -78,6 +83,11 @@ function applyCuts(structs: Table, cuts: Cuts): Table {
     let clock = structs.clocks[struct]!
     table.kinds[row] = kind
     table.clocks[row] = clock
+    // The origin is the last row that was made of its struct, and the right origin the first.
+    const origin = structs.origins[struct]!
+    const right = structs.rights[struct]!
+    if (origin !== NONE) table.origins[row] = origin + ends[origin]!
+    if (right !== NONE) table.rights[row] = right + ends[right - 1]!
     table.offsets[row++] = structs.offsets[struct]!
     if (cut === ends[struct]) continue
 

@@ -14,6 +14,8 @@ export const Flag = {
   splitsPair: 4,
   /** Yjs 13 keeps it waiting, since it lies behind a gap or builds on something that does. */
   waitsInYjs13: 8,
+  /** All that it needs is there. It is in a list, unless it is collected. */
+  applied: 16,
 } as const
 
 /**
@@ -29,7 +31,11 @@ export class Table {
   readonly offsets: Uint32Array
   readonly kinds: Uint8Array
   readonly flags: Uint8Array
+  /** The rows of an item's two origins, as soon as they are known. */
+  readonly origins: Uint32Array
+  readonly rights: Uint32Array
   #lastClientIndex = 0
+  #lastRow = NONE
 
   constructor(bytes: Uint8Array, clients: Float64Array, rows: number) {
     this.bytes = bytes
@@ -40,6 +46,8 @@ export class Table {
     this.offsets = new Uint32Array(rows)
     this.kinds = new Uint8Array(rows)
     this.flags = new Uint8Array(rows)
+    this.origins = new Uint32Array(rows)
+    this.rights = new Uint32Array(rows)
   }
 
   get rows(): number {
@@ -60,12 +68,38 @@ export class Table {
   }
 
   clientIndexOf(row: number): number {
-    return lastAtMost(this.firstRows, row, 0, this.clients.length)
+    let low = 0
+    for (let high = this.clients.length; low < high;) {
+      const middle = (low + high) >>> 1
+      if (this.firstRows[middle]! <= row) low = middle + 1
+      else high = middle
+    }
+    return low - 1
   }
 
   /** The client's last row that starts at or before the clock. If there is none, the row before its first. */
   rowAtOrBefore(clientIndex: number, clock: number): number {
-    return lastAtMost(this.clocks, clock, this.firstRows[clientIndex]!, this.firstRows[clientIndex + 1]!)
+    const { clocks } = this
+    let low = this.firstRows[clientIndex]!
+    let high = this.firstRows[clientIndex + 1]!
+    // Most searches end near the one before, and rows far from it are not in the processor's cache.
+    const near = this.#lastRow
+    if (near >= low && near < high) {
+      if (clocks[near]! <= clock) {
+        low = near
+        for (let step = 2; step < high - near; step *= 8) {
+          if (clocks[near + step]! > clock) high = near + step
+          else low = near + step
+        }
+      } else {
+        high = near
+        for (let step = 2; step < near - low; step *= 8) {
+          if (clocks[near - step]! > clock) high = near - step
+          else low = near - step
+        }
+      }
+    }
+    return (this.#lastRow = lastAtMost(clocks, clock, low, high))
   }
 
   /** The row that holds this ID, or `NONE`. */
@@ -113,7 +147,7 @@ export function tableOf(bytes: Uint8Array, { spans }: Update): Table {
   return table
 }
 
-function lastAtMost(sorted: Float64Array | Uint32Array, value: number, low: number, high: number): number {
+function lastAtMost(sorted: Float64Array, value: number, low: number, high: number): number {
   while (low < high) {
     const middle = (low + high) >>> 1
     if (sorted[middle]! <= value) low = middle + 1
