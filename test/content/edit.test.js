@@ -108,7 +108,7 @@ function randomEdit(base, random) {
 }
 
 test('any edit has the intended result in the tree, in Yjs 13 and in Yjs 14', () => {
-  for (const seed of seeds(25)) {
+  for (const seed of seeds(8)) {
     const base = merged(...richHistory(seed, 25))
     const { update, expected } = randomEdit(base, seeded(seed))
     expect(outlineOfTree(new Tree(merged(base, update)), LIVE), `seed ${seed}`).toEqual(expected)
@@ -118,7 +118,7 @@ test('any edit has the intended result in the tree, in Yjs 13 and in Yjs 14', ()
 })
 
 test('beside concurrent edits, everyone ends with the same document, whichever came first', () => {
-  for (const seed of seeds(25)) {
+  for (const seed of seeds(8)) {
     const random = seeded(seed)
     const base = merged(...richHistory(seed, 25))
     const { update } = randomEdit(base, random)

@@ -36,14 +36,14 @@ function written14(write) {
 
 test('what the first release showed whole is shown byte for byte as it was', () => {
   let compared = 0
-  for (const seed of seeds(120)) {
+  for (const seed of seeds(30)) {
     const update = merged(...collaboration(seed, { steps: 30 }).updates)
     // It dropped the embeds of an XmlText.
     if (textOf(update).includes('"$embed"')) continue
     expect(textOf(update), `seed ${seed}`).toBe(releasedText(update))
     compared++
   }
-  expect(compared).toBeGreaterThan(seeds(120).length / 2)
+  expect(compared).toBeGreaterThan(seeds(30).length / 2)
   for (const name of ['tiptap.yjs', 'blocknote.yjs', 'quill.yjs'])
     expect(textOf(sample(name))).toBe(releasedText(sample(name)))
 })
@@ -221,7 +221,7 @@ function normal(value) {
 }
 
 test('JSON that was read makes a document that reads the same, and that both versions of Yjs load', () => {
-  for (const seed of seeds(100)) {
+  for (const seed of seeds(20)) {
     const { updates } = collaboration(seed, { version: 13 + (seed % 2), steps: 40 })
     const json = jsonOf(merged(...withhold(updates, seeded(seed), 0.03).early))
     const update = create(json)

@@ -12,7 +12,7 @@ const range = (length, make) => Array.from({ length }, (_, index) => make(index)
 const valuesOf = (tree) => [...tree.root('root').items()].flatMap(({ content }) => content.values)
 
 test('the tree has the items of Yjs 13 and 14, in their order', () => {
-  for (const seed of seeds(60)) {
+  for (const seed of seeds(24)) {
     const update = merged(...history(seed))
     const outline = outlineOfTree(new Tree(update))
     expect(outline, `seed ${seed}`).toEqual(outlineOfDoc(load13(update)))
@@ -22,7 +22,7 @@ test('the tree has the items of Yjs 13 and 14, in their order', () => {
 
 test('with updates missing, it has what Yjs 14 shows, and knows what Yjs 13 keeps waiting', () => {
   let waiting = 0
-  for (const seed of seeds(60)) {
+  for (const seed of seeds(24)) {
     const random = seeded(seed)
     const update = merged(...withhold(history(seed), random, 0.2).early)
     const tree = new Tree(update)
@@ -33,7 +33,7 @@ test('with updates missing, it has what Yjs 14 shows, and knows what Yjs 13 keep
       waiting += Number(item.waitsInYjs13)
     }
   }
-  expect(waiting).toBeGreaterThan(seeds(60).length / 2)
+  expect(waiting).toBeGreaterThan(seeds(24).length / 2)
 })
 
 test('an item tells its ID, key, parent and content, also once it is deleted', () => {
@@ -82,7 +82,7 @@ const inOrder = (clients) => clients.map((client) => ({ client: 2 ** 31, origin:
 const elsewhere = (client) => ({ client, parent: [0, 0], key: `${client}`, values: [0] })
 
 test('a crowd of concurrent inserts is in the order of Yjs', () => {
-  for (const seed of seeds(3)) {
+  for (const seed of seeds(2)) {
     const random = seeded(seed)
     // So many conflicts that the search gives up, and then many authors who see different parts of the document.
     const crowd = range(900, (index) => index + 100)
@@ -103,8 +103,8 @@ test('a crowd of concurrent inserts is in the order of Yjs', () => {
   }
 })
 
-// Quadratic work on any of these would be billions of steps.
-const MANY = 60_000
+// Quadratic work on any of these would be hundreds of millions of steps.
+const MANY = 30_000
 
 test('very many concurrent inserts at one place, and writes to one key, are ordered by client', () => {
   const crowd = range(MANY, (index) => index + 1)

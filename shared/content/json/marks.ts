@@ -32,7 +32,9 @@ export class MarkReader {
     const { key, value } = item.content as Extract<Content, { kind: 'format' }>
     const attrs = JSON.stringify(value)
     const type = JSON.stringify(key.replace(MARK_HASH, ''))
-    const mark = { item, key,
+    const mark = {
+      item,
+      key,
       json: value === null ? undefined : `{"type":${type}${attrs === '{}' ? '' : `,"attrs":${attrs}`}}`,
     }
     this.#recent[this.#reads++ % REMEMBERED] = mark

@@ -42,8 +42,7 @@ export class Linker {
   /** Deletes what Yjs deletes without being told: a key's earlier values, and all that is in a deleted type. */
   finish(): void {
     const [table, lists] = [this.#table, this.#lists]
-    if (this.#crowded.size > 0)
-      orderCrowded(this.#crowded, table, lists)
+    if (this.#crowded.size > 0) orderCrowded(this.#crowded, table, lists)
     // A type's own list was made before the lists in it.
     for (let list = 1; list < lists.count; list++) {
       const parent = lists.parent[list]!

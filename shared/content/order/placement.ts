@@ -1,5 +1,5 @@
 import { ByteReader } from '../../bytes/reader.ts'
-import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN } from '../../update/struct.ts'
+import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, KIND_BITS, skipStruct } from '../../update/struct.ts'
 
 /** In place of a client or an offset that a struct does not have. */
 export const ABSENT = -1
@@ -46,6 +46,22 @@ export class Placement {
     }
     if (info & HAS_KEY) this.keyOffset = this.#passString()
     return this
+  }
+
+  /** Passes the struct at this offset, and returns how many clocks it takes. The commonest kinds take a short cut. */
+  pass(offset: number, client: number, clock: number): number {
+    const { reader } = this
+    const kind = reader.bytes[offset]! & KIND_BITS
+    if (kind !== Kind.deleted && kind !== Kind.string && kind !== Kind.format) {
+      reader.offset = offset
+      return skipStruct(reader, client, clock)
+    }
+    this.read(offset)
+    if (kind === Kind.deleted) return this.#uint()
+    if (kind === Kind.string) return reader.skipString()
+    this.#passString()
+    this.#passString()
+    return 1
   }
 
   #passString(): number {

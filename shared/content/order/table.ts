@@ -1,10 +1,11 @@
-import { ByteReader } from '../../bytes/reader.ts'
-import { Kind, KIND_BITS, skipStruct } from '../../update/struct.ts'
+import { Kind, KIND_BITS } from '../../update/struct.ts'
 import type { Update } from '../../update/update.ts'
-import { ABSENT } from './placement.ts'
+import { ABSENT, Placement } from './placement.ts'
 
 /** Row 0 is no item, so that a new column needs no filling. */
 export const NONE = 0
+
+const NEAR = 8
 
 export const Flag = {
   deleted: 1,
@@ -80,26 +81,18 @@ export class Table {
   /** The client's last row that starts at or before the clock. If there is none, the row before its first. */
   rowAtOrBefore(clientIndex: number, clock: number): number {
     const { clocks } = this
-    let low = this.firstRows[clientIndex]!
-    let high = this.firstRows[clientIndex + 1]!
-    // Most searches end near the one before, and rows far from it are not in the processor's cache.
+    const first = this.firstRows[clientIndex]!
+    const end = this.firstRows[clientIndex + 1]!
+    // Searches often end at the row of the one before, or just behind it.
     const near = this.#lastRow
-    if (near >= low && near < high) {
-      if (clocks[near]! <= clock) {
-        low = near
-        for (let step = 2; step < high - near; step *= 8) {
-          if (clocks[near + step]! > clock) high = near + step
-          else low = near + step
-        }
-      } else {
-        high = near
-        for (let step = 2; step < near - low; step *= 8) {
-          if (clocks[near - step]! > clock) high = near - step
-          else low = near - step
-        }
-      }
+    const isNear = near >= first && near + NEAR < end && clocks[near]! <= clock && clock < clocks[near + NEAR]!
+    let row = isNear ? near : first
+    if (clocks[row]! > clock) return first - 1
+    // A binary search without a branch, which the processor would guess wrong half of the time.
+    for (let count = isNear ? NEAR : end - first; count > 1; count -= count >>> 1) {
+      row += (count >>> 1) & -Number(clocks[row + (count >>> 1)]! <= clock)
     }
-    return (this.#lastRow = lastAtMost(clocks, clock, low, high))
+    return (this.#lastRow = row)
   }
 
   /** The row that holds this ID, or `NONE`. */
@@ -127,7 +120,8 @@ export function tableOf(bytes: Uint8Array, { spans }: Update): Table {
   const clients = Float64Array.from(spans.filter((_, index) => startsClient(index)).map(({ client }) => client))
   const rows = spans.reduce((sum, { structs }, index) => sum + structs + Number(endsRun(index)), 1)
   const table = new Table(bytes, clients, rows)
-  const reader = new ByteReader(bytes, 'update')
+  const placement = new Placement(bytes)
+  const { reader } = placement
 
   let [row, clientIndex] = [NONE, 0]
   const add = (kind: number, clock: number): void => {
@@ -139,19 +133,10 @@ export function tableOf(bytes: Uint8Array, { spans }: Update): Table {
   for (const [index, span] of spans.entries()) {
     if (startsClient(index)) table.firstRows[clientIndex++] = row
     reader.offset = span.start
-    for (let { clock } = span; clock < span.endClock; clock += skipStruct(reader, span.client, clock)) {
+    for (let { clock } = span; clock < span.endClock; clock += placement.pass(reader.offset, span.client, clock)) {
       add(bytes[reader.offset]! & KIND_BITS, clock)
     }
     if (endsRun(index)) add(Kind.gap, span.endClock)
   }
   return table
-}
-
-function lastAtMost(sorted: Float64Array, value: number, low: number, high: number): number {
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if (sorted[middle]! <= value) low = middle + 1
-    else high = middle
-  }
-  return low - 1
 }
