@@ -14,7 +14,8 @@ import { updateOf } from '../support/structs.js'
 
 const LIVE = { withIds: false }
 const sample = (name) => new Uint8Array(readFileSync(new URL(`../fixtures/editors/${name}`, import.meta.url)))
-const jsonOf = (update) => JSON.parse(Buffer.from(toJson(update)))
+/** An empty node reads in one of two ways, by whether anything in its root shows that it is from Yjs 14. */
+const jsonOf = (update) => JSON.parse(String(Buffer.from(toJson(update))).replaceAll('{"$xml":[]}', '{}'))
 const stateOf = (doc) => Y.encodeStateAsUpdate(doc)
 
 test('after a restore the document holds what the version held, and a second restore is empty', () => {
