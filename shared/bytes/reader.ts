@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer'
 import { YrelayError } from '../errors.ts'
 
 /** Below this, a loop in JavaScript beats a call into native code. */
-const SHORT_STRING = 64
+const SHORT_STRING = 128
 /** The same, against the two calls that check and decode a string. */
 const SHORT_TEXT = 512
 
@@ -36,15 +36,19 @@ export class ByteReader {
     return value
   }
 
-  /** Multiplies instead of shifting, because IDs and clocks go up to 2^53 - 1. */
+  /** Scanning is mostly this, so the five bytes that a client ID of Yjs 13 can take are read without a loop. */
   uint(): number {
-    let byte = this.byte()
+    const { bytes } = this
+    let { offset } = this
+    if (offset + 5 > bytes.length) return this.#anyUint()
+    let byte = bytes[offset++]!
     let value = byte & 0x7f
-    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
-      byte = this.byte()
-      value += (byte & 0x7f) * scale
-      if (value > Number.MAX_SAFE_INTEGER || scale > Number.MAX_SAFE_INTEGER) this.fail('a number is too large')
-    }
+    if (byte >= 0x80) value |= ((byte = bytes[offset++]!) & 0x7f) << 7
+    if (byte >= 0x80) value |= ((byte = bytes[offset++]!) & 0x7f) << 14
+    if (byte >= 0x80) value |= ((byte = bytes[offset++]!) & 0x7f) << 21
+    if (byte >= 0x80) value += (byte = bytes[offset++]!) * 2 ** 28
+    if (byte >= 0x80) return this.#anyUint()
+    this.offset = offset
     return value
   }
 
@@ -71,7 +75,7 @@ export class ByteReader {
     const start = this.offset
     this.offset += length
     if (length === 0) return ''
-    if (length <= SHORT_TEXT && this.bytes instanceof Buffer && isShortAscii(this.bytes, start, this.offset)) {
+    if (length <= SHORT_TEXT && this.bytes instanceof Buffer && countCommonUnits(this.bytes, start, this.offset) === length) {
       return this.bytes.toString('latin1', start, this.offset)
     }
     const bytes = this.bytes.subarray(start, this.offset)
@@ -84,7 +88,8 @@ export class ByteReader {
     const length = this.count()
     const start = this.offset
     this.offset += length
-    if (length <= SHORT_STRING && isShortAscii(this.bytes, start, this.offset)) return length
+    const units = length <= SHORT_STRING ? countCommonUnits(this.bytes, start, this.offset) : undefined
+    if (units !== undefined) return units
     const text = this.bytes.subarray(start, this.offset)
     if (isAscii(text)) return length
     if (!isUtf8(text)) this.fail('a string is not UTF-8')
@@ -94,11 +99,30 @@ export class ByteReader {
   expectEnd(): void {
     if (this.remaining > 0) this.fail('there are bytes after its end')
   }
+
+  /** Multiplies instead of shifting, because IDs and clocks go up to 2^53 - 1. */
+  #anyUint(): number {
+    let byte = this.byte()
+    let value = byte & 0x7f
+    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
+      byte = this.byte()
+      value += (byte & 0x7f) * scale
+      if (value > Number.MAX_SAFE_INTEGER || scale > Number.MAX_SAFE_INTEGER) this.fail('a number is too large')
+    }
+    return value
+  }
 }
 
-function isShortAscii(bytes: Uint8Array, start: number, end: number): boolean {
-  for (let offset = start; offset < end; offset++) if (bytes[offset]! >= 0x80) return false
-  return true
+/** Gives nothing unless all is valid UTF-8 of the ranges that have no special cases, as most writing is. */
+function countCommonUnits(bytes: Uint8Array, offset: number, end: number): number | undefined {
+  let units = 0
+  for (; offset < end; units++) {
+    const first = bytes[offset++]!
+    if (first < 0x80) continue
+    if (first < 0xc2 || first === 0xe0 || first === 0xed || first >= 0xf0) return undefined
+    if ((bytes[offset++]! & 0xc0) !== 0x80 || (first > 0xe0 && (bytes[offset++]! & 0xc0) !== 0x80)) return undefined
+  }
+  return offset === end ? units : undefined
 }
 
 function utf16Length(text: Uint8Array): number {

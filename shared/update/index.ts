@@ -1,7 +1,7 @@
 export { deletedLength, waitingDeletes } from './deletes.ts'
 export { diff, diffInSlices, subtract, subtractInSlices } from './diff.ts'
 export { encode, encodeChunks, encodeInSlices } from './encode.ts'
-export { fold, type FoldOptions } from './fold/fold.ts'
+export { fold, foldAndScan, type FoldOptions } from './fold/fold.ts'
 export { foldMemory } from './fold/memory.ts'
 export { merge, mergeInSlices } from './merge.ts'
 export { padding } from './padding.ts'

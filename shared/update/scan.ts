@@ -11,7 +11,18 @@ export const SLICE_BYTES = 256 * 1024
 
 /** Validates and indexes a V1 update. Throws `invalid-message` for anything that Yjs could not safely apply. */
 export function scan(bytes: Uint8Array): Update {
-  const scanner = new Scanner(bytes)
+  return scanInto(bytes, undefined)
+}
+
+/** Is told of each struct, gaps included, in the order of the bytes. */
+export interface StructSink {
+  startSection(client: number, structs: number): void
+  addStruct(offset: number, clock: number): void
+  endSection(offset: number, clock: number): void
+}
+
+export function scanInto(bytes: Uint8Array, sink: StructSink | undefined): Update {
+  const scanner = new Scanner(bytes, sink)
   scanner.advanceTo(Infinity)
   return scanner.finish()
 }
@@ -27,6 +38,7 @@ class Scanner extends ByteReader {
   readonly #spans: Span[] = []
   readonly #deletes: Deletes[] = []
   readonly #clients: number[] = []
+  readonly #sink: StructSink | undefined
   #sectionsLeft: number
   #structsLeft = 0
   /** Unknown until the structs are read. */
@@ -35,8 +47,9 @@ class Scanner extends ByteReader {
   #client = 0
   #clock = 0
 
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Uint8Array, sink?: StructSink) {
     super(bytes, 'update')
+    this.#sink = sink
     this.#sectionsLeft = this.count()
   }
 
@@ -67,6 +80,7 @@ class Scanner extends ByteReader {
     this.#client = this.uint()
     this.#clock = this.uint()
     this.#clients.push(this.#client)
+    if (this.#structsLeft > 0) this.#sink?.startSection(this.#client, this.#structsLeft)
   }
 
   #readSpanOrGap(): void {
@@ -83,8 +97,9 @@ class Scanner extends ByteReader {
   }
 
   #readStruct(): void {
+    this.#sink?.addStruct(this.offset, this.#clock)
     this.#clock += skipStruct(this, this.#client, this.#clock)
-    this.#structsLeft--
+    if (--this.#structsLeft === 0) this.#sink?.endSection(this.offset, this.#clock)
   }
 
   #readDeleteSetHeader(): void {

@@ -1,5 +1,5 @@
 import type { ByteReader } from '../bytes/reader.ts'
-import { checkJson, skipAny, skipSubdocumentOptions } from './values.ts'
+import { checkJson, skipAny, skipJson, skipSubdocumentOptions } from './values.ts'
 
 /** The low five bits of a struct's first byte. */
 export const Kind = {
@@ -78,11 +78,11 @@ function skipContent(reader: ByteReader, kind: number): number {
       reader.skip(reader.uint())
       return 1
     case Kind.embed:
-      checkJson(reader, reader.string())
+      skipJson(reader)
       return 1
     case Kind.format:
       reader.skipString()
-      checkJson(reader, reader.string())
+      skipJson(reader)
       return 1
     case Kind.type: {
       const type = reader.uint()

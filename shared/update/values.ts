@@ -3,6 +3,9 @@ import type { ByteReader } from '../bytes/reader.ts'
 /** Yjs reads and writes values by recursion, so a deeper one could overflow the stack of every client. */
 export const MAX_DEPTH = 200
 
+/** Most formats have one of these values. Each has its length before it. */
+const USUAL_JSON = ['null', 'true', '{}'].map((json) => [json.length, ...Buffer.from(json)])
+
 const TOO_DEEP = `a value is nested more than ${MAX_DEPTH} deep`
 
 export const Tag = {
@@ -67,6 +70,14 @@ export function skipSubdocumentOptions(reader: ByteReader): void {
 function skipInteger(reader: ByteReader): void {
   const continues = reader.byte() >= 0x80
   if (continues && reader.uint() > Number.MAX_SAFE_INTEGER / 0x40) reader.fail('a number is too large')
+}
+
+/** Checks and passes a string of JSON. */
+export function skipJson(reader: ByteReader): void {
+  const { bytes, offset } = reader
+  const usual = USUAL_JSON.find((json) => json.every((byte, index) => bytes[offset + index] === byte))
+  if (usual) reader.skip(usual.length)
+  else checkJson(reader, reader.string())
 }
 
 export function checkJson(reader: ByteReader, text: string): void {

@@ -1,47 +1,50 @@
-import { scan } from '../scan.ts'
 import { HALF_A_PAIR, isCuttable, Kind, KIND_BITS } from '../struct.ts'
 import type { Deletes } from '../update.ts'
+import type { DeleteTable } from './delete-table.ts'
 import { ItemReader } from './item-reader.ts'
-import { NONE, StructTable } from './struct-table.ts'
-import type { Tables } from './tables.ts'
+import { NONE, type StructTable } from './struct-table.ts'
 
 /**
- * Throws unless `folded` is a valid update with the same clocks and deletes as the input, in which every item has its
- * place and its content, but for what is deleted or lies in a deleted parent. It takes nothing from the fold on trust.
+ * Throws unless the output has the same clocks and deletes as the input, and every item has its place and its content,
+ * but for what is deleted or lies in a deleted parent.
  */
-export function checkFold(input: Tables, folded: Uint8Array, keepDeleted: boolean): void {
-  const { spans, deletes } = scan(folded)
-  const output = new StructTable(folded, spans)
-  if (!isSameList(input.update.deletes, deletes)) throw new Error('The fold has changed the delete set')
-  if (output.clients.length !== input.structs.clients.length) throw new Error('The fold has lost a client')
-  const checker = new Checker(input, output, keepDeleted)
-  for (let section = 0; section < output.clients.length; section++) checker.checkSection(section)
+export function checkFold(input: StructTable, deletes: DeleteTable, output: StructTable, keepDeleted: boolean): void {
+  if (!isSameList(input.update.deletes, output.update.deletes)) throw new Error('The fold has changed the delete set')
+  if (output.sections.length !== input.sections.length) throw new Error('The fold has lost a client')
+  const checker = new Checker(input, keepDeleted ? undefined : deletes, output)
+  for (let section = 0; section < input.sections.length; section++) checker.checkSection(section)
 }
 
 /** Walks through both tables at once, by the stretches of clocks that lie in one row of each. */
 class Checker {
-  readonly #input: Tables
+  readonly #input: StructTable
+  /** What may be dropped, unless nothing may. */
+  readonly #deletes: DeleteTable | undefined
   readonly #output: StructTable
-  readonly #keepDeleted: boolean
   readonly #before: ItemReader
   readonly #after: ItemReader
   #section = 0
 
-  constructor(input: Tables, output: StructTable, keepDeleted: boolean) {
+  constructor(input: StructTable, deletes: DeleteTable | undefined, output: StructTable) {
     this.#input = input
+    this.#deletes = deletes
     this.#output = output
-    this.#keepDeleted = keepDeleted
-    this.#before = new ItemReader(input.structs)
+    this.#before = new ItemReader(input)
     this.#after = new ItemReader(output)
   }
 
   checkSection(section: number): void {
-    const [input, output] = [this.#input.structs, this.#output]
-    let [inRow, outRow] = [input.firstRows[section]!, output.firstRows[section]!]
-    const [start, end] = [input.clocks[inRow]!, input.clocks[input.lastRow(section)]!]
+    const input = this.#input
+    const output = this.#output
+    const was = input.sections[section]!
+    const is = output.sections[section]!
+    let inRow = was.firstRow
+    let outRow = is.firstRow
+    const start = input.clocks[inRow]!
+    const end = input.clocks[was.endRow]!
     this.#section = section
-    const hasSameEnds = output.clocks[outRow] === start && output.clocks[output.lastRow(section)] === end
-    if (output.clients[section] !== input.clients[section] || !hasSameEnds) this.#fail('lost clocks', start)
+    const hasSameEnds = output.clocks[outRow] === start && output.clocks[is.endRow] === end
+    if (is.client !== was.client || !hasSameEnds) this.#fail('lost clocks', start)
 
     for (let from = start, to; from < end; from = to) {
       to = Math.min(input.clocks[inRow + 1]!, output.clocks[outRow + 1]!)
@@ -52,7 +55,8 @@ class Checker {
   }
 
   #isUnchanged(inRow: number, outRow: number): boolean {
-    const [a, b] = [this.#input.structs, this.#output]
+    const a = this.#input
+    const b = this.#output
     if (a.clocks[inRow] !== b.clocks[outRow] || a.clocks[inRow + 1] !== b.clocks[outRow + 1]) return false
     return isSame(
       a.bytes,
@@ -65,15 +69,17 @@ class Checker {
   }
 
   #checkStretch(inRow: number, outRow: number, from: number, to: number): void {
-    const [before, after] = [this.#before, this.#after]
-    const [was, is] = [this.#input.structs.kinds[inRow]!, this.#output.kinds[outRow]!]
+    const before = this.#before
+    const after = this.#after
+    const was = this.#input.kinds[inRow]!
+    const is = this.#output.kinds[outRow]!
     if (was === Kind.gap || was === Kind.collected || is === Kind.gap) {
       if (is !== was) this.#fail('changed a gap or a collected struct', from)
       return
     }
-    if (from === this.#input.structs.clocks[inRow]) before.read(inRow)
+    if (from === this.#input.clocks[inRow]) before.read(inRow)
     if (is === Kind.collected) {
-      if (this.#keepDeleted || !this.#isInDeletedParent(before)) this.#fail('collected an item of a live parent', from)
+      if (!this.#deletes || !this.#isInDeletedParent(before)) this.#fail('collected an item of a live parent', from)
       return
     }
     if (from === this.#output.clocks[outRow]) after.read(outRow)
@@ -86,8 +92,8 @@ class Checker {
   }
 
   #mayDrop(from: number, to: number): boolean {
-    const { deletes } = this.#input
-    return !this.#keepDeleted && deletes.has(this.#section, from) && deletes.nextBound(this.#section, from) >= to
+    const deletes = this.#deletes
+    return deletes !== undefined && deletes.has(this.#section, from) && deletes.nextBound(this.#section, from) >= to
   }
 
   /** One step of the chain is enough, since the struct that it leads to is checked too. */
@@ -105,18 +111,20 @@ class Checker {
   }
 
   #hasSamePlace(from: number): boolean {
-    const [a, b] = [this.#before, this.#after]
+    const a = this.#before
+    const b = this.#after
     if (from === a.clock && from === b.clock) {
       const hasSameFlags = (a.info & ~KIND_BITS) === (b.info & ~KIND_BITS)
       return hasSameFlags && isSame(a.bytes, a.start + 1, a.contentStart, b.bytes, b.start + 1, b.contentStart)
     }
-    const client = this.#output.clients[this.#section]!
+    const client = this.#output.sections[this.#section]!.client
     const hasSameRightOrigin = a.rightClient === b.rightClient && a.rightClock === b.rightClock
     return hasSameRightOrigin && a.followsOn(client, from) && b.followsOn(client, from)
   }
 
   #hasSameContent(from: number, to: number): boolean {
-    const [a, b] = [this.#before, this.#after]
+    const a = this.#before
+    const b = this.#after
     a.cut(from, to)
     b.cut(from, to)
     const start = b.partStart + (a.hasHalfBefore ? HALF_A_PAIR.length : 0)
@@ -126,7 +134,7 @@ class Checker {
 
   #fail(problem: string, clock: number): never {
     throw new Error(
-      `The fold has ${problem}, at clock ${clock} of client ${this.#input.structs.clients[this.#section]}`,
+      `The fold has ${problem}, at clock ${clock} of client ${this.#input.sections[this.#section]!.client}`,
     )
   }
 }

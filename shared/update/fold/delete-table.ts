@@ -11,12 +11,14 @@ export class DeleteTable {
   /** What the last search found. Most searches go on from there. */
   #range = 0
 
-  constructor(structs: StructTable, deletes: readonly Deletes[]) {
+  constructor(structs: StructTable) {
+    const { deletes } = structs.update
     const ranges = countRanges(deletes)
     this.#starts = new Float64Array(ranges)
     this.#ends = new Float64Array(ranges)
-    this.#firstRanges = new Uint32Array(structs.clients.length + 1)
-    let [filled, end] = [0, 0]
+    this.#firstRanges = new Uint32Array(structs.sections.length + 1)
+    let filled = 0
+    let end = 0
     for (const part of deletes) {
       const section = structs.findSection(part.client)
       if (section === NONE) continue
@@ -28,8 +30,12 @@ export class DeleteTable {
   }
 
   has(section: number, clock: number): boolean {
-    const range = this.#find(section, clock)
-    return range !== NONE && this.#starts[range]! <= clock
+    return this.overlaps(section, clock, clock + 1)
+  }
+
+  overlaps(section: number, from: number, to: number): boolean {
+    const range = this.#find(section, from)
+    return range !== NONE && this.#starts[range]! < to
   }
 
   /** The first clock after this one at which a deleted range starts or ends. */
@@ -42,9 +48,11 @@ export class DeleteTable {
   /** The first range that ends after this clock. */
   #find(section: number, clock: number): number {
     const ends = this.#ends
-    const [first, end] = [this.#firstRanges[section]!, this.#firstRanges[section + 1]!]
+    const first = this.#firstRanges[section]!
+    const end = this.#firstRanges[section + 1]!
     if (first === end || ends[end - 1]! <= clock) return NONE
-    let [low, high] = [first, end - 1]
+    let low = first
+    let high = end - 1
     const last = this.#range
     if (last >= first && last < end && (last === first || ends[last - 1]! <= clock)) {
       low = last
@@ -61,7 +69,8 @@ export class DeleteTable {
 
   /** Returns the index after its last range. */
   #add(first: number, { bytes, start }: Deletes): number {
-    const [starts, ends] = [this.#starts, this.#ends]
+    const starts = this.#starts
+    const ends = this.#ends
     const reader = new ByteReader(bytes, 'update', start)
     const end = first + reader.uint()
     let isTidy = true

@@ -1,11 +1,13 @@
 import { Kind } from '../struct.ts'
+import type { Update } from '../update.ts'
 import { checkFold } from './check.ts'
+import { DeleteTable } from './delete-table.ts'
 import { ItemReader } from './item-reader.ts'
 import { outputCapacity } from './memory.ts'
 import { Output } from './output.ts'
-import { findPlaces, Place } from './places.ts'
+import { findPlaces, MAY_JOIN, Place, PLACE_BITS } from './places.ts'
 import { SectionWriter } from './section-writer.ts'
-import { tabulate, type Tables } from './tables.ts'
+import { StructTable } from './struct-table.ts'
 
 export interface FoldOptions {
   /** Only joins items, for documents whose clients use `gc: false`. */
@@ -16,53 +18,96 @@ export interface FoldOptions {
  * Rewrites a V1 update without its deleted content, and with neighbouring structs joined.
  * Every ID, gap and delete stays. Items are never put in order, so the time is close to linear for any input.
  */
-export function fold(bytes: Uint8Array, { keepDeleted = false }: FoldOptions = {}): Uint8Array {
-  const input = tabulate(bytes)
-  const folded = rewrite(input, keepDeleted)
-  // The input is deleted on the strength of this result.
-  checkFold(input, folded, keepDeleted)
-  return folded
+export function fold(bytes: Uint8Array, options: FoldOptions = {}): Uint8Array {
+  return foldAndScan(bytes, options).bytes
 }
 
-function rewrite({ update, structs, deletes }: Tables, keepDeleted: boolean): Uint8Array {
-  const { clients, clocks, kinds, firstRows } = structs
-  const places = findPlaces(structs, keepDeleted ? undefined : deletes)
-  const output = new Output(outputCapacity(update))
-  const item = new ItemReader(structs)
+/** Also gives what `scan` finds in the result. */
+export function foldAndScan(
+  bytes: Uint8Array,
+  { keepDeleted = false }: FoldOptions,
+): { bytes: Uint8Array; update: Update } {
+  const input = new StructTable(bytes)
+  const deletes = new DeleteTable(input)
+  const folder = new Folder(input, deletes, keepDeleted)
+  const output = new StructTable(folder.write(), folder.rows)
+  // The input is deleted on the strength of this result.
+  checkFold(input, deletes, output, keepDeleted)
+  return output
+}
 
-  function writeItem(writer: SectionWriter, section: number, row: number): void {
+class Folder {
+  /** How many a table of the result needs. */
+  rows = 0
+  readonly #input: StructTable
+  readonly #deletes: DeleteTable
+  readonly #keepDeleted: boolean
+  readonly #places: Uint8Array
+  readonly #item: ItemReader
+  readonly #output: Output
+
+  constructor(input: StructTable, deletes: DeleteTable, keepDeleted: boolean) {
+    this.#input = input
+    this.#deletes = deletes
+    this.#keepDeleted = keepDeleted
+    this.#places = findPlaces(input, deletes)
+    this.#item = new ItemReader(input)
+    this.#output = new Output(outputCapacity(input.update))
+  }
+
+  write(): Uint8Array {
+    const output = this.#output
+    const { sections, update } = this.#input
+    output.uint(sections.length)
+    for (let section = 0; section < sections.length; section++) this.rows += this.#writeSection(section) + 1
+    output.uint(update.deletes.length)
+    for (const { client, bytes, start, end } of update.deletes) {
+      output.uint(client)
+      output.copy(bytes, start, end)
+    }
+    return output.toBytes()
+  }
+
+  /** Returns the number of its structs. */
+  #writeSection(section: number): number {
+    const { sections, clocks, kinds } = this.#input
+    const { client, firstRow, endRow } = sections[section]!
+    const writer = new SectionWriter(this.#output, client, clocks[firstRow]!)
+    for (let row = firstRow; row < endRow; row++) {
+      const length = clocks[row + 1]! - clocks[row]!
+      const isInDeletedParent = (this.#places[row]! & PLACE_BITS) === Place.collected && !this.#keepDeleted
+      if (kinds[row] === Kind.gap) writer.addEmpty(Kind.gap, length)
+      else if (kinds[row] === Kind.collected || isInDeletedParent) writer.addEmpty(Kind.collected, length)
+      else this.#writeItem(writer, section, row)
+    }
+    return writer.finish()
+  }
+
+  #writeItem(writer: SectionWriter, section: number, row: number): void {
+    const { bytes, clocks, offsets, kinds } = this.#input
+    const deletes = this.#deletes
+    const item = this.#item
+    const places = this.#places
+    const endClock = clocks[row + 1]!
+    // Most of a document was folded before, and is only copied.
+    const standsAlone = !((places[row]! | places[row + 1]!) & MAY_JOIN)
+    if (standsAlone && (kinds[row] === Kind.deleted || !deletes.overlaps(section, clocks[row]!, endClock))) {
+      return writer.addAsItIs(bytes, offsets[row]!, offsets[row + 1]!)
+    }
+
     item.read(row)
-    for (let from = item.clock, to; from < item.endClock; from = to) {
-      to = Math.min(deletes.nextBound(section, from), item.endClock)
-      const isDeleted = deletes.has(section, from)
-      if (item.kind === Kind.deleted || (isDeleted && !keepDeleted)) {
+    if (item.kind === Kind.deleted) return writer.addDeleted(item, item.clock, endClock)
+    for (let from = item.clock, to; from < endClock; from = to) {
+      to = Math.min(deletes.nextBound(section, from), endClock)
+      if (!this.#keepDeleted && deletes.has(section, from)) {
         writer.addDeleted(item, from, to)
       } else {
-        // A map's value replaces the one before it only as an item of its own. And Yjs would split at a delete again.
-        const mayJoin = places[row] === Place.list && deletes.nextBound(section, from - 1) !== from
-        writer.addContent(item, from, to, mayJoin)
+        // A map's value replaces the one before it only as an item of its own.
+        const isInList = (places[row]! & PLACE_BITS) === Place.list
+        // Yjs would only split it again where a delete starts or ends.
+        const isAtBound = this.#keepDeleted && deletes.nextBound(section, from - 1) === from
+        writer.addContent(item, from, to, isInList && !isAtBound)
       }
     }
   }
-
-  output.uint(clients.length)
-  for (let section = 0; section < clients.length; section++) {
-    const [first, last] = [firstRows[section]!, structs.lastRow(section)]
-    const writer = new SectionWriter(output, clients[section]!, clocks[first]!)
-    for (let row = first; row < last; row++) {
-      const length = clocks[row + 1]! - clocks[row]!
-      const isCollected = kinds[row] === Kind.collected || (places[row] === Place.collected && !keepDeleted)
-      if (kinds[row] === Kind.gap) writer.addEmpty(Kind.gap, length)
-      else if (isCollected) writer.addEmpty(Kind.collected, length)
-      else writeItem(writer, section, row)
-    }
-    writer.finish()
-  }
-
-  output.uint(update.deletes.length)
-  for (const { client, bytes, start, end } of update.deletes) {
-    output.uint(client)
-    output.copy(bytes, start, end)
-  }
-  return output.toBytes()
 }

@@ -39,6 +39,11 @@ export class SectionWriter {
     this.#length += length
   }
 
+  addAsItIs(bytes: Uint8Array, start: number, end: number): void {
+    this.#startStruct()
+    this.#output.copy(bytes, start, end)
+  }
+
   /** A part of an item, with its place but without its content. */
   addDeleted(item: ItemReader, from: number, to: number): void {
     if (!this.#canJoin(item, from, Kind.deleted)) this.#openItem(item, from, Kind.deleted)
@@ -47,10 +52,7 @@ export class SectionWriter {
 
   addContent(item: ItemReader, from: number, to: number, mayJoin: boolean): void {
     const output = this.#output
-    if (!isCuttable(item.kind)) {
-      this.#startStruct()
-      return output.copy(item.bytes, item.start, item.end)
-    }
+    if (!isCuttable(item.kind)) return this.addAsItIs(item.bytes, item.start, item.end)
     item.cut(from, to)
     const halves = Number(item.hasHalfBefore) + Number(item.hasHalfAfter)
     const length = item.kind === Kind.string ? item.partEnd - item.partStart + halves * HALF_A_PAIR.length : to - from
@@ -62,9 +64,11 @@ export class SectionWriter {
     this.#length += length
   }
 
-  finish(): void {
+  /** Returns the number of its structs. */
+  finish(): number {
     this.#close()
     this.#output.fillBlank(this.#countBlank, this.#count)
+    return this.#count
   }
 
   /** It can if splitting the joined item would give these two again. */

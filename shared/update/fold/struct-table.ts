@@ -1,58 +1,46 @@
-import { ByteReader } from '../../bytes/reader.ts'
-import { Kind, KIND_BITS, skipStruct } from '../struct.ts'
-import type { Span } from '../update.ts'
+import { scanInto, type StructSink } from '../scan.ts'
+import { Kind, KIND_BITS } from '../struct.ts'
+import type { Update } from '../update.ts'
 
 export const NONE = -1
 
-/**
- * Finds the structs of one encoded update by their IDs, in 13 bytes each.
- * A section is one client's rows, in the order of their clocks. A row ends where the next one starts, so a row of the
- * kind `gap` stands for each gap, and closes each section.
- */
-export class StructTable {
-  readonly bytes: Uint8Array
-  /** By section, in descending order. */
-  readonly clients: Float64Array
-  /** By section, and one more for the end of the last. */
-  readonly firstRows: Uint32Array
-  readonly clocks: Float64Array
-  readonly offsets: Uint32Array
-  readonly kinds: Uint8Array
+/** One client's rows, in the order of their clocks. */
+export interface Section {
+  client: number
+  firstRow: number
+  /** A row ends where the next one starts, so this row of the kind `gap` closes the section. */
+  endRow: number
+}
 
-  /** The spans are what `scan` found in these bytes. */
-  constructor(bytes: Uint8Array, spans: readonly Span[]) {
-    const startsSection = (index: number): boolean => spans[index - 1]?.client !== spans[index]!.client
-    const endsRun = (index: number): boolean => spans[index + 1]?.start !== spans[index]!.end
-    const sections = spans.reduce((count, _, index) => count + Number(startsSection(index)), 0)
-    const rows = spans.reduce((count, { structs }, index) => count + structs + Number(endsRun(index)), 0)
+/** Validates an encoded update, and finds its structs by their IDs, in 13 bytes each. */
+export class StructTable implements StructSink {
+  readonly bytes: Uint8Array
+  readonly update: Update
+  /** By descending client. */
+  readonly sections: Section[] = []
+  clocks: Float64Array
+  offsets: Uint32Array
+  kinds: Uint8Array
+  rows = 0
+
+  /** With a good guess at the number of rows, it need not grow. */
+  constructor(bytes: Uint8Array, rows = bytes.length >>> 4) {
     this.bytes = bytes
-    this.clients = new Float64Array(sections)
-    this.firstRows = new Uint32Array(sections + 1)
     this.clocks = new Float64Array(rows)
     this.offsets = new Uint32Array(rows)
     this.kinds = new Uint8Array(rows)
-
-    const reader = new ByteReader(bytes, 'update')
-    let [section, row] = [0, 0]
-    spans.forEach((span, index) => {
-      if (startsSection(index)) this.clients[section++] = span.client
-      row = this.#addStructs(row, span, reader)
-      if (endsRun(index)) this.#set(row++, span.endClock, span.end, Kind.gap)
-      this.firstRows[section] = row
-    })
+    this.update = scanInto(bytes, this)
+    this.sections.sort((a, b) => b.client - a.client)
   }
 
-  /** The row that closes a section. */
-  lastRow(section: number): number {
-    return this.firstRows[section + 1]! - 1
-  }
-
+  /** Returns its index. */
   findSection(client: number): number {
-    const { clients } = this
-    for (let low = 0, high = clients.length; low < high;) {
+    const { sections } = this
+    for (let low = 0, high = sections.length; low < high;) {
       const middle = (low + high) >>> 1
-      if (clients[middle] === client) return middle
-      if (clients[middle]! < client) high = middle
+      const found = sections[middle]!.client
+      if (found === client) return middle
+      if (found < client) high = middle
       else low = middle + 1
     }
     return NONE
@@ -61,27 +49,54 @@ export class StructTable {
   /** The row that holds this clock, unless it is missing. */
   findRow(section: number, clock: number): number {
     if (section === NONE) return NONE
+    const { firstRow, endRow } = this.sections[section]!
+    const row = clock < this.clocks[firstRow]! ? NONE : this.#search(firstRow, endRow, clock)
+    return row === NONE || this.kinds[row] === Kind.gap ? NONE : row
+  }
+
+  /** For a clock that is known to lie before this row in its section. Most lie close by, so the steps start small. */
+  findRowBefore(section: number, row: number, clock: number): number {
+    const { firstRow } = this.sections[section]!
+    let low = row - 1
+    let high = row - 1
+    for (let step = 1; this.clocks[low]! > clock; step *= 2) {
+      high = low - 1
+      low = Math.max(low - step, firstRow)
+    }
+    return this.#search(low, high, clock)
+  }
+
+  startSection(client: number, structs: number): void {
+    const endRow = this.rows + structs
+    this.sections.push({ client, firstRow: this.rows, endRow })
+    if (endRow >= this.kinds.length) this.#grow(Math.max(endRow + 1, Math.ceil(1.5 * this.kinds.length)))
+  }
+
+  addStruct(offset: number, clock: number): void {
+    this.clocks[this.rows] = clock
+    this.offsets[this.rows] = offset
+    this.kinds[this.rows++] = this.bytes[offset]! & KIND_BITS
+  }
+
+  endSection(offset: number, clock: number): void {
+    this.addStruct(offset, clock)
+    this.kinds[this.rows - 1] = Kind.gap
+  }
+
+  #search(low: number, high: number, clock: number): number {
     const { clocks } = this
-    let [low, high] = [this.firstRows[section]!, this.lastRow(section)]
-    if (clock < clocks[low]!) return NONE
     while (low < high) {
       const middle = (low + high + 1) >>> 1
       if (clocks[middle]! <= clock) low = middle
       else high = middle - 1
     }
-    return this.kinds[low] === Kind.gap ? NONE : low
+    return low
   }
 
-  #addStructs(row: number, { client, clock, start, end }: Span, reader: ByteReader): number {
-    for (reader.offset = start; reader.offset < end; clock += skipStruct(reader, client, clock)) {
-      this.#set(row++, clock, reader.offset, this.bytes[reader.offset]! & KIND_BITS)
-    }
-    return row
-  }
-
-  #set(row: number, clock: number, offset: number, kind: number): void {
-    this.clocks[row] = clock
-    this.offsets[row] = offset
-    this.kinds[row] = kind
+  #grow(rows: number): void {
+    const { clocks, offsets, kinds } = this
+    ;(this.clocks = new Float64Array(rows)).set(clocks)
+    ;(this.offsets = new Uint32Array(rows)).set(offsets)
+    ;(this.kinds = new Uint8Array(rows)).set(kinds)
   }
 }
