@@ -10,6 +10,7 @@ export function backendOptions(settings: Settings): Omit<BackendOptions, 'log' |
     maxDocumentBytes: settings.MAX_DOCUMENT_BYTES,
     workMemoryBytes: settings.WORK_MEMORY_BYTES,
     versionKeep: settings.VERSION_KEEP,
+    keepDeleted: settings.KEEP_DELETED,
   }
 }
 

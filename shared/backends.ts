@@ -7,6 +7,7 @@ import type { Log } from './log/log.ts'
 import { defaultLogger, type Logger } from './logger.ts'
 import { NO_METRICS, type Metrics } from './metrics.ts'
 import { Segments } from './segments/segments.ts'
+import { KeepDeleted } from './documents/keep-deleted.ts'
 import type { Whole } from './segments/whole.ts'
 import type { Store } from './store/store.ts'
 import { WorkPool } from './work/pool.ts'
@@ -24,6 +25,8 @@ export interface BackendOptions {
   workMemoryBytes?: number
   /** How many automatic versions of a document are kept. */
   versionKeep?: number
+  /** Rooms whose documents keep deleted content, for apps that use `gc: false`: names, or prefixes that end in `*`. Give all parts the same. */
+  keepDeleted?: readonly string[]
   logger?: Logger
   /** @internal */
   metrics?: Metrics
@@ -44,6 +47,7 @@ export interface Backends {
   saveDelay: number
   maxDocumentBytes: number
   versionKeep: number
+  keepDeleted: KeepDeleted
 }
 
 /** Starts nothing. Only `work` has to be closed. */
@@ -69,6 +73,7 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     saveDelay,
     maxDocumentBytes,
     versionKeep,
+    keepDeleted: new KeepDeleted(options.keepDeleted ?? [], logger),
   }
 }
 

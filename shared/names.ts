@@ -14,6 +14,11 @@ export function nameProblem(name: string): string | undefined {
   return undefined
 }
 
+/** A pattern is a whole name, or the start of one and then `*`. */
+export function matchesPattern(pattern: string, room: string): boolean {
+  return pattern.endsWith('*') ? room.startsWith(pattern.slice(0, -1)) : room === pattern
+}
+
 export function checkRoomName(room: string): string {
   const problem = nameProblem(room)
   if (problem) throw new YrelayError('invalid-name', `The room name ${problem}`)

@@ -73,7 +73,10 @@ function webhookChore({ url, secret }: { url: string; secret?: string }, signal:
 /** A form with the whole document, as a V2 update, in its file field `ydoc`. */
 async function upload(backends: Backends, base: string, room: string, signal: AbortSignal): Promise<void> {
   const update = await backends.work.run({ room }, async (job) =>
-    job.run('toV2', { update: (await readExisting(backends, room, job)).update }),
+    job.run('toV2', {
+      update: (await readExisting(backends, room, job)).update,
+      keepDeleted: backends.keepDeleted.has(room),
+    }),
   )
   const boundary = randomUUID()
   const head = `--${boundary}\r\nContent-Disposition: form-data; name="ydoc"; filename="blob"\r\nContent-Type: application/octet-stream\r\n\r\n`

@@ -5,6 +5,7 @@ import type { Backends } from '../shared/backends.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { CrashGuard, isLarge } from './crash-guard.ts'
+import { FreedBytes } from './freed-bytes.ts'
 import { plan, type Plan } from './plan.ts'
 import { Rewriter } from './rewriter.ts'
 
@@ -22,6 +23,7 @@ export class Compactor {
   readonly #backends: Backends
   readonly #guard: CrashGuard
   readonly #rewriter: Rewriter
+  readonly #freedBytes: FreedBytes
   readonly #pending = new Map<string, Promise<boolean>>()
   readonly #failedFolds = new LRUCache<string, { failures: number; retryAt: number }>({ max: 10_000 })
   #waitingVisits = 0
@@ -31,6 +33,7 @@ export class Compactor {
     this.#backends = backends
     this.#guard = new CrashGuard(backends, 'folding', lease)
     this.#rewriter = new Rewriter(backends, this.#guard)
+    this.#freedBytes = new FreedBytes(backends)
   }
 
   get waitingVisits(): number {
@@ -42,7 +45,11 @@ export class Compactor {
     if (this.#isClosed || this.#pending.has(room)) return false
     const hold = await this.#guard.holdOn(room, listing)
     const mayFold = !hold && (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
-    const next = plan(listing.segments, { isQuiet, mayFold })
+    const circumstances = { isQuiet, mayFold, maxDocumentBytes: this.#backends.maxDocumentBytes }
+    let next = plan(listing.segments, { ...circumstances, freed: 0 })
+    // Asked last, since the answer may take requests.
+    if (mayFold && next?.step !== 'fold')
+      next = plan(listing.segments, { ...circumstances, freed: await this.#freedBytes.in(room, listing) })
     const isDone = !next || (await this.#start(room, listing, next))
     return isDone && hold !== 'short'
   }

@@ -1,4 +1,5 @@
 import type { SegmentKey } from '../shared/segments/keys.ts'
+import { SAMPLED_WEIGHT } from '../shared/segments/samples.ts'
 
 /** Each segment is one request in a cold join. */
 const MOST_SEGMENTS = 16
@@ -7,28 +8,47 @@ const BUSY_SHARE = 1 / 4
 const BUSY_WEIGHT = 256 * 1024
 /** Once they have left, a document is rewritten if this share of it has changed, or if it is this small. */
 const QUIET_SHARE = 1 / 100
-const CHEAP_WEIGHT = 256 * 1024
+const CHEAP_WEIGHT = SAMPLED_WEIGHT
+/** A document is rewritten sooner as it fills up, but not for less than this share of the limit. */
+const FULL_SHARE = 1 / 1000
 
 export type Plan =
-  /** Load the inputs into a Y.Doc, which drops deleted content. It costs as much as the document is large. */
+  /** Rewrite the inputs without their deleted content. It costs as much as the document is large. */
   | { step: 'fold'; inputs: SegmentKey[] }
   /** Join the inputs as bytes. It costs only as much as they are large. */
   | { step: 'join'; inputs: SegmentKey[] }
 
+interface Circumstances {
+  isQuiet: boolean
+  mayFold: boolean
+  /** How many of the base's bytes the other segments delete. */
+  freed: number | 'unknown'
+  maxDocumentBytes: number
+}
+
+export function baseOf(segments: SegmentKey[]): SegmentKey | undefined {
+  return segments.findLast(({ kind }) => kind === 'base')
+}
+
 /** What would make a room's segments cheaper to load, at a cost in proportion to what has changed. */
 export function plan(
   segments: SegmentKey[],
-  { isQuiet, mayFold }: { isQuiet: boolean; mayFold: boolean },
+  { isQuiet, mayFold, freed, maxDocumentBytes }: Circumstances,
 ): Plan | undefined {
-  const base = segments.findLast(({ kind }) => kind === 'base')
+  const base = baseOf(segments)
   const changes = segments.filter((segment) => segment !== base)
   if (changes.length === 0) return undefined
 
   const baseWeight = base?.weight ?? 0
   const changeWeight = changes.reduce((weight, change) => weight + change.weight, 0)
-  const isWorthFolding = isQuiet
-    ? baseWeight <= CHEAP_WEIGHT || changeWeight >= baseWeight * QUIET_SHARE
-    : changeWeight >= Math.max(BUSY_WEIGHT, baseWeight * BUSY_SHARE)
+  // Not their sum, since a weight already counts each deleted letter.
+  const gain = Math.max(changeWeight, freed === 'unknown' ? baseWeight * QUIET_SHARE : freed)
+  const spaceLeft = maxDocumentBytes - baseWeight - changeWeight
+  const isWorthFolding =
+    gain >= Math.max(spaceLeft, maxDocumentBytes * FULL_SHARE) ||
+    (isQuiet
+      ? baseWeight <= CHEAP_WEIGHT || gain >= baseWeight * QUIET_SHARE
+      : gain >= Math.max(BUSY_WEIGHT, baseWeight * BUSY_SHARE))
   if (isWorthFolding && mayFold) return { step: 'fold', inputs: segments }
 
   // Without the heaviest, which is usually the last join: rewriting that each time would cost more and more.

@@ -49,19 +49,19 @@ export class Rewriter {
   }
 
   async #fold(job: Job, room: string, generation: number, inputs: SegmentKey[]): Promise<boolean> {
-    const { segments, logger, metrics } = this.#backends
+    const { segments, keepDeleted, logger, metrics } = this.#backends
     const start = performance.now()
     const parts = await segments.readOwn(inputs)
     // Another worker has replaced one, perhaps only by a join.
     if (!parts) return false
     const credits = joinCredits(parts)
-    const update = await job.run(
+    const { update, index } = await job.run(
       'fold',
-      { update: await mergeInSlices(parts.splice(0).map((part) => part.update)) },
+      { update: await mergeInSlices(parts.splice(0).map((part) => part.update)), keepDeleted: keepDeleted.has(room) },
       { freesInput: true },
     )
     // Right behind its inputs, so that its order still tells when the document was last edited.
-    await segments.add(room, { generation, kind: 'base', update, credits, order: 0, replaces: inputs })
+    await segments.add(room, { generation, kind: 'base', update, index, credits, order: 0, replaces: inputs })
     await segments.sweep(room)
     metrics.time('fold', start)
     logger.debug({ room, segments: inputs.length, bytes: update.length }, 'Folded a document')

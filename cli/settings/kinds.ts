@@ -57,6 +57,11 @@ export function matching(pattern: RegExp, takes: string): Kind<string> {
   return kind('text', takes, plainText.regex(pattern))
 }
 
+export const roomPattern = {
+  ...matching(/^[^*\p{Cc}]*\*?$/u, "a room's name, or the start of one and then *"),
+  placeholder: 'pattern',
+}
+
 export function url(...protocols: string[]): Kind<string> {
   const isValid = (value: string): boolean =>
     protocols.some((protocol) => value.startsWith(`${protocol}://`)) && URL.canParse(value) && !hasStrayPassword(value)

@@ -91,6 +91,10 @@ export const SETTINGS = {
     'how often a document that changes gets a version; 0 is never',
   ),
   VERSION_KEEP: withDefault(kinds.count(1), DEFAULTS.versionKeep, 'how many automatic versions of a document are kept'),
+  KEEP_DELETED: optional(
+    kinds.listOf(kinds.roomPattern),
+    'the rooms that keep deleted content, for apps that use gc: false',
+  ),
 
   METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz, /readyz and /servingz, for either role'),
   LOG_LEVEL: withDefault(

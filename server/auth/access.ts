@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { Scope } from '../../shared/documents/list.ts'
 import { YrelayError } from '../../shared/errors.ts'
+import { matchesPattern } from '../../shared/names.ts'
 import type { Answer } from '../call-hook.ts'
 
 /** In rising order. */
@@ -77,10 +78,8 @@ export function needs(access: Access): YrelayError {
 export function accessByPatterns(patterns: Record<string, unknown>, room: string): Access | undefined {
   let best = { length: -1, value: undefined as unknown }
   for (const [pattern, value] of Object.entries(patterns)) {
-    const isPrefix = pattern.endsWith('*')
-    const matches = isPrefix ? room.startsWith(pattern.slice(0, -1)) : room === pattern
-    const length = isPrefix ? pattern.length : Infinity
-    if (matches && length > best.length) best = { length, value }
+    const length = pattern.endsWith('*') ? pattern.length : Infinity
+    if (matchesPattern(pattern, room) && length > best.length) best = { length, value }
   }
   return isAccess(best.value) ? best.value : undefined
 }

@@ -13,6 +13,8 @@ export interface Handshake {
   token: string | undefined
   /** The token came under y-redis's name for it, which only y-websocket clients have reason to use. */
   isYWebsocket: boolean
+  /** The query has `gc=false`, which asks some other servers to keep deleted content. */
+  asksNoGc: boolean
 }
 
 /** `target` is the path and query as they were sent. A URL parser would resolve the `..` in a room's name. */
@@ -22,12 +24,13 @@ export function readHandshake(request: IncomingMessage, target: string): Handsha
   const protocols = request.headers['sec-websocket-protocol']?.split(',').map((protocol) => protocol.trim())
   const yauth = protocols?.find(carriesToken)?.slice(TOKEN_PROTOCOL.length) || query.get('yauth')
   const credentials = { token: yauth || query.get('token') || bearerToken(request), isYWebsocket: Boolean(yauth) }
+  const asksNoGc = query.get('gc') === 'false'
   try {
     const room = decodeOnce(target.slice(1, queryStart))
-    return { room: room && checkRoomName(room), ...credentials }
+    return { room: room && checkRoomName(room), asksNoGc, ...credentials }
   } catch (error) {
     if (!(error instanceof YrelayError) || credentials.isYWebsocket || credentials.token === undefined) throw error
-    return { room: '', nameError: error, ...credentials }
+    return { room: '', nameError: error, asksNoGc, ...credentials }
   }
 }
 

@@ -75,7 +75,11 @@ export class ByteReader {
     const start = this.offset
     this.offset += length
     if (length === 0) return ''
-    if (length <= SHORT_TEXT && this.bytes instanceof Buffer && countCommonUnits(this.bytes, start, this.offset) === length) {
+    if (
+      length <= SHORT_TEXT &&
+      this.bytes instanceof Buffer &&
+      countCommonUnits(this.bytes, start, this.offset) === length
+    ) {
       return this.bytes.toString('latin1', start, this.offset)
     }
     const bytes = this.bytes.subarray(start, this.offset)

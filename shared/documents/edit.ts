@@ -18,7 +18,7 @@ export function edit<T>(
     const whole = await readWhole(backends, room)
     // It does not wait its turn, since `change` may itself ask for heavy work.
     backends.work.check(room, 'Loading this document into a Y.Doc', memoryOfYDoc(whole.update))
-    const doc = new Y.Doc()
+    const doc = new Y.Doc({ gc: !backends.keepDeleted.has(room) })
     try {
       Y.applyUpdate(doc, encode(whole.update))
       const edits: Uint8Array[] = []

@@ -185,7 +185,8 @@ async function snapshot(
     editedAt: editors.reduce((latest, [, editedAt]) => Math.max(latest, editedAt), 0),
     fingerprint: print,
   }
-  await putVersion(backends, room, whole.generation, record, await job.run('fold', { update: whole.update }))
+  const { update } = await job.run('fold', { update: whole.update, keepDeleted: backends.keepDeleted.has(room) })
+  await putVersion(backends, room, whole.generation, record, update)
   if (label.automatic) await prune(slots, backends.versionKeep)
   return withoutBookkeeping(record)
 }

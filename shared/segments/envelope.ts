@@ -19,6 +19,8 @@ const Cipher = { none: 0, aes256Gcm: 1 } as const
 /** Setting brotli up takes longer than the rest of a small save. */
 const WORTH_COMPRESSING = 4096
 const BROTLI_QUALITY = 4
+/** Above this, quality 2 takes a third of the time, for a result that is about as small. */
+const LARGE_BODY = { bytes: 1024 * 1024, quality: 2 }
 
 /** Compresses, encrypts if there is a key, and adds a checksum. `key` is where it will be stored. */
 export async function seal(body: Uint8Array, key: string, keyring: Keyring): Promise<Uint8Array> {
@@ -76,7 +78,8 @@ function contextOf(header: Uint8Array, key: string): Uint8Array {
 }
 
 function compress(body: Uint8Array): Promise<Uint8Array> {
-  const params = { [constants.BROTLI_PARAM_QUALITY]: BROTLI_QUALITY, [constants.BROTLI_PARAM_SIZE_HINT]: body.length }
+  const quality = body.length > LARGE_BODY.bytes ? LARGE_BODY.quality : BROTLI_QUALITY
+  const params = { [constants.BROTLI_PARAM_QUALITY]: quality, [constants.BROTLI_PARAM_SIZE_HINT]: body.length }
   return promisify(brotliCompress)(body, { params, chunkSize: Math.min(body.length, 1024 * 1024) })
 }
 

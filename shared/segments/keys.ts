@@ -42,6 +42,13 @@ export function markKey(room: string, generation: number, mark: 'created' | 'del
   return `${prefixOfDocument('documents', room)}${generation}.${mark}`
 }
 
+export const SAMPLES = '.samples'
+
+/** Readers of the first release ignore such a key. */
+export function samplesKey(baseKey: string): string {
+  return baseKey + SAMPLES
+}
+
 /** Gives nothing for a key that is not yrelay's. */
 export function parseKey(key: string): { room: string; generation: number; rest: string } | undefined {
   const [, name, generation, rest] = /^[\w-]+\/([^!]+)!\/(\d+)(.*)$/.exec(key) ?? []

@@ -1,4 +1,4 @@
-import { FIRST_GENERATION, parseKey, parseSegmentKey, type SegmentKey } from './keys.ts'
+import { FIRST_GENERATION, parseKey, parseSegmentKey, SAMPLES, type SegmentKey } from './keys.ts'
 
 /** What a document's keys say of it. */
 export interface Listing {
@@ -9,7 +9,7 @@ export interface Listing {
   /** Whether it was given starting content. Most documents just begin with their first edit. */
   isCreated: boolean
   segments: SegmentKey[]
-  /** Left over from an earlier generation, or from a lost race to create this one. */
+  /** Left over from an earlier generation, from a lost race to create this one, or from a base that has been replaced. */
   strays: string[]
 }
 
@@ -25,7 +25,9 @@ export function readListing(keys: string[]): Listing {
   const isCreated = current.some(({ rest }) => rest === '.created')
   const segments = current.flatMap(({ key }) => parseSegmentKey(key) ?? [])
   const isStray = (key: (typeof parsed)[number]): boolean =>
-    key.generation < ended || (key.generation === ended && key.rest !== '.deleted')
+    key.generation < ended ||
+    (key.generation === ended && key.rest !== '.deleted') ||
+    (key.key.endsWith(SAMPLES) && !keys.includes(key.key.slice(0, -SAMPLES.length)))
   return {
     keys,
     generation,

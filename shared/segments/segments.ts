@@ -1,24 +1,30 @@
 import { LRUCache } from 'lru-cache'
+import { inSlices } from '../async/slices.ts'
 import { free } from '../bytes/free.ts'
 import { YrelayError } from '../errors.ts'
 import { NO_METRICS, type Metrics } from '../metrics.ts'
 import type { Store } from '../store/store.ts'
-import { deletedLength, encode, merge, sizeOf, type Update } from '../update/index.ts'
+import { decodeIndex, deletedLength, encode, encodeIndex, merge, scanInSlices, sizeOf } from '../update/index.ts'
+import type { Deletes, Update } from '../update/index.ts'
 import { Blobs, inGroups, unreadable, type BlobOptions } from './blobs.ts'
 import { Credits, joinCredits } from './credits.ts'
-import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration } from './keys.ts'
+import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration, samplesKey } from './keys.ts'
 import type { SegmentKey, SegmentKind } from './keys.ts'
 import { readListing, type Listing } from './listing.ts'
+import { encodeSamples, SAMPLED_WEIGHT, takeSamples } from './samples.ts'
 import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
 
 /** Roughly what a span's object, or a cache entry, takes on the heap. */
 const OBJECT_BYTES = 128
 const MOST_LISTINGS = 8
+const REMEMBERED_DELETES_BYTES = 8 * 1024 * 1024
 
 interface NewSegment {
   generation: number
   kind: SegmentKind
   update: Uint8Array
+  /** The update's, if it has been scanned. */
+  index?: Uint8Array
   weight?: number
   credits?: Credits
   /** Its place among the others: the time in the log of its last edit. */
@@ -37,6 +43,10 @@ export interface Stored {
 export class Segments {
   readonly blobs: Blobs
   readonly #cache: LRUCache<string, Segment> | undefined
+  readonly #deletes = new LRUCache<string, readonly Deletes[]>({
+    maxSize: REMEMBERED_DELETES_BYTES,
+    sizeCalculation: (deletes) => sizeOf({ spans: [], deletes }) + 2 * OBJECT_BYTES * (deletes.length + 1),
+  })
   readonly #metrics: Metrics
   readonly #loading = new Map<string, Promise<Segment | undefined>>()
 
@@ -104,9 +114,17 @@ export class Segments {
       segment.order,
     )}-${weight}.${kind}`
     const key = prefixOfGeneration('documents', room, generation) + name
-    const body = await encodeSegment(update, credits.encode())
+    const index = segment.index ?? encodeIndex(await scanInSlices(update))
+    const body = encodeSegment(update, credits.encode(), index)
     await this.blobs.put(key, body)
     free([body])
+    const scanned = await inSlices(decodeIndex(index, update))
+    if (kind !== 'base') {
+      this.#rememberDeletes(key, scanned)
+    } else if (weight > SAMPLED_WEIGHT) {
+      // After the base, since samples without one are strays.
+      await this.blobs.put(samplesKey(key), encodeSamples(await inSlices(takeSamples(scanned))))
+    }
     await this.blobs.delete(replaces.map((input) => input.key))
     return key
   }
@@ -129,6 +147,26 @@ export class Segments {
       replaces: inputs,
     })
     await this.sweep(room)
+  }
+
+  /** All that these segments delete. They are read one at a time, and only if this process does not remember. */
+  async deletesIn(keys: SegmentKey[]): Promise<Deletes[]> {
+    const all: (readonly Deletes[])[] = []
+    for (const { key } of keys) {
+      const known = this.#deletes.get(key)
+      const segment = known ? undefined : await this.#readOne(key)
+      all.push(known ?? (segment ? this.#rememberDeletes(key, segment.update) : []))
+    }
+    return all.flat()
+  }
+
+  /** As copies, which do not keep the segment in memory. */
+  #rememberDeletes(key: string, { deletes }: Update): readonly Deletes[] {
+    const copies = deletes.map(({ client, bytes, start, end }) => {
+      return { client, bytes: new Uint8Array(bytes.subarray(start, end)), start: 0, end: end - start }
+    })
+    this.#deletes.set(key, copies)
+    return copies
   }
 
   async #readOne(key: string): Promise<Segment | undefined> {

@@ -1,5 +1,5 @@
 import { memoryOfRestore } from '../content/memory.ts'
-import { fold, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
+import { foldAndIndex, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
 import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
 import type { Received } from './transfer.ts'
 
@@ -23,7 +23,7 @@ export const TASKS = {
     purpose: 'Folding this document',
     memory: ({ update }: { update: Update } & FoldOptions) =>
       memoryOfLoading(update) + Math.max(foldMemory(update), memoryOfStoring(update)),
-    load: () => Promise.resolve((input: { update: Uint8Array } & FoldOptions) => fold(input.update, input)),
+    load: () => Promise.resolve(foldAndIndex),
   }),
   toV2: task({
     purpose: 'Encoding this document as V2',

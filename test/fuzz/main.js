@@ -1,11 +1,7 @@
-import { InvalidArgumentError, Option, program } from 'commander'
+import { Option, program } from 'commander'
+import { wholeFrom } from '../support/options.js'
 import { fuzz } from './run.js'
 import { TARGETS } from './targets.js'
-
-const wholeFrom = (least) => (text) => {
-  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text)
-  throw new InvalidArgumentError(`It takes a whole number from ${least}.`)
-}
 
 const options = program
   .name('npm run fuzz --')

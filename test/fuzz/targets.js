@@ -13,7 +13,17 @@ import { Credits } from '../../dist/shared/segments/credits.js'
 import { seal, unseal } from '../../dist/shared/segments/envelope.js'
 import { Keyring } from '../../dist/shared/segments/keyring.js'
 import { decodeSegment, encodeSegment } from '../../dist/shared/segments/segment.js'
-import { decodeStateVector, diff, encode, fold, merge, scan } from '../../dist/shared/update/index.js'
+import {
+  decodeStateVector,
+  diff,
+  encode,
+  encodeIndex,
+  fold,
+  isEmpty,
+  merge,
+  scan,
+  subtract,
+} from '../../dist/shared/update/index.js'
 import { docOf, updatesOf } from '../support/documents.js'
 import { richHistory } from '../support/histories.js'
 import { outlineOfTree } from '../support/outlines.js'
@@ -112,6 +122,21 @@ export const TARGETS = {
     return tryTree(random.chance(0.5) ? mutate(random.pick(updates), random) : generateUpdate(random, CLIENTS), base)
   },
 
+  /** The fold checks its own output, so it must take whatever the scanner takes. */
+  'updates to fold'(random) {
+    const { updates, base } = random.pick(HISTORIES)
+    const bytes = random.chance(0.5) ? generateUpdate(random, CLIENTS) : mutate(random.pick([base, ...updates]), random)
+    const update = attempt(() => scan(bytes))?.value
+    if (!update) return false
+    const options = { keepDeleted: random.chance(0.3) }
+    for (const input of [bytes, encode(merge([scan(base), update]))]) {
+      const folded = fold(fold(input, options), options)
+      assert.ok(isEmpty(subtract(scan(input), scan(folded))), 'a clock or a delete is gone')
+      assert.deepEqual(Y.encodeStateVector(docOf(folded)), Y.encodeStateVector(docOf(input)), 'other structs wait')
+    }
+    return true
+  },
+
   presence: (random) => tryPresence(mutate(somePresence(), random)),
 
   frames(random) {
@@ -141,7 +166,7 @@ export const TARGETS = {
   async segments(random) {
     const { base } = random.pick(HISTORIES)
     const keyring = new Keyring([])
-    const original = await seal(await encodeSegment(base, new Credits().encode()), 'key', keyring)
+    const original = await seal(encodeSegment(base, new Credits().encode(), encodeIndex(scan(base))), 'key', keyring)
     const damaged = Buffer.from(mutate(original, random))
     const isMended = damaged.length > 16 && random.chance(0.5)
     if (isMended) damaged.writeUInt32BE(crc32(damaged.subarray(0, -4)), damaged.length - 4)

@@ -11,8 +11,8 @@ export const YJS = {
     rootsOf: (doc) => [doc.getText('text'), doc.getArray('array'), doc.getMap('map'), doc.getXmlFragment('xml')],
     edit(doc, random) {
       const text = doc.getText('text')
-      // This one may land inside a surrogate pair.
-      if (text.length > 0 && random.chance(0.1)) text.delete(random.below(text.length), 1)
+      // This one may land inside a surrogate pair, which in Yjs itself damages earlier snapshots.
+      if (doc.gc && text.length > 0 && random.chance(0.1)) text.delete(random.below(text.length), 1)
       else editAtRandom(doc, random)
     },
   },
@@ -43,7 +43,7 @@ function editNode(node, random) {
     () => node.insert(index, [value(), value()]),
     () => node.format(index, length, { ...random.pick(FORMATS) }),
     () => node.delete(index, length),
-    () => node.length > 0 && node.delete(random.below(node.length), 1),
+    () => node.doc.gc && node.length > 0 && node.delete(random.below(node.length), 1),
     () => node.setAttr(key, random.chance(0.1) ? new Y14.Doc({ guid: `sub-${random.below(1e9)}` }) : value()),
     () => node.deleteAttr(key),
   ])()

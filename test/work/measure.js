@@ -17,8 +17,8 @@ const load = async (job, name) => (await readExisting(backends, name, job)).upda
 
 const WORK = {
   async fold(job, name) {
-    const update = await job.run('fold', { update: await load(job, name) }, { freesInput: true })
-    await backends.segments.add('folded', { generation: 1, kind: 'base', update })
+    const folded = await job.run('fold', { update: await load(job, name) }, { freesInput: true })
+    await backends.segments.add('folded', { generation: 1, kind: 'base', ...folded })
   },
   toJson: async (job, name) => contentAsJson(job, await load(job, name)),
   toV2: async (job, name) => job.run('toV2', { update: await load(job, name) }),

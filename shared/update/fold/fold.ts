@@ -1,5 +1,5 @@
+import { encodeIndex } from '../span-index.ts'
 import { Kind } from '../struct.ts'
-import type { Update } from '../update.ts'
 import { checkFold } from './check.ts'
 import { DeleteTable } from './delete-table.ts'
 import { ItemReader } from './item-reader.ts'
@@ -19,14 +19,19 @@ export interface FoldOptions {
  * Every ID, gap and delete stays. Items are never put in order, so the time is close to linear for any input.
  */
 export function fold(bytes: Uint8Array, options: FoldOptions = {}): Uint8Array {
-  return foldAndScan(bytes, options).bytes
+  return foldToTable(bytes, options).bytes
 }
 
-/** Also gives what `scan` finds in the result. */
-export function foldAndScan(
-  bytes: Uint8Array,
-  { keepDeleted = false }: FoldOptions,
-): { bytes: Uint8Array; update: Update } {
+/** With the index of the result, which spares whoever stores it another scan. */
+export function foldAndIndex({ update, ...options }: { update: Uint8Array } & FoldOptions): {
+  update: Uint8Array
+  index: Uint8Array
+} {
+  const output = foldToTable(update, options)
+  return { update: output.bytes, index: encodeIndex(output.update) }
+}
+
+function foldToTable(bytes: Uint8Array, { keepDeleted = false }: FoldOptions): StructTable {
   const input = new StructTable(bytes)
   const deletes = new DeleteTable(input)
   const folder = new Folder(input, deletes, keepDeleted)
@@ -50,7 +55,7 @@ class Folder {
     this.#input = input
     this.#deletes = deletes
     this.#keepDeleted = keepDeleted
-    this.#places = findPlaces(input, deletes)
+    this.#places = findPlaces(input, deletes, keepDeleted)
     this.#item = new ItemReader(input)
     this.#output = new Output(outputCapacity(input.update))
   }

@@ -5,11 +5,11 @@ import { countRanges } from './delete-table.ts'
 const CUT_BYTES = 1 + 4 * 8 + 8 + 2
 /** A section's count, client and clock, or a gap. */
 const HEADER_BYTES = 24
-/** In the tables of the input and of the output, and its place. */
-const ROW_BYTES = 13 + 13 + 1
+/** In the input's table, with the smaller ones that it has outgrown; in the output's; and its place. */
+const ROW_BYTES = 3 * 13 + 13 + 1
 const RANGE_BYTES = 16
 /** The objects that point to a span or to a client's deletes, in the input and the output, and what is kept by section. */
-const SLICE_BYTES = 640
+const SLICE_BYTES = 800
 
 /** No fold of this update is longer. */
 export function outputCapacity(update: Update): number {
@@ -21,6 +21,6 @@ export function outputCapacity(update: Update): number {
 export function foldMemory(update: Update): number {
   const { spans, deletes } = update
   const structs = spans.reduce((count, span) => count + span.structs, 0)
-  const tables = ROW_BYTES * structs + (RANGE_BYTES + ROW_BYTES) * countRanges(deletes)
+  const tables = ROW_BYTES * structs + (RANGE_BYTES + 2 * 13) * countRanges(deletes)
   return sizeOf(update) + outputCapacity(update) + tables + SLICE_BYTES * (spans.length + deletes.length)
 }

@@ -15,8 +15,8 @@ export const MAY_JOIN = 4
  * A struct waits by the rule of Yjs 13, which is the stricter: for all that it refers to, and for its client's earlier
  * structs. What waits is never collected, since a collected struct refers to nothing and would stop waiting.
  */
-export function findPlaces(structs: StructTable, deletes: DeleteTable): Uint8Array {
-  const finder = new PlaceFinder(structs, deletes)
+export function findPlaces(structs: StructTable, deletes: DeleteTable, keepDeleted: boolean): Uint8Array {
+  const finder = new PlaceFinder(structs, deletes, keepDeleted)
   for (let section = 0; section < structs.sections.length; section++) finder.placeSection(section)
   return finder.places
 }
@@ -25,6 +25,7 @@ class PlaceFinder {
   readonly places: Uint8Array
   readonly #structs: StructTable
   readonly #deletes: DeleteTable
+  readonly #keepDeleted: boolean
   readonly #item: ItemReader
   /** By section: the first row without a place, and the last row that is needed now. */
   readonly #next: Uint32Array
@@ -34,11 +35,12 @@ class PlaceFinder {
   /** Each section waits for the one above it. */
   readonly #stack: number[] = []
 
-  constructor(structs: StructTable, deletes: DeleteTable) {
+  constructor(structs: StructTable, deletes: DeleteTable, keepDeleted: boolean) {
     const { sections, clocks } = structs
     this.places = new Uint8Array(structs.rows)
     this.#structs = structs
     this.#deletes = deletes
+    this.#keepDeleted = keepDeleted
     this.#item = new ItemReader(structs)
     this.#next = Uint32Array.from(sections, ({ firstRow }) => firstRow)
     this.#needed = new Uint32Array(sections.length)
@@ -89,7 +91,7 @@ class PlaceFinder {
     if (parentClient !== NONE) {
       const parent = this.#placeAt(section, row, parentClient, parentClock)
       if (parent === Place.waiting || parent === Place.collected) return parent
-      if (this.#isDeleted(parentClient, parentClock)) return Place.collected
+      if (!this.#keepDeleted && this.#isDeleted(parentClient, parentClock)) return Place.collected
     }
     return info & HAS_KEY ? Place.map : Place.list
   }
