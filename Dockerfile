@@ -30,6 +30,8 @@ COPY package.json LICENSE ./
 COPY --from=build /app/dist dist
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/yrelay && install -d -o 1000 -g 1000 /data
 ENV NODE_ENV=production DATA_DIR=/data METRICS_PORT=9464
+# Left to itself, glibc keeps freed blocks of up to 32 MiB, so a process would stay large after a fold.
+ENV MALLOC_MMAP_THRESHOLD_=262144
 # The user `node`, as a number, which Kubernetes needs to tell that it is not root.
 USER 1000:1000
 EXPOSE 3002 9464

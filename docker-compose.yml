@@ -18,6 +18,8 @@ x-yrelay: &yrelay
     S3_SECRET_KEY_FILE: /secrets/s3-secret-key
     AUTH_PUBLIC_KEY_FILE: /secrets/auth-public-key
     AUTH_PERM_CALLBACK: http://demo:5173/permissions
+  # The memory for folds and JSON follows this limit. See docs/memory.md.
+  mem_limit: 1536m
   read_only: true
   restart: unless-stopped
 

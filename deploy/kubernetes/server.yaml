@@ -26,7 +26,8 @@ spec:
           ports:
             - name: http
               containerPort: 3002
-          # Room for the cache (CACHE_BYTES, 256 MiB), the sockets and a few large messages.
+          # Half of the limit is for JSON, versions and restores (WORK_MEMORY_BYTES). The rest is for the cache
+          # (CACHE_BYTES, 256 MiB), the sockets and a few large messages.
           resources:
             requests: { cpu: 500m, memory: 512Mi }
             limits: { memory: 1536Mi }

@@ -23,11 +23,11 @@ spec:
       containers:
         - name: yrelay
           args: [worker]
-          # A fold can take forty times its document's size, and gives up at 4 GiB. With a lower limit, the pod
-          # would be killed instead, and the saves of other rooms with it.
+          # Three quarters of the limit are for folds (WORK_MEMORY_BYTES). One that needs more is refused, and saving
+          # goes on. See docs/memory.md.
           resources:
-            requests: { cpu: 500m, memory: 512Mi }
-            limits: { memory: 5Gi }
+            requests: { cpu: 500m, memory: 256Mi }
+            limits: { memory: 1536Mi }
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler

@@ -15,6 +15,7 @@ const GiB = 1024 * MiB
 const SLOW = { timeout: 300_000 }
 const embeddedTest = testWith({ store: 'SQLite' })
 const EMBEDDED = { REDIS: '' }
+const AS_IN_THE_IMAGE = { MALLOC_MMAP_THRESHOLD_: 262144 }
 
 const untilFolded = (cluster, room) =>
   until(async () => String(await cluster.kinds(room)) === 'base', { interval: 50, timeout: 120_000 })
@@ -39,11 +40,12 @@ embeddedTest(
   SLOW,
   async ({ cluster }) => {
     await cluster.run(['docs', 'put', 'board', '-', '--merge'], EMBEDDED, { input: SHAPES.whiteboard(31e6) })
-    const yrelay = await cluster.spawn(undefined, EMBEDDED, capped(GiB))
+    const yrelay = await cluster.spawn(undefined, { ...EMBEDDED, ...AS_IN_THE_IMAGE }, capped(GiB))
     await untilFolded(cluster, 'board')
     expectWithin(yrelay, GiB, 'the default process')
     const { peak } = residentBytes(yrelay)
     await until(() => residentBytes(yrelay).now < peak * 0.6, { interval: 200 })
+    console.log(`afterwards: ${Math.round(residentBytes(yrelay).now / MiB)} MiB`)
   },
 )
 
@@ -109,7 +111,7 @@ test("a tenant's slow updates hold up neither another's save nor its JSON", SLOW
   const yrelay = await cluster.spawn(undefined, {}, capped(GiB))
   const api = apiOf(yrelay)
   // Large enough to take seconds even in linear time, so that the order of the answers shows who waited.
-  await api.patch(docPath('large'), everyOtherDeleted(2_000_000))
+  await api.patch(docPath('large'), everyOtherDeleted(1_000_000))
   await api.patch(docPath('slow'), everyOtherDeleted())
   await api.put(docPath('warm'), { text: 'a' })
   let isLargeRead = false

@@ -3,6 +3,7 @@ import * as encoding from 'lib0/encoding'
 
 // Documents that strain memory in different ways. Most are written as bytes, since a Y.Doc of them takes gigabytes.
 
+const XML_TEXT = 6
 const CLIENT = 3_000_000_000
 const Content = { binary: 3, string: 4, format: 6, type: 7, any: 8 }
 const [HAS_ORIGIN, HAS_KEY] = [0x80, 0x20]
@@ -85,15 +86,16 @@ export const SHAPES = {
 /** JSON repeats a run's attributes for each stretch of text in it, so this grows with the square of its size. */
 export function repeatedAttribute(attributeBytes, stretches) {
   const write = (item, index) => {
-    const place = after(1, index, 'text')
-    if (index === 0) item(place, 'format', ['comment', JSON.stringify(noise(attributeBytes))])
-    else if (index % 2 === 1) item(place, 'string', 'a')
-    else item(place, 'format', ['bold', index % 4 === 0 ? 'null' : 'true'])
+    const place = index === 1 ? { parent: [1, 0] } : after(1, index, 'editor')
+    if (index === 0) item(place, 'type', XML_TEXT)
+    else if (index === 1) item(place, 'format', ['comment', JSON.stringify(noise(attributeBytes))])
+    else if (index % 2 === 0) item(place, 'string', 'a')
+    else item(place, 'format', ['bold', index % 4 === 1 ? 'null' : 'true'])
   }
   return updateOf([[1, stretches * 2, write]])
 }
 
-/** Yjs takes seconds to apply its 112 KB, since it copies the rest of the array at each delete. */
+/** Yjs takes seconds to apply its 150 KB, since it copies the rest of the array at each delete. */
 export function everyOtherDeleted(count = 40_000) {
   const values = Array.from({ length: count }, (_, index) => index % 60)
   const deletes = { count: count / 2, range: (index) => [index * 2, 1] }
