@@ -37,7 +37,9 @@ export interface Editor {
    * Whether a node is part of the line of text around it, as a link is, or a marker that starts a run of text.
    * A `find` matches across such a node, and across no other.
    */
-  isInline?(node: YNode): boolean
+  isInline?(node: YNode, parent: YNode): boolean
+  /** Whether a stored node holds the formats of the text that follows it, as in Lexical. Such text needs more care. */
+  isMarker?(node: YNode): boolean
   /** Whether a node is a block of text, also while it is empty or holds only inline nodes. */
   holdsText?(node: YNode): boolean
   /** What is appended goes before an empty paragraph at the end, and takes the place of one that is all there is. */

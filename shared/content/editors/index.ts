@@ -1,6 +1,9 @@
 import { blocknote } from './blocknote.ts'
 import type { Editor } from './editor.ts'
+import { lexical } from './lexical/index.ts'
+import { quill } from './quill/index.ts'
+import { slate } from './slate.ts'
 import { prosemirror, tiptap } from './tiptap.ts'
 
 /** In the order in which they are asked whether they recognize a root. A root that none does has the editor `none`. */
-export const EDITORS: readonly Editor[] = [blocknote, prosemirror, tiptap]
+export const EDITORS: readonly Editor[] = [lexical, slate, blocknote, prosemirror, tiptap, quill]

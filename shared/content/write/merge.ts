@@ -39,6 +39,20 @@ export class Merge {
     if (isExclusive && !isSame(childIds(type), childIds(now))) this.#refuse(type, 'was changed')
   }
 
+  /** Text with markers merges only with other text. If one side changes its nodes, the other's text may lose its marker. */
+  checkMarked(type: Type, changesNodes: boolean): void {
+    const key = `marked ${type.handle} ${changesNodes}`
+    if (this.#checked.has(key)) return
+    this.#checked.add(key)
+    const now = this.#now(type)
+    const partsOf = (of: Type): unknown[] =>
+      [...of.items()].flatMap(({ kind, id, length }): unknown[] => {
+        if (kind === 'type') return [id]
+        return changesNodes ? Array.from({ length }, (_, unit) => `${id.client} ${id.clock + unit}`) : []
+      })
+    if (now && !isSame(partsOf(type), partsOf(now))) this.#refuse(type, 'was changed')
+  }
+
   checkDelete(item: Item, from: number, to: number, isReplaced: boolean): void {
     const { client, clock } = item.id
     for (let at = clock + from; at < clock + to;) {

@@ -29,12 +29,14 @@ const BOUNDARY = '\udc00'
 
 /** Finds text across runs and inline nodes. Only the words that differ are replaced, so the rest keeps its formats. */
 export function replaceText(editor: Editor, root: YNode, replacement: Replacement): YNode {
-  const isInline = (child: Child): boolean => child.kind === 'node' && (editor.isInline?.(child) ?? false)
-  const textOf = (child: Child): string => {
-    const text = child.kind === 'run' ? child.text : child.kind === 'node' ? child.children.map(textOf).join('') : ''
-    return child.kind === 'run' || isInline(child) ? text : BOUNDARY + text + BOUNDARY
+  const isInline = (child: Child, parent: YNode): boolean =>
+    child.kind === 'node' && (editor.isInline?.(child, parent) ?? false)
+  const textIn = (parent: YNode): string => parent.children.map((child) => textOf(child, parent)).join('')
+  const textOf = (child: Child, parent: YNode): string => {
+    const text = child.kind === 'run' ? child.text : child.kind === 'node' ? textIn(child) : ''
+    return child.kind === 'run' || isInline(child, parent) ? text : BOUNDARY + text + BOUNDARY
   }
-  const starts = findAll(root.children.map(textOf).join(''), replacement.find)
+  const starts = findAll(textIn(root), replacement.find)
   checkMatches(starts.length, replacement)
   const splices = splicesFor(starts, replacement)
 
@@ -58,7 +60,7 @@ export function replaceText(editor: Editor, root: YNode, replacement: Replacemen
         const run = textRun(text, child.formats)
         return replacement.replace.includes('\n') ? splitLines(editor, node, run) : [run]
       }
-      const boundary = isInline(child) ? 0 : 1
+      const boundary = isInline(child, node) ? 0 : 1
       offset += boundary
       const rewritten = child.kind === 'node' ? rewrite(child) : child
       offset += boundary

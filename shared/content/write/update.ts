@@ -17,9 +17,9 @@ export interface Difference {
   to: YNode
 }
 
-export function updateFor(root: string, { tree, from, to }: Difference): Uint8Array | undefined {
+export function updateFor(root: string, { tree, editor, from, to }: Difference): Uint8Array | undefined {
   const edit = new Edit(tree)
-  applyDifference(edit, tree.root(root), from, to)
+  applyDifference({ edit, editor }, tree.root(root), from, to)
   return edit.isEmpty ? undefined : edit.encode()
 }
 
@@ -37,7 +37,7 @@ export function mergedUpdateFor(
   for (;;) {
     const edit = new Edit(tree, drawClient)
     const merge = new Merge(present.tree, editor)
-    applyDifference(edit, tree.root(request.root), from, to, merge)
+    applyDifference({ edit, editor, merge }, tree.root(request.root), from, to)
     const update = edit.encode()
     const length = clocksOf(update).get(edit.client)
 
