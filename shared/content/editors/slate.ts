@@ -6,11 +6,13 @@ import type { Editor } from './editor.ts'
 
 // Slate has no schema: each app names its own elements. So its content is shown only as JSON and as text.
 
+/** As in Slate's examples. Any other element is known to be inline only by the text beside it. */
+const INLINE_TYPES = new Set<unknown>(['link', 'mention'])
 const textHolders = new WeakMap<YNode, boolean>()
 
 /** Slate puts text, even if empty, around each inline element, but the binding does not store empty text. */
 function holdsText(node: YNode): boolean {
-  const isOfLine = (child: Child): boolean => child.kind !== 'node' || child.attributes.get('type') === 'link'
+  const isOfLine = (child: Child): boolean => child.kind !== 'node' || INLINE_TYPES.has(child.attributes.get('type'))
   if (!textHolders.has(node)) textHolders.set(node, node.children.length === 0 || node.children.some(isOfLine))
   return textHolders.get(node)!
 }
