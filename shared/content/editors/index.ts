@@ -1,7 +1,7 @@
 import { blocknote } from './blocknote.ts'
 import type { Editor } from './editor.ts'
-import { lexical } from './lexical/index.ts'
-import { quill } from './quill/index.ts'
+import { lexical } from './lexical.ts'
+import { quill } from './quill.ts'
 import { slate } from './slate.ts'
 import { prosemirror, tiptap } from './tiptap.ts'
 

@@ -1,10 +1,10 @@
-import type { Child } from '../../node.ts'
-import { shapeOf } from '../../plain/values.ts'
-import type { Editor } from '../editor.ts'
-import { fromDelta, toDelta } from './delta.ts'
-import { fromModel } from './from-model.ts'
-import { embedName, LINE_FORMATS, pack, TEXT_FORMATS, tidy, unpack } from './lines.ts'
-import { toModel } from './to-model.ts'
+import type { Child } from '../node.ts'
+import { shapeOf } from '../plain/values.ts'
+import type { Editor } from './editor.ts'
+import { fromDelta, toDelta } from './quill/delta.ts'
+import { fromModel } from './quill/from-model.ts'
+import { embedName, LINE_FORMATS, pack, TEXT_FORMATS, tidy, unpack } from './quill/lines.ts'
+import { toModel } from './quill/to-model.ts'
 
 const FORMATS = new Set([...LINE_FORMATS, ...TEXT_FORMATS])
 const EMBEDS = new Set<string | undefined>(['image', 'video', 'formula'])

@@ -1,9 +1,9 @@
-import type { Editor } from '../editor.ts'
-import { fromJson } from './from-json.ts'
-import { create, isMarker, STANDARD, typeOf } from './nodes.ts'
-import { tidy } from './tidy.ts'
-import { toJson } from './to-json.ts'
-import { toModel } from './to-model.ts'
+import type { Editor } from './editor.ts'
+import { fromJson } from './lexical/from-json.ts'
+import { create, isMarker, STANDARD, typeOf } from './lexical/nodes.ts'
+import { tidy } from './lexical/tidy.ts'
+import { toJson } from './lexical/to-json.ts'
+import { toModel } from './lexical/to-model.ts'
 
 /** Lexical, as the stable binding of @lexical/yjs stores it in a `Y.XmlText`. */
 export const lexical: Editor = {
