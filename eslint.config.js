@@ -2,12 +2,37 @@ import js from '@eslint/js'
 import { defineConfig } from 'eslint/config'
 import globals from 'globals'
 import ts from 'typescript-eslint'
+import { importRules } from './scripts/import-rules.js'
 
-/** Imports point one way: cli, then server and worker, then shared. */
-function mayNotImport(folder, ...others) {
-  const pattern = { regex: `^(\\.\\./)+(${others.join('|')})/`, message: `${folder}/ may not depend on that folder.` }
-  return { files: [`${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } }
+/** In each folder, lowest first. Each entry may import only from the lines above its own. */
+const LAYERS = {
+  '.': ['shared', 'server worker', 'integrations index.ts', 'cli'],
+  shared: [
+    'errors.ts defaults.ts logger.ts metrics.ts request.ts',
+    'async bytes names.ts',
+    'update sqlite',
+    'content',
+    'work log store',
+    'segments health.ts writes-under-way.ts',
+    'backends.ts',
+    'drops.ts',
+    'live',
+    'documents',
+  ],
+  server: [
+    'call-hook.ts report.ts',
+    'auth websocket',
+    'hooks.ts',
+    'options.ts',
+    'context.ts',
+    'rooms',
+    'protocols http mount.ts',
+    'server.ts',
+  ],
 }
+
+/** What the order alone would allow, and the design does not. */
+const APART = { 'server/rooms': ['server/websocket'], 'server/protocols': ['shared/log', 'shared/store'] }
 
 export default defineConfig(
   { ignores: ['**/dist', 'data', 'test/release/recorded'] },
@@ -21,10 +46,11 @@ export default defineConfig(
     },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
-  mayNotImport('shared', 'server', 'worker', 'integrations', 'cli'),
-  mayNotImport('server', 'worker', 'integrations', 'cli'),
-  mayNotImport('worker', 'server', 'integrations', 'cli'),
-  mayNotImport('integrations', 'cli'),
+  {
+    files: ['index.ts', '{shared,server,worker,integrations,cli}/**/*.ts'],
+    plugins: { imports: importRules },
+    rules: { 'imports/layers': ['error', { layers: LAYERS, apart: APART }], 'imports/no-circles': 'error' },
+  },
   {
     files: ['index.ts', '{shared,server,worker,integrations}/**'],
     rules: {

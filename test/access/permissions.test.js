@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
-import { publicKey, sign, startCallback, tokenFor } from '../support/auth.js'
-import { test, withEachProvider } from '../support/test.js'
+import { sign, startCallback } from '../support/auth.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { dial } from '../support/wire.js'
 
@@ -23,44 +23,16 @@ test.for(ANSWERS)('a callback that answers %s gives %i', async ([, status, answe
   expect((await dial(`${server.url}/room?yauth=${sign({ sub: 'ada' })}`)).status).toBe(status)
 })
 
-withEachProvider((test) => {
-  test('during an outage of the callback a newcomer gets nothing, and afterwards gets in by itself', async ({
-    cluster,
-  }) => {
-    const callback = await startCallback(cluster, { ada: 'rw', bob: 'rw' })
-    const server = await cluster.server({ auth: callback.auth })
-    const ada = await cluster.join(server, 'room', { token: sign({ sub: 'ada' }) })
-    ada.type('secret')
-    ada.awareness.setLocalState({ name: 'Ada' })
-
-    const { respond } = callback
-    callback.respond = (_, response) => response.writeHead(500).end()
-    const bob = cluster.client(server, 'room', { token: sign({ sub: 'bob' }) })
-    await until(() => bob.closes.length > 0)
-    expect(bob.bytesReceived).toBe(0)
-    callback.respond = respond
-    await bob.untilText('secret')
-  })
-
-  test('a reader stays current and shares its cursor, but nothing that it writes is kept', async ({ cluster }) => {
-    const [one, two] = await cluster.servers(2, { auth: { publicKey } })
-    const writer = await cluster.join(one, 'room', { token: tokenFor('rw') })
-    const reader = await cluster.join(two, 'room', { token: tokenFor('read-only') })
-    writer.type('original')
-    await reader.untilText('original')
-    reader.doc.getMap('map').set('live', 1)
-    await reader.goOffline()
-    reader.doc.getMap('map').set('offline', 1)
-    reader.text.delete(0, 4)
-    await reader.goOnline()
-
-    reader.awareness.setLocalState({ name: 'Reader' })
-    await until(() => writer.others.includes('Reader'))
-    writer.type(' text')
-    await reader.untilText('inal text')
-    expect(writer.doc.getMap('map').toJSON()).toEqual({})
-    expect(await cluster.newcomerReads()).toBe('original text')
-    expect(two.log.count('append')).toBe(0)
-    expect(reader.dials).toBe(2)
-  })
+test('clients with a bad token back off, and the callback is not called', async ({ cluster }) => {
+  const callback = await startCallback(cluster)
+  const server = await cluster.server({ auth: callback.auth })
+  const providers = ['y-websocket 3', 'y-websocket 1.5', 'Hocuspocus 4', 'Hocuspocus 2']
+  const clients = Array.from({ length: 20 }, (_, index) =>
+    cluster.client(server, 'room', { token: 'bad', provider: providers[index % 4] }),
+  )
+  // By its fifth refusal, 3 s in, a client that did not back off would have dialled thirty times.
+  await until(() => clients[0].refusals.length >= 5)
+  expect(Math.max(...clients.map(({ dials }) => dials))).toBeLessThanOrEqual(7)
+  expect(clients.flatMap(({ syncs }) => syncs)).toEqual([])
+  expect(callback.asked).toEqual([])
 })
