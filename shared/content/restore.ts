@@ -80,7 +80,7 @@ class Restorer {
         const item = this.#now.find({ client, clock: clock + from })
         const start = item ? clock + from - item.id.clock : 0
         length = Math.min(old.length - from, item ? item.length - start : Infinity)
-        const part = (): Part => ({ ...(whole ??= wholeOf(old)), from, to: from + length! })
+        const part = (): Part => ({ ...(whole ??= wholeOf(old)), from, to: from + length })
 
         if (item && !item.isDeleted && item.parent.is(type)) present.readTo(item, start, extra)
         const isThere = item !== undefined && present.isAt(item, start)
