@@ -35,7 +35,7 @@ const LAYERS = {
 const APART = { 'server/rooms': ['server/websocket'], 'server/protocols': ['shared/log', 'shared/store'] }
 
 export default defineConfig(
-  { ignores: ['**/dist', 'data', 'test/release/recorded'] },
+  { ignores: ['**/dist', 'data', 'test/release/recorded', 'test/content/released'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
   {
