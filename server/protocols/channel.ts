@@ -12,7 +12,13 @@ import type { Incoming } from './yjs-messages.ts'
 /** Presence that names nobody. */
 const KEEP_ALIVE = new Message('presence', [Uint8Array.of(0)])
 
-/** One room on one socket. It holds messages back until there is a grant, then feeds them to a session. */
+/** Of more messages than this, each is written by itself, so that a slow reader is noticed in between. */
+const MOST_IN_ONE_WRITE = 8
+
+/**
+ * One room on one connection. It holds messages back until there is a grant, then feeds them to a session.
+ * A protocol reads frames, as a connection's `Protocol`, and has a subclass of this for each room that it opens.
+ */
 export abstract class Channel implements Client {
   protected readonly admission: Admission
   protected readonly room: string
@@ -86,6 +92,7 @@ export abstract class Channel implements Client {
   send(messages: readonly Message[]): void {
     if (this.#isEnded) return
     const { connection, context } = this.admission
+    if (messages.length > MOST_IN_ONE_WRITE) return messages.forEach((message) => this.send([message]))
     let frames: Frame = []
     for (const message of messages) {
       if (message.type === 'presence' && connection.isFarBehind) reportDrop(context, this.room, 'slow-reader')

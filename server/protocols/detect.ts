@@ -1,12 +1,15 @@
 import type { Protocol } from '../websocket/connection.ts'
 import type { Admission } from './admission.ts'
 import { Hocuspocus } from './hocuspocus/index.ts'
-import { isYWebsocket } from './y-websocket/frames.ts'
+import { looksLikeYWebsocket } from './y-websocket/frames.ts'
 import { YWebsocket } from './y-websocket/index.ts'
 
-/** Every protocol is named here. The last one takes what the others do not, and says what is wrong with it. */
+/**
+ * Chooses among the protocols. The last takes what the others do not, and says what is wrong with it.
+ * What the URL and the headers tell, before any message, is read in handshake.ts.
+ */
 function protocolFor(firstFrame: Uint8Array, admission: Admission): Protocol {
-  if (isYWebsocket(firstFrame, admission.room)) return new YWebsocket(admission)
+  if (looksLikeYWebsocket(firstFrame, admission.room)) return new YWebsocket(admission)
   return new Hocuspocus(admission)
 }
 

@@ -133,6 +133,8 @@ export class Room implements DocumentListener {
   }
 
   onDeleted(): void {
+    // What waits must not reach someone who joins the next document of this name.
+    this.#fanOut?.flush()
     for (const member of [...this.#members]) member.refuse(deleted())
   }
 

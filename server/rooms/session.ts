@@ -20,7 +20,7 @@ const LAST_WRITES_TIME = 10_000
 export interface Client {
   readonly presenceQuota: PresenceQuota
   send(messages: readonly Message[]): void
-  /** What is part of a sync goes at the pace of the client, and so cannot pile up. */
+  /** A first sync does not count towards how far behind the client may be. */
   sendSync(message: Message): void
   untilReceived(): Promise<void>
   askForEdits(step1: Message): void

@@ -58,7 +58,7 @@ export class Writer {
     if (this.#refusal) throw this.#refusal.error
     this.noteGeneration()
     try {
-      if (!isAnswer && this.#isKeystroke(bytes, author)) {
+      if (!isAnswer && this.#mayAppendAtOnce(bytes, author)) {
         await this.#append(bytes, author)
         return true
       }
@@ -88,8 +88,8 @@ export class Writer {
     await this.#room.appender.settled()
   }
 
-  /** Whether it can go straight to the log. Throws if it is invalid. */
-  #isKeystroke(bytes: Uint8Array, { mayWrite }: Author): boolean {
+  /** True for the usual keystroke, which needs no read, hook or lock. Throws if it is invalid. */
+  #mayAppendAtOnce(bytes: Uint8Array, { mayWrite }: Author): boolean {
     const hasToWait = this.#turn !== undefined || this.#rules.hooks.beforeUpdate !== undefined || !this.#room.isPrepared
     if (!mayWrite || hasToWait || bytes.length > SLICE_BYTES || !this.#isSlight(bytes)) return false
     const update = scan(bytes)

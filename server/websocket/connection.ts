@@ -150,6 +150,7 @@ export class Connection {
   }
 
   onMessage(message: Buffer, isBinary: boolean): void {
+    this.#ticksSinceHeard = 0
     if (this.backpressure.isPaused || this.#receiveQueue) {
       return (this.#receiveQueue ??= new ReceiveQueue(this)).add(message, isBinary)
     }
@@ -160,6 +161,7 @@ export class Connection {
   }
 
   onPong(answered: number): void {
+    this.#ticksSinceHeard = 0
     this.#receipts?.onPong(answered)
   }
 
@@ -186,7 +188,7 @@ export class Connection {
   /** Called every `TICK` milliseconds. */
   tick(): void {
     if (++this.#ticksSinceSent >= TICKS_UNTIL_KEEP_ALIVE && !this.#isEnded) this.#protocol?.keepAlive()
-    // Even a part of a message shows that the client is alive.
+    // Even a part of a message shows that the client is alive. A stream that is no TCP socket has no count.
     if (this.stream.bytesRead !== this.#bytesRead) this.#ticksSinceHeard = 0
     this.#bytesRead = this.stream.bytesRead
     // A client that is not being read can show that it is alive only by taking what it is sent.

@@ -30,6 +30,8 @@ export class Throttle {
     if (!this.#isRequested) return
     this.#isRequested = false
     clearTimeout(this.#timer)
-    this.#paidUntil = Math.max(this.#paidUntil, performance.now() - BURST) + this.#work()
+    // A run that is forced early forgives what was owed, so that no wait is longer than one charge.
+    const now = performance.now()
+    this.#paidUntil = Math.min(Math.max(this.#paidUntil, now - BURST), now) + this.#work()
   }
 }

@@ -23,7 +23,7 @@ interface Waiting {
 }
 
 /**
- * The one place where a room's edits are batched on their way to the log. An edit is appended at once, unless an append
+ * The one place where a room's edits are batched on their way to the log. An edit is given to the log at once, unless an append
  * is under way. All that come meanwhile go together in the next entry, so batches grow by themselves with the load.
  */
 export class Appender {
@@ -50,6 +50,7 @@ export class Appender {
 
   /**
    * Resolves once the edit is in the log, however long the log is away. A repeated append does no harm.
+   * That only acknowledges it: people are shown it when the log's news reaches their `Feed`, on this server too.
    * If the log refuses it for good, it fails, and so do the waiting edits of its source, which build on it.
    */
   append(edit: NewEdit): Promise<true> {

@@ -13,7 +13,7 @@ export interface FeedListener {
   /** The next entry does not follow the last. Whatever came between is in the store, or else lost. */
   onBreak(): void
   /** The feed delivers nothing more until a `catchUp` succeeds. */
-  onBehind(): void
+  onNoticesMissed(): void
   onInterrupted(): void
   onBroadcast(message: Uint8Array): void
 }
@@ -63,12 +63,12 @@ export class Feed {
     if (notice.type === 'broadcast') return this.#listener.onBroadcast(notice.message)
     if (notice.type === 'interrupted') {
       this.#isSubscribed = false
-      this.#fallBehind()
+      this.#missNotices()
       return this.#listener.onInterrupted()
     }
     if (this.#missedNotices) return
     if (this.#waiting) {
-      if (this.#waiting.push(notice) > MOST_WAITING) this.#fallBehind()
+      if (this.#waiting.push(notice) > MOST_WAITING) this.#missNotices()
       return
     }
     if (notice.type === 'saved') return this.#markSaved(notice.position)
@@ -77,19 +77,19 @@ export class Feed {
     if (this.#readAhead?.delete(position)) return
     // A saved room's log is removed after a while, and its next entry then has none before it.
     const follows = previous === this.#position || (previous === undefined && !this.hasUnsaved)
-    if (!follows || !payload) return this.#fallBehind()
+    if (!follows || !payload) return this.#missNotices()
     this.#readAhead = undefined
     try {
       this.#deliver(checkEntry({ position, payload }))
     } catch {
       // The read meets the same entry, and has a caller to report to.
-      this.#fallBehind()
+      this.#missNotices()
     }
   }
 
-  #fallBehind(): void {
+  #missNotices(): void {
     this.#missedNotices = true
-    this.#listener.onBehind()
+    this.#listener.onNoticesMissed()
   }
 
   async #read(): Promise<void> {
@@ -102,7 +102,7 @@ export class Feed {
       this.#isSubscribed = !this.#missedNotices
       await this.#readToHead(heardEverything)
     } catch (cause) {
-      this.#fallBehind()
+      this.#missNotices()
       throw cause instanceof YrelayError ? cause : new YrelayError('unavailable', 'The log is unavailable', { cause })
     } finally {
       this.#waiting = undefined

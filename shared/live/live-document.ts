@@ -56,9 +56,10 @@ export class LiveDocument implements FeedListener {
   #state: State = { name: 'loading' }
   #generation = FIRST_GENERATION
   #tail = new Tail()
-  /** The last listing. With the tail it covers the document for as long as `#trims` equals its own count. */
-  #stored: { listing: Listing; trims: number } | undefined
-  #trims = 0
+  /** The last listing. With the tail it covers the document for as long as `#storeChanges` equals its own count. */
+  #stored: { listing: Listing; storeChanges: number } | undefined
+  /** Counts the times that the store came to hold something which the tail does not. */
+  #storeChanges = 0
   /** What the listener has been given, at least. */
   #delivered = new KnownClocks()
   /** The keys whose content the listener has been given. A later load may have seen more, and shown it only to its readers. */
@@ -125,7 +126,7 @@ export class LiveDocument implements FeedListener {
 
   /** Something was put in the store without passing through the log. */
   onStoreChanged(): void {
-    this.#trims++
+    this.#storeChanges++
     this.#fallBehind()
     this.#scheduleRepair()
   }
@@ -155,7 +156,7 @@ export class LiveDocument implements FeedListener {
   }
 
   onSaved(position: Position): void {
-    if (this.#tail.trim(position)) this.#trims++
+    if (this.#tail.trim(position)) this.#storeChanges++
     clearTimeout(this.#overdueTimer)
     this.#overdueTimer = undefined
     this.#expectSave()
@@ -169,7 +170,7 @@ export class LiveDocument implements FeedListener {
     this.onStoreChanged()
   }
 
-  onBehind(): void {
+  onNoticesMissed(): void {
     if (this.#state.name === 'closed') return
     this.#catchUps ??= new Retrier(
       () => this.#feed.catchUp(),
@@ -262,14 +263,14 @@ export class LiveDocument implements FeedListener {
     if (this.#arrivals?.delete(arrivals) && this.#arrivals.size === 0) this.#arrivals = undefined
   }
 
-  /** The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry. */
+  /** The log before the store: a worker writes the store and then storeChanges the log, so this order cannot miss an entry. */
   async #loadOlderThanTail(): Promise<{ listing: Listing; older: Update[] }> {
     const { log, segments } = this.#backends
-    const trims = this.#trims
-    const isCovered = this.#tail.isWhole && this.#stored?.trims === trims
+    const storeChanges = this.#storeChanges
+    const isCovered = this.#tail.isWhole && this.#stored?.storeChanges === storeChanges
     const dropped = this.#tail.isWhole ? undefined : await readUnsaved(log, this.#room)
     const { listing, updates } = await segments.load(this.#room, isCovered ? this.#stored?.listing : undefined)
-    this.#stored = listing.isDeleted || listing.generation !== this.#generation ? undefined : { listing, trims }
+    this.#stored = listing.isDeleted || listing.generation !== this.#generation ? undefined : { listing, storeChanges }
     return { listing, older: dropped?.generation === listing.generation ? [...updates, ...dropped.updates] : updates }
   }
 

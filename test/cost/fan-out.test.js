@@ -61,3 +61,14 @@ test('a crowd gets its first edit at once, and later ones merged while it is bus
   expect(writes.length).toBeGreaterThan(3)
   expect(writes.length).toBeLessThan(20)
 })
+
+test('writes that were forced out early, as by broadcasts, do not add up to a long wait', async () => {
+  const { members, fanOut } = roomOf(500, 0.02)
+  for (let keys = 0; keys < 100; keys++) {
+    fanOut.addEdits([editBy(members[0])])
+    fanOut.flush()
+  }
+  fanOut.addEdits([editBy(members[0])])
+  await vi.advanceTimersByTimeAsync(50)
+  expect(members[1].writes).toHaveLength(101)
+})

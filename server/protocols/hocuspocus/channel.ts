@@ -30,7 +30,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   /** Messages can come before their token. The sync that follows it makes up for any that are dropped. */
   #tokenTimer: NodeJS.Timeout | undefined = setTimeout(() => this.#giveUpOnToken(), TOKEN_TIME)
   #answeredWithoutToken = false
-  #admission: Promise<void> | undefined
+  #admitting: Promise<void> | undefined
   #ack: Frame | undefined
   #isVersion4 = false
   #isRefused = false
@@ -71,7 +71,7 @@ export class HocuspocusChannel extends Channel implements Attached {
     this.#sendsNoToken = credentials.isImplied
     this.#attachment.onToken(credentials)
     if (this.isEnded) return
-    this.#admission = this.admitWith(credentials.token).then(() => {
+    this.#admitting = this.admitWith(credentials.token).then(() => {
       if (this.isOpen) this.#attachment.onAdmitted()
     })
   }
@@ -165,7 +165,7 @@ export class HocuspocusChannel extends Channel implements Attached {
     if (this.#tokenTimer) this.authenticate({ token: undefined, namesItsVersion: false, isImplied: true })
     const { hasBegun, followsToken } = this.#attachment
     // Version 2 leaves without CLOSE, and when it comes back waits to be told its access again.
-    if (hasBegun && followsToken && !this.#isVersion4) void this.#admission?.then(() => this.onAccessChanged())
+    if (hasBegun && followsToken && !this.#isVersion4) void this.#admitting?.then(() => this.onAccessChanged())
     this.#wasTakenOver ||= hasBegun && !this.#isVersion4 && (followsToken || this.#sendsNoToken)
     this.#attachment.onStep1()
     if (!this.isEnded) this.#acks.onStep1(stateVector)

@@ -9,7 +9,7 @@ export const PERMISSION_DENIED = 0
 const LAST_HOCUSPOCUS_TYPE = 10
 
 /** The first byte is y-websocket's type of message, or the length of Hocuspocus's name, which is never empty. */
-export function isYWebsocket(frame: Uint8Array, room: string): boolean {
+export function looksLikeYWebsocket(frame: Uint8Array, room: string): boolean {
   const [first, second = SYNC] = frame
   if (first === SYNC) return true
   if (first === AWARENESS) return startsWithPresence(new ByteReader(frame, 'message', 1))

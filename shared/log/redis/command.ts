@@ -5,6 +5,7 @@ export type Argument = string | number | Buffer
 /**
  * Sends a command whose reply needs no converting, so that its strings are buffers.
  * It stands in for ioredis's own Command, which costs a keystroke more than all that a server does with it.
+ * It lacks what `commandTimeout` would need, which yrelay never sets. package.json holds ioredis to one minor version for this.
  */
 export function call(redis: Redis, name: string, args: readonly Argument[]): Promise<unknown> {
   return new Promise((resolve, reject) => {
