@@ -26,7 +26,7 @@ withEachProvider((test) => {
 
     const server = await cluster.server()
     const { open, opened } = gate()
-    server.store.faults.get = (get) => opened.then(get)
+    server.store.faults.get = (get) => opened.then(() => get())
     const newcomer = cluster.client(server)
     await until(() => server.store.count('get') > 0)
     expect(newcomer.syncs).toEqual([])
