@@ -25,7 +25,6 @@ export class SequenceWriter {
   #after: Formats = PLAIN
   /** The markers that were passed since the last unit that stays. */
   #markers = new Map<string, Item[]>()
-  #hasDeleted = false
 
   constructor(edit: Edit, type: Type, onDelete: OnDelete) {
     this.#edit = edit
@@ -70,7 +69,6 @@ export class SequenceWriter {
     const length = this.#advance(most)
     this.#edit.delete(item, from, from + length)
     this.#onDelete(item, from, from + length, isReplaced)
-    this.#hasDeleted = true
     return length
   }
 
@@ -79,17 +77,16 @@ export class SequenceWriter {
     for (const key of keys) {
       const [value, markers] = [formatOf(wanted, key), this.#markers.get(key) ?? []]
       const isSet = isSame(formatOf(this.#after, key), value)
-      const areRight = markers.length > 0 && isSame(this.#before.get(key), value)
-      if (areRight && !(isSet && this.#hasDeleted)) continue
-      for (const marker of markers) {
+      // Each client would delete a marker that changes nothing, and send that as an edit.
+      const keepsLast = !isSet && markers.length > 0 && isSame(this.#before.get(key), value)
+      for (const marker of keepsLast ? markers.slice(0, -1) : markers) {
         this.#edit.delete(marker)
         this.#onDelete(marker, 0, 1, false)
       }
-      if (!isSet) this.#edit.insert(this.#place(), { kind: 'format', key, value })
+      if (!isSet && !keepsLast) this.#edit.insert(this.#place(), { kind: 'format', key, value })
     }
     this.#after = wanted
     if (this.#markers.size > 0) this.#markers = new Map()
-    this.#hasDeleted = false
   }
 
   #passMarkers(): void {

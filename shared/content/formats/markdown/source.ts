@@ -2,7 +2,7 @@ import type { Token } from 'markdown-it'
 import { place } from '../element.ts'
 
 /** YAML or TOML between fences on the first line. Without a key in it, it is a rule and what follows. */
-const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\n(?:#.*\n)*(?:[\w"'[][^\n:=]*[:=\]][^]*?\n)??(?:\1|\.\.\.)[ \t]*(?:\n|$)/
+const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\n(?:#.*\n)*(?:(?=\[|[\w"'][^\n:=]*[:=])[^]*?\n)??(?:\1|\.\.\.)[ \t]*(?:\n|$)/
 
 /** Markdown as it was saved, and the places of tokens in it. The parser itself knows only the lines of blocks. */
 export class Source {

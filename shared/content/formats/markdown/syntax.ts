@@ -1,4 +1,4 @@
-import type { List, ListItem, Literal, Nodes, Paragraph, Table } from 'mdast'
+import type { List, ListItem, Literal, Nodes, Paragraph, Table, Text } from 'mdast'
 import {
   defaultHandlers,
   toMarkdown,
@@ -37,6 +37,14 @@ const strikethrough: Handle = Object.assign(() => '', {
   attention: () => ({ construct: 'emphasis' as const, markers: ['~'], sizes: [2] }),
   peek: () => '~',
 })
+
+/** The writer tries some ninety patterns on each text, and most texts have nothing that any of them could match. */
+const text: Handle = (node: Text, parent, state, info) => {
+  const start = info.before.endsWith('\n') ? /^\p{L}/u : /^[^(.]/
+  const isPlain = start.test(node.value) && !/[^\p{L}\p{N} ,.;?'"()/%-]|www/iu.test(node.value)
+  const endsLineWithSpace = node.value.endsWith(' ') && info.after.startsWith('\n')
+  return isPlain && !endsLineWithSpace ? node.value : defaultHandlers.text(node, parent, state, info)
+}
 
 const listItem: Handle = (given: ListItem, parent, state, info) => {
   const item = typeof given.checked === 'boolean' ? withCheckbox(given, state, info) : given
@@ -79,6 +87,7 @@ const OPTIONS: Options = {
   rule: '_',
   handlers: {
     delete: strikethrough,
+    text,
     listItem,
     table,
     thematicBreak,
