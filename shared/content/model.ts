@@ -55,11 +55,13 @@ export interface Table extends Placed {
   rows: Cell[][]
 }
 
+export const ALIGNMENTS = ['left', 'center', 'right'] as const
+
 export interface Cell extends Placed {
   header: boolean
   colspan?: number
   rowspan?: number
-  align?: 'left' | 'center' | 'right'
+  align?: (typeof ALIGNMENTS)[number]
   blocks: Block[]
 }
 

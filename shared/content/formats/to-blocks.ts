@@ -1,5 +1,15 @@
 import { refusal } from '../limits.ts'
-import type { Block, Cell, Code, Heading, Image, List, ListItem, Marks } from '../model.ts'
+import {
+  ALIGNMENTS,
+  type Block,
+  type Cell,
+  type Code,
+  type Heading,
+  type Image,
+  type List,
+  type ListItem,
+  type Marks,
+} from '../model.ts'
 import { MAX_ELEMENT_DEPTH, tooDeep, type Budget } from './budget.ts'
 import { isBlank, place, styleOf, type Element, type Node } from './element.ts'
 import { Flow, type Inherited } from './flow.ts'
@@ -21,7 +31,6 @@ const DIVISIONS = new Set(
 )
 /** These say nothing that a reader would see. */
 const METADATA = new Set(tags('title meta link base style colgroup'))
-const ALIGNMENTS = ['left', 'center', 'right'] as const
 /** As in HTML. */
 const MAX_SPAN = 1000
 

@@ -97,14 +97,19 @@ export function blocksFromModel(builder: Builder, all: Block[]): Placed[] {
     return blockOf(builder, textNode(name, props, own, at), rest.flatMap(convert))
   }
 
-  function cell({ header, colspan = 1, rowspan = 1, blocks, at }: Cell): Placed {
+  function cell({ header, colspan = 1, rowspan = 1, align = 'left', blocks, at }: Cell): Placed {
     const paragraphs = blocks.map((block) => {
       if (block.type !== 'paragraph' || block.content.some(({ type }) => type === 'image'))
         throw refusal(block.at ?? at, 'BlockNote takes only text in the cell of a table')
       return textNode('tableParagraph', {}, block.content, at)
     })
     if (paragraphs.length === 0) paragraphs.push(textNode('tableParagraph', {}, [], at))
-    return builder.node(header ? 'tableHeader' : 'tableCell', { colspan, rowspan }, paragraphs, at)
+    return builder.node(
+      header ? 'tableHeader' : 'tableCell',
+      { colspan, rowspan, textAlignment: align },
+      paragraphs,
+      at,
+    )
   }
 
   function convert(block: Block): Placed[] {

@@ -116,8 +116,13 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
   function table({ rows, at }: Table): Placed[] {
     if (!schema.nodes.has('table') && !builder.has('table')) throw refusal(at, `${schema.title} has no tables`)
     const rowNodes = rows.map((cells) => {
-      const cellNodes = cells.map(({ header, colspan = 1, rowspan = 1, blocks, at }) =>
-        builder.node(nameFor(header ? 'tableHeader' : 'tableCell'), { colspan, rowspan }, filled(blocks, at), at),
+      const cellNodes = cells.map(({ header, colspan = 1, rowspan = 1, align, blocks, at }) =>
+        builder.node(
+          nameFor(header ? 'tableHeader' : 'tableCell'),
+          { colspan, rowspan, ...(align && { align }) },
+          filled(blocks, at),
+          at,
+        ),
       )
       return builder.node(nameFor('tableRow'), {}, cellNodes, at)
     })

@@ -1,6 +1,6 @@
 import { YrelayError } from '../../../errors.ts'
 import { isSame } from '../../diff/equality.ts'
-import type { Block, Omit, Table } from '../../model.ts'
+import { ALIGNMENTS, type Block, type Omit, type Table } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import { numberIn, omitAttributes } from './inline.ts'
 import type { Schema } from './schema.ts'
@@ -14,12 +14,16 @@ export const isHeader = (cell: YNode): boolean => cell.name === 'tableHeader' ||
 export function tableToModel(schema: Schema, table: YNode, blocksOf: (cell: YNode) => Block[], omit: Omit): Table {
   const rows = table.nodes.map((row) =>
     row.nodes.map((cell) => {
-      omitAttributes(schema, cell, ['colspan', 'rowspan'], omit)
+      // BlockNote has its own name for it, and stores its default.
+      const { align: own, textAlignment } = Object.fromEntries(cell.attributes)
+      const align = ALIGNMENTS.find((side) => side === own || (side === textAlignment && side !== 'left'))
+      omitAttributes(schema, cell, ['colspan', 'rowspan', ...(align ? ['align', 'textAlignment'] : [])], omit)
       const [colspan, rowspan] = [spanOf(cell, 'colspan'), spanOf(cell, 'rowspan')]
       return {
         header: isHeader(cell),
         ...(colspan > 1 && { colspan }),
         ...(rowspan > 1 && { rowspan }),
+        ...(align && { align }),
         blocks: blocksOf(cell),
       }
     }),

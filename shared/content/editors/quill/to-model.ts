@@ -2,6 +2,7 @@ import { append, paragraph } from '../../formats/inlines.ts'
 import type { Block, Inline, List, ListItem, Marks, Omit } from '../../model.ts'
 import type { Child, YNode } from '../../node.ts'
 import { isObject } from '../../plain/json.ts'
+import { isQuillLink } from './delta.ts'
 import { embedName, LINE_FORMATS, LINE_KINDS, TEXT_FORMATS } from './lines.ts'
 
 export const MARKS = ['bold', 'italic', 'underline', 'strike', 'code'] as const
@@ -90,7 +91,7 @@ function inlineOf(child: Child, omit: Omit): Inline | undefined {
     for (const [key, value] of formats) {
       const mark = MARKS.find((name) => name === key)
       if (mark) marks[mark] = true
-      else if (key === 'link' && typeof value === 'string') marks.link = { href: value }
+      else if (key === 'link' && typeof value === 'string' && isQuillLink(value)) marks.link = { href: value }
       else omit(key)
     }
     return { type: 'text', text: child.text, marks }
