@@ -4,7 +4,8 @@ import { isMainThread } from 'node:worker_threads'
 
 /**
  * For each: the file, what to replace in it, and by what.
- * `harm` is done to documents, `waste` only to their size, and the fold's own check must see what is `loss`.
+ * `harm` is done to documents, and `loss` is harm that the fold's own check must see. A few thousand random cases
+ * do not show `rare` harm, and none shows `waste`, which only makes documents larger or slower.
  */
 export const BREAKS = {
   'cutting at deletes': ['loss', 'fold', 'Math.min(deletes.nextBound(section, from), endClock)', 'endClock'],
@@ -24,7 +25,7 @@ export const BREAKS = {
   'dropping deleted content': ['waste', 'fold', '!this.#keepDeleted && deletes.has(section, from)', 'false'],
   'collecting in deleted parents': ['waste', 'places', 'this.#isDeleted(parentClient, parentClock)', 'false'],
   'sparing live parents': ['loss', 'places', 'this.#isDeleted(parentClient, parentClock)', 'true'],
-  'sparing what waits': ['harm', 'places', /if \(mayWait &&/, 'if (false &&'],
+  'sparing what waits': ['rare', 'places', /if \(mayWait &&/, 'if (false &&'],
   'keeping the place of a deleted item': [
     'loss',
     'fold',
@@ -33,8 +34,8 @@ export const BREAKS = {
   ],
   joining: ['waste', 'section-writer', 'return this.#openKind === kind &&', 'return false &&'],
   'joining only by origin': ['loss', 'section-writer', '&& item.followsOn(this.#client, from)', ''],
-  'joining only equal right origins': ['loss', 'section-writer', '&& hasSameRightOrigin', ''],
-  "not joining a map's values": ['waste', 'fold', 'isInList && !isAtBound', '!isAtBound'],
+  'joining only equal right origins': ['rare', 'section-writer', '&& hasSameRightOrigin', ''],
+  "not joining a map's values": ['rare', 'fold', 'isInList && !isAtBound', '!isAtBound'],
   'the bound on joining': ['waste', 'section-writer', 'LONGEST_JOIN = 4096', 'LONGEST_JOIN = Infinity'],
   'keeping gaps': ['loss', 'fold', 'writer.addEmpty(Kind.gap, length)', 'writer.addEmpty(Kind.collected, length)'],
   'keeping the delete set': ['loss', 'fold', /update\.deletes/g, '[]'],

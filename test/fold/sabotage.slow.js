@@ -31,6 +31,6 @@ test.for(breaksOf('loss'))('without %s, the fold refuses its own output', async 
   expect(await failureOf(PROPERTY, { BREAK, KEEP_CHECK: '1' })).toMatch(/^The fold has /)
 })
 
-test.for(breaksOf('waste'))('without %s, an example fails', async (BREAK) => {
+test.for(breaksOf('rare', 'waste'))('without %s, an example fails', async (BREAK) => {
   expect(await failureOf(EXAMPLES, { BREAK })).not.toBe('')
 })
