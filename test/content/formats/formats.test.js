@@ -50,6 +50,7 @@ test.each([
   ['markdown', 'a[^1]\n\n[^1]: note', 'line 3, column 1: a footnote'],
   ['markdown', '[![a](b.png)](c)', 'line 1, column 2: an image in a link'],
   ['markdown', '- <div>\n  <script>a</script>', 'line 2, column 3: <script>'],
+  ['markdown', 'a\nb\0', 'line 2, column 2: a null character'],
   ['html', '<p>a</p>\n <script>b</script>', 'line 2, column 2: <script>'],
   ['html', '<a href=" java&#9;script:x">a</a>', 'line 1, column 1: a link must be'],
   ['html', '<img src="data:image/svg+xml,x">', 'line 1, column 1: an image must be'],

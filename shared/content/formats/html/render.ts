@@ -8,7 +8,7 @@ export const TAG_OF_MARK = { link: 'a', bold: 'strong', italic: 'em', underline:
 
 /** A fragment with one top-level block to a line. Users' strings go only into text and attribute values. */
 export function renderHtml(blocks: Block[], omit: Omit): string {
-  return blocks.map((block) => serializeOuter(blockElement(block, omit))).join('\n')
+  return withoutNull(blocks.map((block) => serializeOuter(blockElement(block, omit))).join('\n'), omit)
 }
 
 function blockElement(block: Block, omit: Omit): Dom.Element {
@@ -28,7 +28,7 @@ function blockElement(block: Block, omit: Omit): Dom.Element {
       const { language, text } = block
       const isOneWord = language !== undefined && /^\S+$/.test(language)
       if (language && !isOneWord) omit('code language')
-      const code = element('code', { class: isOneWord ? `language-${language}` : undefined }, [withoutNull(text, omit)])
+      const code = element('code', { class: isOneWord ? `language-${language}` : undefined }, [text])
       return element('pre', {}, [code])
     }
     case 'rule':

@@ -1,7 +1,7 @@
 import type { PhrasingContent } from 'mdast'
 import type { Inline } from '../../model.ts'
 import { TAG_OF_MARK } from '../html/render.ts'
-import { haveSameMarks, nest, type Nested, type Span } from '../inlines.ts'
+import { haveSameMarks, nest, withoutNull, type Nested, type Span } from '../inlines.ts'
 import { parseMarkdown } from './parse.ts'
 import { raw, serialize } from './syntax.ts'
 
@@ -84,7 +84,7 @@ function countAwkward(nested: Nested[], isInSpan = false): number {
 }
 
 function readsBack(children: PhrasingContent[], content: Inline[]): boolean {
-  const [block, other] = parseMarkdown(serialize({ type: 'paragraph', children }))
+  const [block, other] = parseMarkdown(withoutNull(serialize({ type: 'paragraph', children }), () => {}))
   if (block?.type !== 'paragraph' || other || block.content.length !== content.length) return false
   return block.content.every((read, index) => {
     const given = content[index]!

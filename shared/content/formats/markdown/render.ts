@@ -12,7 +12,7 @@ const MAX_NUMBER = 999_999_999
 /** Empty paragraphs at the end are left out. They are where some editors keep a place to type. */
 export function renderMarkdown(blocks: Block[], omit: Omit): string {
   const end = blocks.findLastIndex((block) => !isEmptyParagraph(block)) + 1
-  return serialize({ type: 'root', children: nodesOf(blocks.slice(0, end), omit) })
+  return withoutNull(serialize({ type: 'root', children: nodesOf(blocks.slice(0, end), omit) }), omit)
 }
 
 function nodesOf(blocks: Block[], omit: Omit): Mdast.BlockContent[] {
@@ -41,7 +41,7 @@ function nodeOf(block: Block, omit: Omit): Mdast.BlockContent | undefined {
     case 'code': {
       const lang = block.language && /^\S+$/.test(block.language) ? block.language : undefined
       if (block.language && !lang) omit('code language')
-      return { type: 'code', lang, value: withoutNull(block.text, omit).replace(/\r\n?/g, '\n') }
+      return { type: 'code', lang, value: block.text.replace(/\r\n?/g, '\n') }
     }
     case 'rule':
       return { type: 'thematicBreak' }

@@ -1,4 +1,5 @@
 import type { Token } from 'markdown-it'
+import { refusal } from '../../limits.ts'
 import { place } from '../element.ts'
 
 /** YAML or TOML between fences on the first line. Without a key in it, it is a rule and what follows. */
@@ -18,6 +19,9 @@ export class Source {
       .replace(/\r\n?/g, '\n')
       .replace(FRONT_MATTER, (matter) => matter.replace(/[^\n]+/g, ''))
     this.#lines = this.text.split('\n')
+    // The parser would replace it in silence.
+    const line = this.#lines.findIndex((text) => text.includes('\0'))
+    if (line >= 0) throw refusal(place(line + 1, this.line(line).indexOf('\0') + 1), 'a null character cannot be kept')
   }
 
   /** Counts from 0. */
