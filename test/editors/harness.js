@@ -10,6 +10,7 @@ import { startBrowser } from '../support/browser.js'
 import { ROOT } from '../support/yrelay.js'
 
 const FOLDER = 'test/editors'
+const PROSEMIRROR = ['model', 'state', 'transform', 'view'].map((part) => `prosemirror-${part}`)
 
 function install() {
   if (lastChange(`${FOLDER}/package-lock.json`) <= lastChange(`${FOLDER}/node_modules/.package-lock.json`)) return
@@ -23,8 +24,11 @@ async function bundle(page) {
     bundle: true,
     write: false,
     loader: { '.css': 'empty' },
-    // Two copies of Yjs do not work together.
-    alias: { yjs: `${ROOT}node_modules/yjs/dist/yjs.mjs` },
+    // Two copies of these do not work together.
+    alias: {
+      yjs: `${ROOT}node_modules/yjs/dist/yjs.mjs`,
+      ...Object.fromEntries(PROSEMIRROR.map((name) => [name, `${ROOT}${FOLDER}/node_modules/${name}/dist/index.js`])),
+    },
   })
   return outputFiles[0].text
 }

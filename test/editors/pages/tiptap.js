@@ -23,8 +23,7 @@ expose({
     new Editor({
       element,
       extensions: [
-        // The trailing node is a paragraph that Tiptap adds by itself behind any other last block.
-        StarterKit.configure({ undoRedo: false, trailingNode: false }),
+        StarterKit.configure({ undoRedo: false }),
         Collaboration.configure({ document }),
         TableKit,
         TaskList,
