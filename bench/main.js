@@ -8,6 +8,7 @@ import { aim } from './aim.js'
 import { chart } from './report/chart.js'
 import { comparisonTable, growthTable, rounded } from './report/table.js'
 import { NODE, startServices, SYSTEMS, withRig } from './systems/rig.js'
+import { CONTENT } from './workloads/content.js'
 import { GROWTH } from './workloads/growth.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
@@ -31,7 +32,7 @@ program
   .name('npm run bench --')
   .addArgument(
     new Argument('[workloads...]', 'by default, the first eight').choices(
-      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH].flatMap(Object.keys),
+      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH, CONTENT].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
@@ -78,7 +79,8 @@ async function compare(chosen, options) {
 
 /** The sides take turns, so that a slow minute of the machine does not fall on one of them. */
 async function measure(name, services, options) {
-  const workload = COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name] ?? JSON_GROWTH[name]
+  const workload =
+    COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name] ?? JSON_GROWTH[name] ?? CONTENT[name]
   const scaled = (amount) => Math.ceil(amount * options.scale)
   const sides = workload.sizes
     ? Object.entries(workload.sizes).map(([label, size]) => ({ label, system: 'yrelay', argument: size }))

@@ -6,7 +6,7 @@ import { isObject, parseWith, type JsonObject } from './json.ts'
 
 // RFC 6902. It is written here because the libraries for it either refuse a key named `__proto__` or obey it.
 
-const Pointer = z.string().regex(/^(\/([^/~]|~[01])*)*$/, 'must be a JSON Pointer')
+const Pointer = z.string().refine((text) => !/^[^/]|~(?![01])/.test(text), 'must be a JSON Pointer')
 const Value = z.unknown().refine((value) => value !== undefined, 'is missing')
 const Operation = z.discriminatedUnion('op', [
   z.object({ op: z.enum(['add', 'replace', 'test']), path: Pointer, value: Value }),
@@ -31,6 +31,9 @@ export function applyPatch(json: unknown, patch: Operation[], onCarry: (from: un
     }
     const at = (pointer: string): Location => new Location(top, pointer, fail)
     const { op, path } = operation
+    const depth = path.split('/').length - 1
+    // Each value may be added inside the one before.
+    if ('value' in operation) sizeOf(operation.value, depth)
     if (op === 'add') at(path).add(operation.value)
     else if (op === 'remove') at(path).remove()
     else if (op === 'replace') at(path).replace(operation.value)
@@ -40,7 +43,7 @@ export function applyPatch(json: unknown, patch: Operation[], onCarry: (from: un
       if (op === 'move' && path.startsWith(`${operation.from}/`)) fail('a value cannot be moved into itself')
       const source = op === 'move' ? at(operation.from).remove() : at(operation.from).get()
       // Copies of copies double the size and the depth at each step.
-      copied += sizeOf(source, path.split('/').length - 1)
+      copied += sizeOf(source, depth)
       if (copied > MAX_BODY_BYTES)
         throw new YrelayError('too-large', `At /${index}: the patch moves or copies too much`)
       const value = op === 'move' ? source : structuredClone(source)
@@ -51,6 +54,7 @@ export function applyPatch(json: unknown, patch: Operation[], onCarry: (from: un
   return top.root
 }
 
+/** Throws if the value would be nested too deep at this depth. */
 function sizeOf(value: unknown, depth: number): number {
   if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length + 2 : 2
   checkNesting(depth + 1, 'The result')

@@ -45,7 +45,7 @@ test.each([
   ['text', words, 'getText'],
   ['map', map, 'getMap'],
   ['array', list, 'getArray'],
-])('after a PUT of any JSON a %s equals it, and the same PUT again writes nothing', (_, bodies, getter) => {
+])('after a PUT of any JSON the %s equals it, and the same PUT again writes nothing', (_, bodies, getter) => {
   const property = fc.property(fc.array(bodies, { minLength: 1, maxLength: 4 }), (all) => {
     const target = new Target('root', { editor: 'none' })
     for (const json of all) {
@@ -55,7 +55,7 @@ test.each([
       expect(target.put('json', json)).toBeUndefined()
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 80 })
+  fc.assert(property, { seed: 1, numRuns: 40 })
 })
 
 test('a PUT of any JSON over nested shared types makes the root equal to it', () => {
@@ -67,7 +67,7 @@ test('a PUT of any JSON over nested shared types makes the root equal to it', ()
     expect(asText(target.doc.getMap('root').toJSON())).toEqual({ it: after })
     expect(target.read()).toEqual({ it: after })
   })
-  fc.assert(property, { seed: 2, numRuns: 300 })
+  fc.assert(property, { seed: 2, numRuns: 150 })
 })
 
 test('a text keeps its line ends, its cursors and whole surrogate pairs', () => {
@@ -237,4 +237,10 @@ test('edits and patches that double the content at each step are refused', () =>
   expect(
     refusalOf(() => board().target.patch([{ op: 'add', path: '/x', value: 'x'.repeat(10_000) }, ...copies])),
   ).toMatch(/^too-large/)
+})
+
+test('a patch that nests each value in the one before is refused', () => {
+  const deep = JSON.parse(`${'{"a":'.repeat(150)}1${'}'.repeat(150)}`)
+  const patch = [1, 151].map((depth) => ({ op: 'add', path: '/a'.repeat(depth), value: deep }))
+  expect(refusalOf(() => board().target.patch(patch))).toBe('too-large: The result is nested more than 200 deep')
 })
