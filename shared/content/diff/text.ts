@@ -4,6 +4,14 @@ const LINES = /[^\n]*\n|[^\n]+/g
 /** A word, or any other character. In scripts that have no spaces, each character is a word. */
 const WORDS = /(?:(?![\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}])[\p{L}\p{N}\p{M}]){1,200}|\r\n|[^]/gu
 
+/** In UTF-16 units: a text that is long enough to be judged unrelated, and a match that is too long to be chance. */
+const PASSAGE = 200
+const PHRASE = 16
+
+function linesOf(text: string): string[] {
+  return text.match(LINES) ?? []
+}
+
 export function wordsOf(text: string): string[] {
   return text.match(WORDS) ?? []
 }
@@ -14,10 +22,20 @@ export function wordsOf(text: string): string[] {
  */
 export function diffText(a: string, b: string): Match[] {
   if (a === b) return a ? [{ a: 0, b: 0, length: a.length }] : []
-  const by = (split: (text: string) => string[], inside: (gap: Gap) => Match[]) => (gap: Gap) =>
-    refine(diffTokens(split(a.slice(gap.a, gap.aEnd)), split(b.slice(gap.b, gap.bEnd)), gap), gap, inside)
-  const byWords = by(wordsOf, (gap) => commonEnds(a, b, gap))
-  return by((text) => text.match(LINES) ?? [], byWords)(allOf(a, b))
+  const by = (split: (text: string) => string[], gap: Gap): Match[] =>
+    diffTokens(split(a.slice(gap.a, gap.aEnd)), split(b.slice(gap.b, gap.bEnd)), gap)
+  const byWords = (gap: Gap): Match[] =>
+    refine(withoutChance(a, by(wordsOf, gap), gap), gap, (rest) => commonEnds(a, b, rest))
+  const whole = allOf(a, b)
+  return refine(by(linesOf, whole), whole, byWords)
+}
+
+/** Unrelated passages share spaces and short words. To keep those would make the edit several times the size of the text. */
+function withoutChance(a: string, matches: Match[], gap: Gap): Match[] {
+  const shorter = Math.min(gap.aEnd - gap.a, gap.bEnd - gap.b)
+  const shared = matches.reduce((sum, { length }) => sum + (length > 1 ? length : 0), 0)
+  if (shorter < PASSAGE || shared > shorter / 2) return matches
+  return matches.filter((match) => match.length >= PHRASE || a.slice(match.a, match.a + match.length).includes('\n'))
 }
 
 function diffTokens(a: string[], b: string[], start: Gap): Match[] {

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { listRoots } from '../../../shared/content/operations.ts'
+import { seeded } from '../../support/random.js'
 import { refusalOf, Target } from './support.js'
 
 const key = fc.oneof(fc.constantFrom('a', 'b', 'c', 'constructor', '', '0', 'a/b'), fc.string({ maxLength: 3 }))
@@ -243,4 +244,13 @@ test('a patch that nests each value in the one before is refused', () => {
   const deep = JSON.parse(`${'{"a":'.repeat(150)}1${'}'.repeat(150)}`)
   const patch = [1, 151].map((depth) => ({ op: 'add', path: '/a'.repeat(depth), value: deep }))
   expect(refusalOf(() => board().target.patch(patch))).toBe('too-large: The result is nested more than 200 deep')
+})
+
+test('a long text that is replaced by an unrelated one costs about its own size', () => {
+  const random = seeded(3)
+  const prose = () => Array.from({ length: 5000 }, () => random.below(2000).toString(36)).join(' ')
+  const [target, second] = [new Target(), prose()]
+  target.put('text', prose())
+  expect(target.put('text', second).length).toBeLessThan(1.1 * second.length)
+  expect(target.read('text')).toBe(second)
 })

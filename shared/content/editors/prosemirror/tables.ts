@@ -8,7 +8,12 @@ import type { Schema } from './schema.ts'
 const MAX_SPAN = 1000
 const MAX_CELLS = 250_000
 
-export const spanOf = (cell: YNode, key: 'colspan' | 'rowspan'): number => numberIn(cell, key, MAX_SPAN)
+interface Spans {
+  colspan: number
+  rowspan: number
+}
+
+export const spanOf = (cell: YNode, key: keyof Spans): number => numberIn(cell, key, MAX_SPAN)
 export const isHeader = (cell: YNode): boolean => cell.name === 'tableHeader' || cell.name === 'table_header'
 
 export function tableToModel(schema: Schema, table: YNode, blocksOf: (cell: YNode) => Block[], omit: Omit): Table {
@@ -32,7 +37,7 @@ export function tableToModel(schema: Schema, table: YNode, blocksOf: (cell: YNod
 }
 
 /** For each row, the column at which each of its cells starts, and how many columns it fills. */
-export function layOut(rows: { colspan: number; rowspan: number }[][]): { columns: number[]; width: number }[] {
+export function layOut(rows: Spans[][]): { columns: number[]; width: number }[] {
   /** For each column, the first row in which it is free. */
   const freeFrom: number[] = []
   return rows.map((cells, row) => {
@@ -49,7 +54,7 @@ export function layOut(rows: { colspan: number; rowspan: number }[][]): { column
 }
 
 export function layOutTable(table: YNode): ReturnType<typeof layOut> {
-  const spans = (cell: YNode) => ({ colspan: spanOf(cell, 'colspan'), rowspan: spanOf(cell, 'rowspan') })
+  const spans = (cell: YNode): Spans => ({ colspan: spanOf(cell, 'colspan'), rowspan: spanOf(cell, 'rowspan') })
   return layOut(table.nodes.map((row) => row.nodes.map(spans)))
 }
 
@@ -63,7 +68,7 @@ export function tidyTable(table: YNode, newCellLike: (cell: YNode) => YNode): YN
   rows.forEach((row, i) =>
     row.nodes.forEach((cell, j) => {
       const own = cell.attributes.get('colwidth')
-      if (Array.isArray(own)) own.forEach((value, k) => (widths[layout[i]!.columns[j]! + k] ||= value))
+      if (Array.isArray(own)) own.forEach((value: unknown, k) => (widths[layout[i]!.columns[j]! + k] ||= value))
     }),
   )
 
