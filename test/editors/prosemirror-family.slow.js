@@ -38,7 +38,7 @@ const EXTENDED = `${BASIC}
 const PROSEMIRROR = {
   target: { root: 'prosemirror', editor: 'prosemirror' },
   markdown: BASIC,
-  load(view, json) {
+  load: (view, json) => {
     const { tr, schema, doc } = view.state
     view.dispatch(tr.replaceWith(0, doc.content.size, schema.nodeFromJSON(json).content))
   },
