@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module'
 import { Command, Option } from 'commander'
 import type { ListOptions, PutOptions } from './commands/docs.ts'
+import { addContentCommands } from './content-commands.ts'
 import { keygen } from './commands/keygen.ts'
 import type { Role } from './commands/serve.ts'
 import type { TokenOptions } from './commands/token.ts'
@@ -96,6 +97,7 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .action(async (room: string, file: string | undefined, options: PutOptions) =>
       (await load()).put(configuration(), room, localPath(file ?? '-'), options),
     )
+  addContentCommands(docs, configuration)
   docs
     .command('delete <room>')
     .description('delete a document for good, with its versions and metadata')

@@ -13,9 +13,17 @@ export interface ServerHooks {
   /** A client is opening a document that does not exist. Several servers may ask at once; one answer is used. */
   initialContent?: (event: { room: string; user: string }) => Answer<Content | undefined | null>
   /** A valid V1 update is about to be written. `false` refuses it, which ends a client's session. */
-  beforeUpdate?: (event: { room: string; user: string; update: Uint8Array }) => Answer<boolean | void>
+  beforeUpdate?: (event: UpdateEvent) => Answer<boolean | void>
   /** A Hocuspocus client has sent a stateless message. Without this hook they are dropped, as Hocuspocus drops them. */
   onStateless?: (event: StatelessEvent) => Answer<void>
+}
+
+export interface UpdateEvent {
+  room: string
+  user: string
+  update: Uint8Array
+  /** Computes a root's JSON as it would be after the update. That reads the whole document, so call it only if need be. */
+  content: (root: string) => Promise<unknown>
 }
 
 export interface StatelessEvent {
@@ -30,10 +38,7 @@ export interface StatelessEvent {
 }
 
 /** Throws unless the hook lets the update through. */
-export async function vetUpdate(
-  { beforeUpdate }: ServerHooks,
-  event: { room: string; user: string; update: Uint8Array },
-): Promise<void> {
+export async function vetUpdate({ beforeUpdate }: ServerHooks, event: UpdateEvent): Promise<void> {
   if (beforeUpdate && (await callHook('beforeUpdate', () => beforeUpdate(event))) === false) {
     throw new YrelayError('forbidden', 'The update was refused')
   }

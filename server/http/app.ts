@@ -3,7 +3,7 @@ import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
 import type { Health } from '../../shared/health.ts'
 import type { Context } from '../context.ts'
-import { apiRoutes } from './api/api.ts'
+import { apiRoutes, routingPath } from './api/api.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
 import { problem, unrouted } from './problem.ts'
@@ -23,7 +23,7 @@ export class HttpApp {
 
   constructor(context: Context, { path, health, demo }: AppOptions) {
     const { signal } = this.#closing
-    const app = new Hono({ strict: false }).basePath(path)
+    const app = new Hono({ getPath: routingPath }).basePath(path)
     app.route(
       '/',
       probeRoutes(health, () => signal.aborted),

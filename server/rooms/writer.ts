@@ -2,6 +2,7 @@ import type { Backends } from '../../shared/backends.ts'
 import { join } from '../../shared/bytes/writer.ts'
 import { checkCapacity, isSlight } from '../../shared/documents/capacity.ts'
 import { exclusively } from '../../shared/documents/exclusive.ts'
+import { previewOf } from '../../shared/documents/preview.ts'
 import { deleted, hasCode } from '../../shared/errors.ts'
 import {
   encodeInSlices,
@@ -111,12 +112,21 @@ export class Writer {
       change = (await this.#newsIn(change).catch(this.#unlessItFits(bytes))) ?? change
     if (isEmpty(change.update) || !author.mayWrite) return { isKept: isEmpty(change.update) }
 
-    await vetUpdate(this.#rules.hooks, { room: room.name, user: author.user, update: change.bytes })
+    if (this.#rules.hooks.beforeUpdate) await this.#vet(change.bytes, author)
     // Its size may be unknown, or out of date.
     if (!this.#fits(change.bytes)) await this.#read()
     const isWritten =
       !this.#isSlight(change.bytes) && (await this.#appendAlone(change, author).catch(this.#unlessItFits(change.bytes)))
     return { isKept: true, appended: isWritten ? undefined : this.#append(change.bytes, author) }
+  }
+
+  #vet(update: Uint8Array, { user }: Author): Promise<void> {
+    const { name: room } = this.#room
+    const content = previewOf(this.#rules, room, update, async () => {
+      await this.#lastAppend
+      return this.#read()
+    })
+    return vetUpdate(this.#rules.hooks, { room, user, update, content })
   }
 
   /** Only reading the document shows whether a delete is new. Those of someone who has been typing are taken to be. */

@@ -1,6 +1,6 @@
 import type { Backends } from '../backends.ts'
 import { deleted, withLog } from '../errors.ts'
-import { markKey, parseKey, prefixOfDocument } from '../segments/keys.ts'
+import { ATTACHMENTS, markKey, parseKey, prefixOfDocument } from '../segments/keys.ts'
 import { readListing } from '../segments/listing.ts'
 import { encodeEntry } from '../log/entry.ts'
 
@@ -18,7 +18,7 @@ export async function deleteDocument(backends: Backends, room: string): Promise<
   await withLog(log.hurry(room))
 }
 
-/** To be called after a version or a metadata value was put. Takes it back, and throws, if the document is gone. */
+/** To be called after a version, a pin or a metadata value was put. Takes it back, and throws, if the document is gone. */
 export async function checkStillThere(backends: Backends, room: string, generation: number): Promise<void> {
   if ((await backends.segments.list(room)).generation === generation) return
   await removeAttachments(backends, room, generation)
@@ -30,7 +30,7 @@ export async function removeAttachments(
   room: string,
   upToGeneration: number,
 ): Promise<void> {
-  for (const area of ['versions', 'meta', 'set-aside'] as const) {
+  for (const area of ATTACHMENTS) {
     const keys = await blobs.list(prefixOfDocument(area, room))
     await blobs.delete(keys.filter((key) => (parseKey(key)?.generation ?? Infinity) <= upToGeneration))
   }

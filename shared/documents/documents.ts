@@ -1,6 +1,7 @@
 import type { Doc } from 'yjs'
 import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
 import { join } from '../bytes/writer.ts'
+import type { FormatName, RootInfo } from '../content/requests.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { hasCode } from '../errors.ts'
 import { Followers } from '../live/followers.ts'
@@ -17,6 +18,14 @@ import {
 } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
 import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
+import {
+  toWrite,
+  type ContentEdit,
+  type JsonPatchOperation,
+  type ReadContentOptions,
+  type RootContent,
+  type WriteContentOptions,
+} from './content-options.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
 import { contentAsJson } from './json.ts'
@@ -24,6 +33,7 @@ import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
 import { recheckAccess, sendStateless } from './people.ts'
 import { whoIsPresent, type Present } from './presence.ts'
+import { listRoots, readContent } from './read-content.ts'
 import { authorsOf, readExisting } from './read.ts'
 import type { Whole } from '../segments/whole.ts'
 import { flush } from './save.ts'
@@ -38,6 +48,7 @@ import {
   type RestoreOptions,
   type Version,
 } from './versions.ts'
+import { writeContent } from './write-content.ts'
 import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
 
 /** JSON as bytes, as a string and as objects. */
@@ -126,6 +137,48 @@ export class Documents {
     } catch (error) {
       throw withCopyAdvice(error)
     }
+  }
+
+  async listRoots(room: string, { version }: { version?: string } = {}): Promise<RootInfo[] | undefined> {
+    return unlessMissing(listRoots(this.#backends, { room: checkRoomName(room) }, version))
+  }
+
+  /** One root, as its editor's own JSON, text, Markdown or HTML. */
+  async getContent<Format extends FormatName = 'json'>(
+    room: string,
+    root: string,
+    options: ReadContentOptions<Format> = {},
+  ): Promise<RootContent<Format> | undefined> {
+    const { format = 'json' } = options
+    return unlessMissing(
+      this.#backends.work.run({ room: checkRoomName(room) }, async (job) => {
+        const { body, tag, ...rest } = await readContent(this.#backends, job, room, { ...options, root, format })
+        const content = format === 'json' ? decodeJson(body) : Buffer.from(body).toString()
+        return { content: content as RootContent<Format>['content'], etag: tag, ...rest }
+      }),
+    )
+  }
+
+  /** Makes a root equal to `content`, by the smallest edit. It creates a missing document. */
+  async putContent(
+    room: string,
+    root: string,
+    content: unknown,
+    options: WriteContentOptions & { format?: FormatName } = {},
+  ): Promise<void> {
+    const write = toWrite(root, { type: 'put', format: options.format ?? 'json' }, content, options)
+    await writeContent(this.#backends, { room: checkRoomName(room) }, write)
+  }
+
+  /** Applies edits, or a JSON Patch: all of it or none. */
+  async patchContent(
+    room: string,
+    root: string,
+    patch: { edits: readonly ContentEdit[] } | readonly JsonPatchOperation[],
+    options: WriteContentOptions = {},
+  ): Promise<void> {
+    const write = toWrite(root, { type: Array.isArray(patch) ? 'json-patch' : 'edits' }, patch, options)
+    await writeContent(this.#backends, { room: checkRoomName(room) }, write)
   }
 
   async delete(room: string): Promise<void> {

@@ -1,13 +1,13 @@
 import type { Backends } from '../backends.ts'
 import { inGroups } from '../segments/blobs.ts'
-import { parseKey } from '../segments/keys.ts'
+import { parseKey, type Area } from '../segments/keys.ts'
 import { allNames, LONGEST_PAGE } from './list.ts'
 
 /** Each name under which anything is kept, once. Metadata and set-aside entries can be there without a document. */
 export async function* everyName(backends: Backends): AsyncGenerator<string> {
   const withoutContent = new Set<string>()
   for (const area of ['meta', 'set-aside'] as const) {
-    for await (const rooms of roomsIn(backends, `${area}/`)) {
+    for await (const rooms of roomsIn(backends, area)) {
       await inGroups(rooms, async (room) => {
         if ((await backends.segments.list(room)).keys.length === 0) withoutContent.add(room)
       })
@@ -17,9 +17,10 @@ export async function* everyName(backends: Backends): AsyncGenerator<string> {
   for await (const { name } of allNames(backends)) if (!withoutContent.has(name)) yield name
 }
 
-async function* roomsIn({ segments: { blobs } }: Backends, prefix: string): AsyncGenerator<string[]> {
+/** A page at a time. A room whose keys go on in the next page comes again. */
+export async function* roomsIn({ segments: { blobs } }: Backends, area: Area): AsyncGenerator<string[]> {
   for (let after: string | undefined, more = true; more;) {
-    const page = await blobs.listPage(prefix, { after, limit: LONGEST_PAGE })
+    const page = await blobs.listPage(`${area}/`, { after, limit: LONGEST_PAGE })
     yield [...new Set(page.keys.flatMap((key) => parseKey(key)?.room ?? []))]
     after = page.keys.at(-1)
     more = page.more

@@ -13,8 +13,13 @@ const FIRST_DELAY = 5
 const LONGEST_DELAY = 200
 
 /** Runs `work` while no other such work runs on any server. It must read the document only once it has been called. */
-export async function exclusively<T>(backends: Backends, room: string, work: (lock: Lock) => Promise<T>): Promise<T> {
-  const lock = await waitForLock(backends, room)
+export async function exclusively<T>(
+  backends: Backends,
+  room: string,
+  work: (lock: Lock) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  const lock = await waitForLock(backends, room, signal)
   if (!lock) throw new YrelayError('unavailable', 'Another change to the document is under way')
   const renewal = setInterval(() => void tryTo(backends, lock, backends.log.renewLock(lock, LEASE)), LEASE / 5).unref()
   try {
@@ -43,10 +48,10 @@ export async function inTurn<T>(
   }
 }
 
-/** Gives nothing if others have kept it for too long. */
-async function waitForLock({ log }: Backends, room: string): Promise<Lock | undefined> {
+/** Gives nothing if others have kept it for too long, or if the caller has left. */
+async function waitForLock({ log }: Backends, room: string, signal?: AbortSignal): Promise<Lock | undefined> {
   const deadline = performance.now() + PATIENCE
-  for (let attempts = 0; performance.now() < deadline; attempts++) {
+  for (let attempts = 0; performance.now() < deadline && !signal?.aborted; attempts++) {
     const lock = await withLog(log.lock(room, LEASE))
     if (lock) return lock
     await sleep(backoff(attempts, LONGEST_DELAY, FIRST_DELAY))

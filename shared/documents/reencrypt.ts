@@ -1,5 +1,5 @@
 import type { Backends } from '../backends.ts'
-import { prefixOfDocument } from '../segments/keys.ts'
+import { ATTACHMENTS, prefixOfDocument } from '../segments/keys.ts'
 import { Slots } from '../segments/slots.ts'
 import { removeAttachments } from './delete.ts'
 
@@ -15,7 +15,7 @@ export async function reencryptDocument(backends: Backends, room: string): Promi
     await segments.join(room, listing.generation, [segment])
     wasStale = true
   }
-  for (const area of ['versions', 'meta', 'set-aside'] as const) {
+  for (const area of ATTACHMENTS) {
     const slots = new Slots(segments.blobs, prefixOfDocument(area, room))
     for (const name of await slots.names()) if (await slots.reencrypt(name)) wasStale = true
   }

@@ -12,6 +12,7 @@ import { encodeEntry, NO_SOURCE } from '../log/entry.ts'
 import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
 import { alive, readWhole } from './read.ts'
+import { warnOfTemplates } from './templates.ts'
 import type { Whole } from '../segments/whole.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
 
@@ -148,7 +149,10 @@ export async function toUpdate(backends: Backends, room: string, content: Conten
       'The content must be a Uint8Array, as Y.encodeStateAsUpdate gives, or plain JSON',
     )
   }
-  return fromJson(backends, { room }, Buffer.from(toJson(content, 'The content')))
+  const json = Buffer.from(toJson(content, 'The content'))
+  const update = await fromJson(backends, { room }, json)
+  await warnOfTemplates(backends, { room }, json)
+  return update
 }
 
 /** An ArrayBuffer, a Map or a promise would turn into `{}`, and a Y.Doc would lose its formatting and types. */

@@ -1,6 +1,9 @@
 import { memoryOfRestore } from '../content/memory.ts'
 import { foldAndIndex, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
+import type { ReadRequest } from '../content/requests.ts'
 import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
+import { memoryOfReading, memoryOfRoots, memoryOfWriting } from './content-memory.ts'
+import type { WriteInput } from './content-tasks.ts'
 import type { Received } from './transfer.ts'
 
 // Every kind of task that runs on a thread. To add one, add an entry.
@@ -54,6 +57,26 @@ export const TASKS = {
         memoryOfRestore(present, earlier),
       ),
     load: async () => (await import('../content/restore.ts')).restore,
+  }),
+  listRoots: task({
+    purpose: 'Listing the roots of this document',
+    memory: memoryOfRoots,
+    load: async () => (await import('./content-tasks.ts')).listRoots,
+  }),
+  readRoot: task({
+    purpose: 'Reading this content',
+    memory: ({ state, format }: ReadRequest & { state: Update }) => memoryOfReading(state, format),
+    load: async () => (await import('./content-tasks.ts')).readRoot,
+  }),
+  writeRoot: task({
+    purpose: 'Writing this content',
+    memory: (input: WriteInput & { state: Update; base?: Update }) => memoryOfWriting(input),
+    load: async () => (await import('./content-tasks.ts')).writeRoot,
+  }),
+  findTemplates: task({
+    purpose: 'Making a document of this JSON',
+    memory: (json: Uint8Array) => 40 * json.length,
+    load: async () => (await import('../content/templates.ts')).findTemplates,
   }),
 }
 

@@ -64,6 +64,14 @@ export class Job {
     this.#hold((this.#mostNeeded = Math.max(this.#mostNeeded, bytes)))
   }
 
+  /** Reserves what a task needs, so that running it later cannot unwind the job. */
+  prepare<Name extends TaskName>(name: Name, input: InputOf<Name>, { freesInput = false } = {}): void {
+    const task = TASKS[name]
+    const bytes =
+      task.memory(input as never) - (freesInput ? updatesIn(input).reduce((sum, update) => sum + sizeOf(update), 0) : 0)
+    this.need(task.purpose, bytes + (budget.laneFor(bytes) === budget.large ? Math.min(THREAD_BYTES, 2 * bytes) : 0))
+  }
+
   /**
    * Runs a task on a thread. Its memory stays reserved while the job goes on to store the result.
    * With `freesInput`, the input's updates are unusable once the thread has its copy, and need no memory from then on.
@@ -73,11 +81,7 @@ export class Job {
     input: InputOf<Name>,
     { freesInput = false } = {},
   ): Promise<ResultOf<Name>> {
-    const task = TASKS[name]
-    const bytes =
-      task.memory(input as never) - (freesInput ? updatesIn(input).reduce((sum, update) => sum + sizeOf(update), 0) : 0)
-    this.need(task.purpose, bytes + (budget.laneFor(bytes) === budget.large ? Math.min(THREAD_BYTES, 2 * bytes) : 0))
-
+    this.prepare(name, input, { freesInput })
     const { lane } = this.#held!
     const turn = await lane.threads.acquire(this.#owner, 1, this.#signal)
     const tooSlow = new AbortController()

@@ -22,6 +22,10 @@ const ROUTES = [
   ['GET', '/stats', 'read-only', 200],
   ['GET', '/presence', 'read-only', 200],
   ['GET', '/events', 'read-only', 200],
+  ['GET', '/content', 'read-only', 200],
+  ['GET', '/content/{root}', 'read-only', 200],
+  ['PUT', '/content/{root}', 'rw', 204, [1]],
+  ['PATCH', '/content/{root}', 'rw', 204, { edits: [] }],
   ['GET', '/meta', 'read-only', 200],
   ['GET', '/meta/{key}', 'read-only', 200],
   ['PUT', '/meta/{key}', 'rw', 204, 1],
@@ -65,7 +69,7 @@ describe.each(SETUPS)('%s', (setup, test) => {
       // Admin of every other room, so that a name which is read wrongly shows.
       const tokens = LEVELS.map((level) => jwt.sign({ sub: level, yrooms: { '*': 'admin', [room]: level } }, secret))
       for (const [method, route, needs, status, body] of ROUTES) {
-        const path = docPath(room, route.replace('{key}', encodeURIComponent(room)).replace('{id}', id))
+        const path = docPath(room, route.replace(/{key}|{root}/, encodeURIComponent(room)).replace('{id}', id))
         const statuses = []
         for (const token of [undefined, ...tokens]) {
           const headers = token ? { authorization: `Bearer ${token}` } : {}

@@ -2,12 +2,15 @@ import { setMaxListeners } from 'node:events'
 import type { HttpBindings } from '@hono/node-server'
 import { Hono } from 'hono'
 import { cors } from 'hono/cors'
+import { getPath, getPathNoStrict } from 'hono/utils/url'
 import { hasCode, YrelayError } from '../../../shared/errors.ts'
 import { decodeOnce } from '../../../shared/names.ts'
 import { bearerToken } from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
 import { noSuchRoute, problem } from '../problem.ts'
 import { validate } from './bodies.ts'
+import { BASE_HEADER, OMITTED_HEADER } from './content-headers.ts'
+import { CONTENT_ROUTES } from './content.ts'
 import { DOCUMENT_ROUTES } from './documents.ts'
 import { Downloads } from './downloads.ts'
 import { EVENTS_ROUTE } from './events.ts'
@@ -17,7 +20,16 @@ import { PEOPLE_ROUTES } from './people.ts'
 import type { Route } from './route.ts'
 import { VERSION_ROUTES } from './versions.ts'
 
-const ROUTES: Route[] = [...DOCUMENT_ROUTES, ...META_ROUTES, ...VERSION_ROUTES, ...PEOPLE_ROUTES, EVENTS_ROUTE]
+const ROUTES: Route[] = [
+  ...DOCUMENT_ROUTES,
+  ...CONTENT_ROUTES,
+  ...META_ROUTES,
+  ...VERSION_ROUTES,
+  ...PEOPLE_ROUTES,
+  EVENTS_ROUTE,
+]
+/** The root of `doc.getText()`, whose name is empty. */
+const NAMELESS_ROOT = /\/api\/v1\/docs\/[^/]+\/content\/$/
 
 export function apiRoutes(
   serverContext: Context,
@@ -34,7 +46,14 @@ export function apiRoutes(
     c.header('x-content-type-options', 'nosniff')
     await next()
   })
-  api.use(cors({ origin: (origin) => origin, credentials: origins.namesOrigins, exposeHeaders: ['etag'], maxAge: 600 }))
+  api.use(
+    cors({
+      origin: (origin) => origin,
+      credentials: origins.namesOrigins,
+      exposeHeaders: ['etag', BASE_HEADER, OMITTED_HEADER],
+      maxAge: 600,
+    }),
+  )
   api.get('/openapi.json', (c) => c.json(describeApi(ROUTES, path)))
 
   for (const route of ROUTES) {
@@ -56,9 +75,15 @@ export function apiRoutes(
   return api
 }
 
+/** The path to route by. A slash at its end counts for nothing, except where it stands before a root's empty name. */
+export function routingPath(request: Request): string {
+  const path = getPath(request)
+  return NAMELESS_ROOT.test(path) ? `${path}-` : getPathNoStrict(request)
+}
+
 /** The router would take either of these for the name of another document. */
 function checkPath(path: string): void {
-  if (path.endsWith('/')) throw noSuchRoute()
+  if (path.endsWith('/') && !NAMELESS_ROOT.test(path)) throw noSuchRoute()
   // Throws for escapes that are not UTF-8.
   decodeOnce(path)
 }

@@ -4,9 +4,11 @@ import { deleteDocument } from '../../../shared/documents/delete.ts'
 import type { Include } from '../../../shared/documents/details.ts'
 import { contentAsJson } from '../../../shared/documents/json.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
-import { authorsOf, fingerprint, readExisting } from '../../../shared/documents/read.ts'
+import { previewOf } from '../../../shared/documents/preview.ts'
+import { authorsOf, fingerprint, readExisting, readWithin } from '../../../shared/documents/read.ts'
 import type { Whole } from '../../../shared/segments/whole.ts'
 import { flush } from '../../../shared/documents/save.ts'
+import { warnOfTemplates } from '../../../shared/documents/templates.ts'
 import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import {
@@ -14,9 +16,12 @@ import {
   diffInSlices,
   encodeInSlices,
   encodeStateVectorInSlices,
+  merge,
   sizeOf,
   stateVectorInSlices,
+  type Update,
 } from '../../../shared/update/index.ts'
+import type { Job } from '../../../shared/work/job.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, typeAmong, wantsJson } from './bodies.ts'
 import { untilClosed } from './downloads.ts'
@@ -36,6 +41,7 @@ const Listed = z.object({
   problem: z.enum(['unreadable-data', 'too-large']).optional().describe('Why what was to be included is missing'),
 })
 const Page = z.object({ docs: z.array(Listed), cursor: z.string().nullable() })
+const Warnings = z.object({ warnings: z.array(z.string()) })
 const Stats = z.object({ bytes: z.int(), unsavedBytes: z.int() })
 
 const list: Route<z.infer<typeof ListQuery>> = {
@@ -122,15 +128,26 @@ const put = roomRoute({
   summary: 'Create a document with starting content, exactly once. With admin access, also revive a deleted name',
   needs: 'rw',
   body: CONTENT,
-  responses: { 201: { description: 'Created. If it existed, the answer is 409' } },
+  responses: {
+    201: {
+      description:
+        "Created. If it existed, the answer is 409. There is a body only if the JSON looks like an editor's own",
+      body: { [JSON_TYPE]: Warnings },
+    },
+  },
   statusIfDeleted: 409,
 
   async handle(call) {
     const { c, context, room, grant } = call
-    const update = await readUpdate(call, typeAmong(call.request, UPDATE_TYPE, JSON_TYPE))
+    const caller = { room, signal: untilClosed(call.response) }
+    const isJson = typeAmong(call.request, UPDATE_TYPE, JSON_TYPE) === JSON_TYPE
+    const body = await readUpdateBody(call)
+    const update = isJson ? await fromJson(context, caller, body) : body
+    const warnings = isJson ? await warnOfTemplates(context, caller, body) : []
+    await vet(call, update, () => Promise.resolve(merge([])))
     const isNew = await create(context, room, update, { user: grant.user, revive: grant.access === 'admin' })
     if (!isNew) throw new YrelayError('exists', 'The document exists')
-    return c.body(null, 201)
+    return warnings.length > 0 ? c.json({ warnings }, 201) : c.body(null, 201)
   },
 })
 
@@ -142,23 +159,28 @@ const patch = roomRoute({
   needs: 'rw',
   body: { [UPDATE_TYPE]: 'binary' },
   responses: { 204: { description: 'It is in the log' } },
-  handle: async (call) =>
-    done(
-      call.c,
-      apply(call.context, call.room, await readUpdate(call, typeAmong(call.request, UPDATE_TYPE)), call.grant),
-    ),
+  async handle(call) {
+    const { c, context, request, room, grant } = call
+    typeAmong(request, UPDATE_TYPE)
+    const update = await readUpdateBody(call)
+    await vet(call, update, async (job) => (await readWithin(context, room, job)).update)
+    return done(c, apply(context, room, update, grant))
+  },
 })
 
-async function readUpdate(
-  { context, request, response, room, grant: { user } }: RoomCall<unknown>,
-  type: string,
-): Promise<Uint8Array> {
-  const body = await readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
-  const update = type === JSON_TYPE ? await fromJson(context, { room, signal: untilClosed(response) }, body) : body
+function readUpdateBody({ context, request }: RoomCall<unknown>): Promise<Buffer> {
+  return readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
+}
+
+async function vet(
+  { context, room, grant: { user } }: RoomCall<unknown>,
+  update: Uint8Array,
+  loadHeld: (job: Job) => Promise<Update>,
+): Promise<void> {
+  if (!context.hooks.beforeUpdate) return
   // The hook is promised valid updates.
-  if (context.hooks.beforeUpdate) await checkUpdate(update)
-  await vetUpdate(context.hooks, { room, user, update })
-  return update
+  await checkUpdate(update)
+  await vetUpdate(context.hooks, { room, user, update, content: previewOf(context, room, update, loadHeld) })
 }
 
 export const DOCUMENT_ROUTES: Route[] = [

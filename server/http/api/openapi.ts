@@ -19,7 +19,7 @@ export function describeApi(routes: Route[], url: string): object {
   }
 }
 
-function describeRoute({ id, path, summary, needs, query, body, isBodyOptional, responses }: Route): object {
+function describeRoute({ id, path, summary, needs, query, headers, body, isBodyOptional, responses }: Route): object {
   const inPath = Array.from(path.matchAll(/{(\w+)}/g), ([, name]) => ({
     name,
     in: 'path',
@@ -31,9 +31,10 @@ function describeRoute({ id, path, summary, needs, query, body, isBodyOptional, 
     in: 'query',
     schema: schemaOf(schema),
   }))
-  const answers = Object.entries(responses).map(([status, { description, body }]) => [
+  const inHeaders = describeHeaders(headers).map(([name, header]) => ({ name, in: 'header', ...header }))
+  const answers = Object.entries(responses).map(([status, { description, body, headers }]) => [
     status,
-    { description, content: body && contentOf(body) },
+    { description, content: body && contentOf(body), headers: headers && Object.fromEntries(describeHeaders(headers)) },
   ])
   const problem = {
     description: 'A problem',
@@ -43,10 +44,14 @@ function describeRoute({ id, path, summary, needs, query, body, isBodyOptional, 
     operationId: id,
     summary,
     description: `Needs ${needs} access.`,
-    parameters: [...inPath, ...inQuery],
+    parameters: [...inPath, ...inQuery, ...inHeaders],
     requestBody: body && { required: !isBodyOptional, content: contentOf(body) },
     responses: { ...(Object.fromEntries(answers) as object), default: problem },
   }
+}
+
+function describeHeaders(headers: Record<string, string> = {}): [string, object][] {
+  return Object.entries(headers).map(([name, description]) => [name, { description, schema: { type: 'string' } }])
 }
 
 function contentOf(bodies: Bodies): object {

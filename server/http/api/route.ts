@@ -37,9 +37,11 @@ interface Description<Query> {
   summary: string
   needs: Access
   query?: z.ZodObject & z.ZodType<Query>
+  /** What each header of the request means, by its name. */
+  headers?: Record<string, string>
   body?: Bodies
   isBodyOptional?: boolean
-  responses: Record<number, { description: string; body?: Bodies }>
+  responses: Record<number, { description: string; body?: Bodies; headers?: Record<string, string> }>
   /** The status for a deleted document, if not 404 for a read and 410 for a write. */
   statusIfDeleted?: number
 }

@@ -1,0 +1,109 @@
+import { readFile } from 'node:fs/promises'
+import { buffer } from 'node:stream/consumers'
+import type { EditorName, FormatName } from '../../shared/content/requests.ts'
+import { listRoots, readContent } from '../../shared/documents/read-content.ts'
+import { flush } from '../../shared/documents/save.ts'
+import { writeContent, type ContentWrite } from '../../shared/documents/write-content.ts'
+import { checkRoomName, checkUser } from '../../shared/names.ts'
+import { withBackends } from '../backends.ts'
+import { Mistake } from '../mistake.ts'
+import type { Configuration } from '../settings/read.ts'
+import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
+import { print, printable, toJson, toTable } from '../terminal.ts'
+import { decodeText } from '../text.ts'
+
+export interface ReadOptions {
+  format: FormatName
+  editor?: EditorName
+  fromVersion?: string
+  pin?: boolean
+  etag?: boolean
+}
+
+export interface WriteOptions {
+  format: FormatName
+  editor?: EditorName
+  base?: string
+  ifMatch?: string
+  user?: string
+}
+
+export function roots(configuration: Configuration, room: string, { json }: { json?: boolean }): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const all = await listRoots(backends, { room: checkRoomName(room) })
+    const rows = all.map(({ name, kind, editor }) => [name, kind, editor])
+    await print(json ? `${toJson(all, 2)}\n` : toTable([['NAME', 'KIND', 'EDITOR'], ...rows]))
+  })
+}
+
+export function read(configuration: Configuration, room: string, root: string, options: ReadOptions): Promise<void> {
+  const { format, editor, pin, fromVersion: version } = options
+  return withBackends(configuration, async (backends) => {
+    const { body, omitted, tag, base } = await backends.work.run({ room: checkRoomName(room) }, (job) =>
+      readContent(backends, job, room, { root, format, editor, pin, version }),
+    )
+    // A file gets the exact content, so that writing it back changes nothing.
+    await print(process.stdout.isTTY ? forTerminal(Buffer.from(body).toString(), format) : body)
+    if (omitted.length > 0) console.error(`Omitted: ${printable(omitted.join(', '))}`)
+    if (options.etag) console.error(`ETag: ${tag}`)
+    if (base) console.error(`Base: ${base}`)
+  })
+}
+
+export async function write(configuration: Configuration, target: Target, options: WriteOptions): Promise<void> {
+  await change(configuration, target, options, await readText(target.file), { type: 'put', format: options.format })
+}
+
+export async function patch(configuration: Configuration, target: Target, options: WriteOptions): Promise<void> {
+  const text = await readText(target.file)
+  await change(configuration, target, options, text, { type: /^\s*\[/.test(text) ? 'json-patch' : 'edits' })
+}
+
+interface Target {
+  room: string
+  root: string
+  file: string
+}
+
+function change(
+  configuration: Configuration,
+  { room, root }: Target,
+  options: WriteOptions,
+  text: string,
+  change: ContentWrite['change'],
+): Promise<void> {
+  checkRoomName(room)
+  const { editor, base, ifMatch, user } = checkUser(options)
+  const write = {
+    root,
+    change,
+    body: Buffer.from(text),
+    editor,
+    base,
+    user,
+    ifMatch: ifMatch === undefined ? undefined : [ifMatch],
+  }
+  return withBackends(
+    configuration,
+    async (backends) => {
+      await writeContent(backends, { room }, write)
+      // Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log.
+      if (hasLocalLogAndSharedStore(configuration.settings)) await flush(backends, room)
+    },
+    { mayStartEmpty: change.type === 'put' },
+  )
+}
+
+async function readText(file: string): Promise<string> {
+  if (file === '-' && process.stdin.isTTY) throw new Mistake('Name a file, or pipe one in.')
+  try {
+    return decodeText(await (file === '-' ? buffer(process.stdin) : readFile(file)))
+  } catch (cause) {
+    throw new Mistake(`${file === '-' ? 'Standard input' : file} cannot be used`, { cause })
+  }
+}
+
+function forTerminal(content: string, format: FormatName): string {
+  if (format === 'json') return `${toJson(JSON.parse(content), 2)}\n`
+  return content.replace(/[^\t\n]+/g, printable).replace(/\n?$/, '\n')
+}
