@@ -20,14 +20,17 @@ export const pathOf = (room: string): string => `docs/${encodeURIComponent(room)
 interface Options {
   method?: string
   accept?: string
+  /** Is sent as JSON. */
+  body?: object
   signal?: AbortSignal
 }
 
 /** The URL is relative, so that it holds below a mount path too. */
-export async function call(path: string, { method, accept = '*/*', signal }: Options = {}): Promise<Response> {
+export async function call(path: string, { method, accept = '*/*', body, signal }: Options = {}): Promise<Response> {
   const headers = new Headers({ accept })
   if (hasToken()) headers.set('authorization', `Bearer ${sessionStorage.getItem(TOKEN_KEY)}`)
-  const response = await fetch(`api/v1/${path}`, { method, headers, signal })
+  if (body) headers.set('content-type', 'application/json')
+  const response = await fetch(`api/v1/${path}`, { method, headers, body: JSON.stringify(body), signal })
   if (response.ok) return response
   const isProblem = response.headers.get('content-type') === 'application/problem+json'
   const detail = isProblem

@@ -16,6 +16,7 @@ function openFromUrl(): void {
   element('document').hidden = !room
   element('nothing-open').hidden = Boolean(room)
   if (!room) return
+  scrollTo(0, 0)
   showDocument(room, showing.signal, () => {
     if (roomInUrl() === room) location.hash = ''
     return list.reload()

@@ -1,38 +1,61 @@
-import { getJson, pathOf, repeat } from './api.ts'
+import { repeat } from './api.ts'
 import { watchChanges } from './changes.ts'
-import { element, make } from './page.ts'
+import { element, onClick } from './page.ts'
+import { readRoots } from './roots.ts'
 
-/** Laying out megabytes of text would freeze the page. */
-const MOST_CHARACTERS = 100_000
 const LEAST_PAUSE = 200
 /** So that watching a large document takes at most a tenth of the time of a server's thread. */
 const PAUSE_PER_READ = 9
 
-export function showContent(target: HTMLElement, roots: Record<string, unknown>): void {
-  const parts: HTMLElement[] = []
-  let left = MOST_CHARACTERS
-  for (const [name, value] of Object.entries(roots)) {
-    const text = typeof value === 'string' ? value : JSON.stringify(value, null, 2)
-    parts.push(make('h4', name), make('pre', text.slice(0, left)))
-    if ((left -= text.length) >= 0) continue
-    parts.push(make('p', 'There is more. Download the document to see all of it.', 'faint'))
-    break
+/** Shows a document live, or one of its versions, as it reads or as JSON. */
+export class ContentView {
+  readonly #room: string
+  readonly #signal: AbortSignal
+  #version: string | undefined
+  #asJson = false
+  /** Counts the reads, so that a slow one does not draw over a later one. */
+  #reads = 0
+
+  constructor(room: string, signal: AbortSignal) {
+    this.#room = room
+    this.#signal = signal
+    element('content').replaceChildren()
+    this.#setView(false)
+    for (const [id, asJson] of [
+      ['as-text', false],
+      ['as-json', true],
+    ] as const) {
+      onClick(element(id), signal, () => {
+        this.#setView(asJson)
+        return this.#draw()
+      })
+    }
   }
-  target.replaceChildren(...(parts.length > 0 ? parts : [make('p', 'It is empty.', 'faint')]))
-}
 
-/** Reads the document again when it has changed. */
-export async function showLiveContent(room: string, signal: AbortSignal): Promise<void> {
-  element('content').replaceChildren()
-  showStatus('Loading')
+  /** Without a version, it shows the live document again. */
+  show(version: string | undefined): Promise<void> {
+    this.#version = version
+    element('content').replaceChildren()
+    return this.#draw()
+  }
 
-  async function follow(): Promise<void> {
+  /** Reads the document again whenever it has changed. */
+  async follow(): Promise<void> {
+    showStatus('Loading')
+    await repeat(
+      this.#signal,
+      () => this.#followOnce(),
+      () => showStatus('Not live'),
+    )
+  }
+
+  async #followOnce(): Promise<void> {
     const stream = new AbortController()
     try {
-      const changes = await watchChanges(room, AbortSignal.any([signal, stream.signal]))
+      const changes = await watchChanges(this.#room, AbortSignal.any([this.#signal, stream.signal]))
       while (await changes.next()) {
         const start = performance.now()
-        showContent(element('content'), await getJson(pathOf(room), signal))
+        if (this.#version === undefined) await this.#draw()
         showStatus('Live')
         const pause = Math.max(LEAST_PAUSE, PAUSE_PER_READ * (performance.now() - start))
         await new Promise((resolve) => setTimeout(resolve, pause))
@@ -40,9 +63,20 @@ export async function showLiveContent(room: string, signal: AbortSignal): Promis
     } finally {
       stream.abort()
     }
-    if (!signal.aborted) showStatus('Not live')
+    if (!this.#signal.aborted) showStatus('Not live')
   }
-  await repeat(signal, follow, () => showStatus('Not live'))
+
+  async #draw(): Promise<void> {
+    const read = ++this.#reads
+    const parts = await readRoots({ room: this.#room, version: this.#version, asJson: this.#asJson }, this.#signal)
+    if (read === this.#reads) element('content').replaceChildren(...parts)
+  }
+
+  #setView(asJson: boolean): void {
+    this.#asJson = asJson
+    element('as-text').ariaPressed = String(!asJson)
+    element('as-json').ariaPressed = String(asJson)
+  }
 }
 
 function showStatus(state: string): void {

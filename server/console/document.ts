@@ -1,5 +1,5 @@
 import { call, pathOf } from './api.ts'
-import { showLiveContent } from './content.ts'
+import { ContentView } from './content.ts'
 import { showFigures } from './figures.ts'
 import { element, make, onClick, showProblem } from './page.ts'
 import { showVersions } from './versions.ts'
@@ -7,7 +7,9 @@ import { showVersions } from './versions.ts'
 /** Shows one document until `signal` is aborted. */
 export function showDocument(room: string, signal: AbortSignal, onDeleted: () => Promise<void>): void {
   element('room').textContent = room
-  for (const show of [showLiveContent, showFigures, showVersions]) show(room, signal).catch(showProblem)
+  const content = new ContentView(room, signal)
+  for (const part of [content.follow(), showFigures(room, signal), showVersions(room, content, signal)])
+    part.catch(showProblem)
 
   onClick(element('download-update'), signal, () => download(room, 'application/octet-stream', 'yjs'))
   onClick(element('download-json'), signal, () => download(room, 'application/json', 'json'))

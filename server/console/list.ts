@@ -1,8 +1,15 @@
 import { getJson } from './api.ts'
+import { asDate, inUnits } from './formatting.ts'
 import { attempt, element, make } from './page.ts'
 
+interface Listed {
+  name: string
+  bytes?: number
+  updatedAt?: string
+}
+
 interface Page {
-  docs: { name: string }[]
+  docs: Listed[]
   cursor: string | null
 }
 
@@ -32,7 +39,10 @@ export class DocumentList {
     const prefix = this.#search.value
     // Its cursor may be of another search.
     if (!cursor) element('more').hidden = true
-    const page = await getJson<Page>(`docs?${new URLSearchParams({ prefix, cursor }).toString()}`, signal)
+    const page = await getJson<Page>(
+      `docs?${new URLSearchParams({ prefix, cursor, include: 'stats' }).toString()}`,
+      signal,
+    )
 
     if (!cursor) this.#list.replaceChildren()
     this.#list.append(...page.docs.map(rowOf))
@@ -50,8 +60,11 @@ export function roomInUrl(): string | null {
   return new URLSearchParams(location.hash.slice(1)).get('room')
 }
 
-function rowOf({ name }: { name: string }): HTMLElement {
+function rowOf({ name, bytes, updatedAt }: Listed): HTMLElement {
   const row = make('li')
-  row.append(Object.assign(make('a', name), { href: `#${new URLSearchParams({ room: name }).toString()}` }))
+  const link = Object.assign(make('a', name), { href: `#${new URLSearchParams({ room: name }).toString()}` })
+  const details = make('small', updatedAt ? asDate(updatedAt) : '')
+  details.append(make('span', bytes === undefined ? 'Cannot be read' : inUnits(bytes)))
+  row.append(link, details)
   return row
 }
