@@ -46,6 +46,8 @@ export interface WriteRequest {
   editor?: EditorName
   /** The document as it was pinned. The change is then taken as made to that, and is merged. */
   base?: Uint8Array
+  /** Tells a repeated write from a new one in place of the base's bytes, which a save or a fold can change. */
+  baseName?: string
   /** The tags of `If-Match`, without quotes. The root must have one of them now. */
   ifMatch?: string[]
 }

@@ -67,7 +67,12 @@ async function computeEdit(
   const bytes = await job.run('writeRoot', {
     state: whole.update,
     base: base === undefined ? undefined : await readPin(backends, job, room, whole.generation, base),
-    ...{ root, editor, change, body, ifNoneMatch },
+    baseName: base,
+    root,
+    editor,
+    change,
+    body,
+    ifNoneMatch,
     ifMatch: ifMatch?.includes('*') ? undefined : ifMatch,
   })
   const update = bytes && (await newsFor(backends, whole, await scanInSlices(bytes)))

@@ -70,7 +70,7 @@ export const TASKS = {
   }),
   writeRoot: task({
     purpose: 'Writing this content',
-    memory: (input: WriteInput & { state: Update; base?: Update }) => memoryOfWriting(input),
+    memory: (input: WriteInput & { state: Update; base?: Update; baseName?: string }) => memoryOfWriting(input),
     load: async () => (await import('./content-tasks.ts')).writeRoot,
   }),
   findTemplates: task({

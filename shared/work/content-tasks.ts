@@ -25,11 +25,14 @@ export function readRoot({ state, ...request }: ReadRequest & { state: Uint8Arra
   return { ...reading, body: new TextEncoder().encode(reading.body) }
 }
 
-export function writeRoot(input: WriteInput & { state: Uint8Array; base?: Uint8Array }): Uint8Array | undefined {
+export function writeRoot(
+  input: WriteInput & { state: Uint8Array } & Pick<WriteRequest, 'base' | 'baseName'>,
+): Uint8Array | undefined {
   const { state, body, change, ifNoneMatch, ...request } = input
   if (ifNoneMatch && matches(state, request, ifNoneMatch))
     throw new YrelayError('precondition-failed', 'The root has content that If-None-Match rules out')
-  return operations.writeRoot(state, { ...request, change: { ...change, body: decode(body, change.charset) } }).update
+  const { charset, ...kind } = change
+  return operations.writeRoot(state, { ...request, change: { ...kind, body: decode(body, charset) } }).update
 }
 
 function matches(state: Uint8Array, { root, editor }: Omit<ReadRequest, 'format'>, tags: string[]): boolean {

@@ -52,16 +52,15 @@ test('an admin watches, restores, downloads and deletes a document, below a moun
   await untilShows(page, '#content', 'Ship on Monday.')
   editor.type(' Or Tuesday.')
   await untilShows(page, '#content', 'Ship on Monday. Or Tuesday.')
-  await untilShows(page, '#people', 'Otter')
+  await untilShows(page, '#people', 'rwOtter')
   await untilShows(page, '#unsaved', /\d+ bytes/)
-  await screenshot(page, 'console')
   cluster.worker()
   await untilShows(page, '#unsaved', 'Nothing')
 
   expect(textOf(await download(page, '#download-update'))).toBe('Ship on Monday. Or Tuesday.')
   expect(JSON.parse(await download(page, '#download-json')).settings).toEqual({ dark: true })
   await page.getByRole('button', { name: 'Draft' }).click()
-  await untilShows(page, '#preview-content pre', /^Ship on Monday.$/)
+  await untilShows(page, '#content pre', /^Ship on Monday.$/)
   await page.click('#restore')
   await editor.untilText('Ship on Monday.')
   await untilShows(page, '#versions', 'Before a restore')
@@ -123,4 +122,105 @@ test('markup is shown as text, in a narrow window, and goes on being live after 
   await cluster.server({ port })
   editor.type('after the restart')
   await untilShows(page, '#content', 'after the restart')
+})
+
+const ARTICLE = `# Launch plan
+
+We ship on **Friday**, once the [release notes](https://example.com/notes) are done and \`npm test\` passes.
+
+## Before the launch
+
+- Write the notes
+- Tell support and sales
+
+> Nothing ships after four o'clock.
+
+| Task | Owner |
+| --- | --- |
+| Notes | Ada |
+| Pricing page | Grace |
+
+![Timeline](https://example.com/timeline.png)
+`
+
+async function openArticle(cluster, options, markdown = ARTICLE) {
+  const server = await cluster.server({ auth: { publicKey } })
+  const documents = cluster.documents()
+  await documents.putContent('team/launch', 'default', markdown, { editor: 'tiptap', format: 'markdown', user: 'ada' })
+  await documents.createVersion('team/launch', { name: 'First draft' })
+  for (const room of ['handbook', 'team/retro', 'team/roadmap'])
+    await documents.create(room, { text: room.repeat(200) })
+  for (const [sub, state] of [
+    ['ada', { name: 'Ada Lovelace' }],
+    ['grace', null],
+  ])
+    (await cluster.join(server, 'team/launch', { token: tokenFor('rw', { sub }) })).awareness.setLocalState(state)
+
+  const page = await open(cluster, `${server.http}/console`, options)
+  await page.fill('#token', tokenFor('admin'))
+  await page.press('#token', 'Enter')
+  await untilShows(page, '#documents li', /team\/launch.*\d:\d\d.*\d (bytes|kB)/)
+  page.problems.length = 0
+  return { page, documents }
+}
+
+test('rich text is shown as it reads, with its JSON one click away, and versions are managed', async ({ cluster }) => {
+  const { page, documents } = await openArticle(cluster)
+  const names = async () => (await documents.listVersions('team/launch')).map(({ name }) => name)
+  await page.getByRole('link', { name: 'team/launch' }).click()
+  await untilShows(page, '#content h1', 'Launch plan')
+  await untilShows(page, '#content td', 'Pricing page')
+  await untilShows(page, '#people', /ada.*grace/)
+  await screenshot(page, 'console')
+  await documents.patchContent('team/launch', 'default', { edits: [{ find: 'Friday', replace: '<img src=x>' }] })
+  await untilShows(page, '#content strong', '<img src=x>')
+  expect(await page.locator('#content :is(img, a)').count()).toBe(0)
+  await page.click('#as-json')
+  await untilShows(page, '#content pre', '"type": "heading"')
+  await page.click('#as-text')
+
+  await page.click('#save-version')
+  await page.getByRole('button', { name: 'Cancel' }).click()
+  await page.click('#save-version')
+  await page.fill('#version-name', 'Second')
+  await screenshot(page, 'console-naming')
+  await page.press('#version-name', 'Enter')
+  await untilShows(page, '#versions', 'Second')
+  await page.getByRole('button', { name: 'First draft' }).click()
+  await untilShows(page, '#content strong', 'Friday')
+  await page.click('#rename-version')
+  await page.fill('#version-name', 'Original')
+  await page.press('#version-name', 'Enter')
+  await untilShows(page, '#preview-name', 'Original')
+  await page.emulateMedia({ colorScheme: 'dark' })
+  await screenshot(page, 'console-version')
+  expect(await names()).toEqual(['Second', 'Original'])
+
+  page.once('dialog', (dialog) => dialog.accept())
+  await page.click('#delete-version')
+  await untilShows(page, '#content strong', '<img src=x>')
+  expect(await names()).toEqual(['Second'])
+  expect(page.problems).toEqual([])
+})
+
+test('on a phone, a long version covers none of its buttons', async ({ cluster }) => {
+  const { page } = await openArticle(cluster, { viewport: { width: 360, height: 700 } }, `${ARTICLE}\n`.repeat(8))
+  await screenshot(page, 'console-phone-list')
+  await page.getByRole('link', { name: 'team/launch' }).click()
+  await untilShows(page, '#people', 'grace')
+  await untilShows(page, '#content h1', 'Launch plan')
+  await screenshot(page, 'console-phone')
+  await page.getByRole('button', { name: 'First draft' }).click()
+  const isOnTop = (button) => {
+    const { x, y, width, height } = button.getBoundingClientRect()
+    return document.elementFromPoint(x + width / 2, y + height / 2) === button
+  }
+  await untilShows(page, '#content h1', 'Launch plan')
+  for (const id of ['#back', '#rename-version', '#delete-version', '#restore'])
+    await expect.poll(() => page.locator(id).evaluate(isOnTop), { timeout: 10_000 }).toBe(true)
+  await screenshot(page, 'console-phone-version')
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360)
+  await page.click('#to-list')
+  await page.getByRole('link', { name: 'handbook' }).click()
+  await untilShows(page, '#content', 'handbookhandbook')
 })

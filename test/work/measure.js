@@ -15,6 +15,12 @@ const backends = openBackends({ ...services, storageKeys: settings.STORAGE_KEYS 
 const status = (field) => 1024 * readFileSync('/proc/self/status', 'utf8').match(`${field}:\\s+(\\d+)`)[1]
 const load = async (job, name) => (await readExisting(backends, name, job)).update
 
+/** `{name}.request` names a root, and how `{name}.body` is written to it. */
+const requestFor = (name) => JSON.parse(readFileSync(`${name}.request`))
+const writeFor = (name) => ({ ...requestFor(name), body: readFileSync(`${name}.body`) })
+const readRoot = async (job, name, format) =>
+  job.run('readRoot', { state: await load(job, name), root: requestFor(name).root, format })
+
 const WORK = {
   async fold(job, name) {
     const folded = await job.run('fold', { update: await load(job, name) }, { freesInput: true })
@@ -25,6 +31,15 @@ const WORK = {
   // From next to nothing, so that all of the version has to be written.
   restore: async (job, name) =>
     job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name) }),
+  listRoots: async (job, name) => job.run('listRoots', await load(job, name)),
+  readJson: (job, name) => readRoot(job, name, 'json'),
+  readMarkdown: (job, name) => readRoot(job, name, 'markdown'),
+  readHtml: (job, name) => readRoot(job, name, 'html'),
+  writeRoot: async (job, name) => job.run('writeRoot', { state: await load(job, name), ...writeFor(name) }),
+  async mergeRoot(job, name) {
+    const state = await load(job, name)
+    await job.run('writeRoot', { state, base: await load(job, name), ...writeFor(name) })
+  },
   fromJson: (job, name) => job.run('fromJson', readFileSync(`${name}.json`)),
 }
 

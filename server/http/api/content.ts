@@ -181,7 +181,12 @@ async function write(call: RoomCall<z.infer<typeof WriteQuery>>, change: Content
     context,
     { room, signal: untilClosed(response) },
     {
-      ...{ root, change, body, user, editor: query.editor, base: query.base },
+      root,
+      change,
+      body,
+      user,
+      editor: query.editor,
+      base: query.base,
       ifMatch: tagsIn(c.req.header('if-match')),
       ifNoneMatch: tagsIn(c.req.header('if-none-match')),
       vet: hooks.beforeUpdate && ((update, content) => vetUpdate(hooks, { room, user, update, content })),

@@ -51,10 +51,10 @@ export function mergedUpdateFor(
 }
 
 /** The client ID follows from the request, so the document itself shows whether this write was already made. */
-function clientsFor({ root, change, base }: WriteRequest): () => number {
+function clientsFor({ root, change, base, baseName }: WriteRequest): () => number {
   let digest = createHash('sha256')
     .update(JSON.stringify([root, change]))
-    .update(base!)
+    .update(baseName ?? base!)
     .digest()
   return () => (digest = createHash('sha256').update(digest).digest()).readUInt32BE()
 }

@@ -11,6 +11,7 @@ export const PROGRAMS = {
   'ceph-mon': { packages: ['ceph-mon'] },
   'ceph-osd': { packages: ['ceph-osd'] },
   chromium: { packages: ['chromium', 'fonts-dejavu-core'] },
+  curl: { packages: ['curl'] },
   nginx: { packages: ['nginx-light'] },
   caddy: { packages: ['caddy'] },
   prometheus: { packages: ['prometheus'] },
