@@ -28,7 +28,7 @@ export class PinSweeper {
   }
 
   #sweepIn(delay: number): void {
-    if (!this.#isClosed) this.#timer = setTimeout(() => (this.#sweeping = this.#sweep()), delay).unref()
+    if (!this.#isClosed) this.#timer = setTimeout(() => void (this.#sweeping = this.#sweep()), delay).unref()
   }
 
   async #sweep(): Promise<void> {

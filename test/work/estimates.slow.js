@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { describe, expect } from 'vitest'
+import { writeRoot } from '../../shared/content/operations.ts'
 import { Segments } from '../../shared/segments/segments.ts'
 import { testWith } from '../support/test.js'
-import { JSON_SHAPES, SHAPES } from './shapes.js'
+import { CONTENT_SHAPES, JSON_SHAPES, SHAPES } from './shapes.js'
 
 // Each prints the rise in peak resident size beside the memory that was reserved. The store is encrypted.
 
@@ -44,6 +45,27 @@ describe('a task takes no more memory than it reserves', () => {
     writeFileSync(join(cluster.folder, 'small.json'), JSON.stringify(JSON_SHAPES[shape](1000)))
     writeFileSync(join(cluster.folder, 'room.json'), JSON.stringify(JSON_SHAPES[shape](10e6)))
     await expectCovered(cluster, shape, ['fromJson'])
+  })
+
+  test.for(Object.keys(CONTENT_SHAPES))('content of %s', SLOW, async (shape, { cluster }) => {
+    const { body, format, editor } = CONTENT_SHAPES[shape]
+    const request = { root: 'root', editor, change: { type: 'put', format } }
+    const [before, after] = [body('old'), body('new')]
+    await seed(cluster, writeRoot(undefined, { ...request, change: { ...request.change, body: before } }).update)
+    writeFileSync(join(cluster.folder, 'room.request'), JSON.stringify(request))
+    writeFileSync(join(cluster.folder, 'room.body'), after)
+    writeFileSync(
+      join(cluster.folder, 'small.request'),
+      JSON.stringify({ root: 'root', change: { type: 'put', format: 'text' } }),
+    )
+    writeFileSync(join(cluster.folder, 'small.body'), 'small')
+    await expectCovered(cluster, shape, [
+      'listRoots',
+      'readJson',
+      ...(editor ? ['readMarkdown', 'readHtml'] : []),
+      'writeRoot',
+      'mergeRoot',
+    ])
   })
 
   for (const store of ['SQLite', 'Postgres', 'S3']) {

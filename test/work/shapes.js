@@ -111,3 +111,24 @@ export const JSON_SHAPES = {
   'empty objects': (bytes) => listOf(bytes / 3, {}),
   'empty arrays': (bytes) => listOf(bytes / 3, []),
 }
+
+const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join('')
+
+/** Bodies for content writes. Each takes a word, so that two of them differ throughout. */
+export const CONTENT_SHAPES = {
+  prose: {
+    editor: 'tiptap',
+    format: 'markdown',
+    body: (word) =>
+      lines(
+        5000,
+        (index) => `Paragraph ${index} has a **${word}** word. ${'Most words are plain. '.repeat(7)}End.\n\n`,
+      ),
+  },
+  'tiny blocks': { editor: 'blocknote', format: 'html', body: (word) => lines(10_000, () => `<p>${word}`) },
+  code: {
+    format: 'text',
+    body: (word) => lines(50_000, (index) => `const ${word}${index} = compute(${index}, '€')\n`),
+  },
+  'tiny objects': { format: 'json', body: (word) => JSON.stringify(new Array(200_000).fill({ [word]: 1 })) },
+}
