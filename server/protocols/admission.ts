@@ -35,6 +35,7 @@ export class Admission {
   readonly presenceQuota: PresenceQuota = { bytes: 0 }
   readonly #grant: VisitorGrant | undefined
   readonly #judgedAt: number
+  readonly #asksNoGc: boolean
   readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #authDeadline: AuthDeadline | undefined
@@ -52,6 +53,8 @@ export class Admission {
     this.isPathUnjudged = handshake.token !== undefined && !handshake.isYWebsocket
     this.#grant = grant
     this.#judgedAt = judgedAt
+    this.#asksNoGc = handshake.asksNoGc
+    if (grant) this.#noteGranted(this.room)
     this.#request = server.context.authorizer.seesRequest ? request : undefined
     this.#visitor = visitor
     if (visitor?.isVerified || grant) return
@@ -80,7 +83,12 @@ export class Admission {
     // The request's token was valid at the upgrade, which may be long ago.
     if (visitor.expiresAt <= Date.now()) throw tokenExpired()
     this.#endAuthDeadline()
+    this.#noteGranted(room)
     return grant
+  }
+
+  #noteGranted(room: string): void {
+    if (this.#asksNoGc) this.context.keepDeleted.noteRequest(room)
   }
 
   #endAuthDeadline(): void {

@@ -31,7 +31,6 @@ export class Gateway {
       this.context.origins.check(request)
       const handshake = readHandshake(request, target)
       const judged = { ...(await this.#judge(request, handshake)), judgedAt: Date.now() }
-      if (judged.grant && handshake.asksNoGc) this.context.keepDeleted.noteRequest(handshake.room)
       if (judged.grant && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
       this.#checkOpen()
       this.#connections.accept(request, stream, head, (connection) => {

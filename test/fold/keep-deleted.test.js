@@ -3,10 +3,11 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { expect } from 'vitest'
 import * as Y from 'yjs'
+import { publicKey, tokenFor } from '../support/auth.js'
 import { EMBEDDED, embeddedDocuments } from '../support/moving.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
-import { dial } from '../support/wire.js'
+import { dial, wire } from '../support/wire.js'
 
 const KEEP = { keepDeleted: ['notes/*', 'plan'] }
 const DRAFT = { text: 'first draft', map: { title: 'old', list: ['nested'] } }
@@ -109,6 +110,14 @@ test('a socket that asks for gc=false of another room is logged once', async ({ 
   const rooms = () => cluster.lines.filter(({ message }) => message.includes('KEEP_DELETED')).map(({ room }) => room)
   await until(() => rooms().includes('c'))
   expect(rooms()).toEqual(['a', 'c'])
+})
+
+test('so is one whose access is judged only at its first message', async ({ cluster }) => {
+  const { url } = await cluster.server({ ...KEEP, auth: { publicKey } })
+  const socket = await dial(`${url}/a?gc=false&token=${tokenFor('rw')}`)
+  cluster.onStop(() => socket.terminate())
+  socket.send(wire.step1())
+  expect((await cluster.untilLogged(/KEEP_DELETED/)).room).toBe('a')
 })
 
 test('a value that is no list of patterns is refused by name', async ({ cluster }) => {
