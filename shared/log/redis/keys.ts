@@ -49,6 +49,10 @@ export class RedisKeys {
     return keys
   }
 
+  forget(room: string): void {
+    this.#ofBusyRooms.delete(room)
+  }
+
   /** The name under which workers are told that a room is due early. There is no such key. */
   get hurries(): string {
     return `${this.#shards[0]}hurries`

@@ -117,7 +117,7 @@ class RedisLog implements Log {
   }
 
   subscribe(room: string, listener: (notice: Notice) => void): Subscription {
-    return this.#servers.subscribe(this.#keys.stream(room), listener)
+    return this.#servers.subscribe(this.#keys.stream(room), listener, () => this.#keys.forget(room))
   }
 
   broadcast(room: string, message: Uint8Array): Promise<void> {

@@ -42,13 +42,15 @@ export class RedisServers implements NodeListener {
     return this.#listeners.size > this.#casualListeners
   }
 
-  subscribe(stream: string, listener: Listener): Subscription {
+  /** `onUnused` is called if this subscription is the stream's last to be closed. */
+  subscribe(stream: string, listener: Listener, onUnused?: () => void): Subscription {
     this.#listeners.add(stream, listener)
     return {
       // Subscribing twice does no harm, and the reply comes behind every message that was published before it.
       confirm: () => this.#update(stream),
       close: () => {
         if (!this.#listeners.remove(stream, listener)) return
+        onUnused?.()
         this.endInSmallEntry.delete(stream)
         this.#update(stream).catch(this.#reportLoss)
       },
