@@ -53,10 +53,11 @@ class Restorer {
   }
 
   *#restoreKeys(type: Type, earlier: Type): Walk {
-    for (const item of type.entries()) if (!earlier.get(item.key!)) this.edit.delete(item)
+    for (const item of type.entries()) if (!earlier.get(item.key!) && !isUserRecord(item.type)) this.edit.delete(item)
     for (const old of earlier.entries()) {
       const key = old.key!
       const item = type.get(key)
+      if (isUserRecord(item?.type)) continue
       if (item?.type && item.is(this.#now.find(old.id)) && item.hasSameBytes(old)) {
         yield this.restore(item.type, old.type!)
       } else if (!item || !((item.kind !== 'type' && item.hasSameBytes(old)) || haveEqualValue(item, old))) {
@@ -145,10 +146,10 @@ class Restorer {
  * Y.PermanentUserData keeps a map from each user to `{ ids, ds }`. It throws when a user is removed, and a user whose
  * `ids` were put back would write under no name.
  */
-function isUserRecord(type: Type): boolean {
+function isUserRecord(type: Type | undefined): boolean {
   const isUser = ({ type: user }: Item): boolean =>
     user?.kind === 'map' && ['ids', 'ds'].every((key) => user.get(key)?.type?.kind === 'array')
-  return type.hasEntries && type.entries().every(isUser)
+  return type !== undefined && type.hasEntries && type.entries().every(isUser)
 }
 
 /** Of the item of a key, only that counts. */

@@ -83,6 +83,21 @@ test('only what differs is written; anchors in text that stayed keep their place
   expect(anchors.map((anchor) => Y.createAbsolutePositionFromRelativePosition(anchor, doc).index)).toEqual([1, 7, 10])
 })
 
+test.each([
+  ['had no such key', () => {}],
+  ['had another map there', (meta) => meta.set('users', new Y.Map())],
+])("Y.PermanentUserData's map under a key outlives a restore of a version that %s", (_, prepare) => {
+  const doc = new Y.Doc()
+  const meta = doc.getMap('meta')
+  meta.set('title', 'old')
+  prepare(meta)
+  const earlier = stateOf(doc)
+  meta.set('title', 'new')
+  new Y.PermanentUserData(doc, meta.set('users', new Y.Map())).setUserMapping(doc, doc.clientID, 'ada')
+  const restored = docOf(stateOf(doc), restore({ present: stateOf(doc), earlier }))
+  expect(restored.getMap('meta').toJSON()).toEqual({ title: 'old', users: { ada: { ids: [doc.clientID], ds: [] } } })
+})
+
 test('an emoji that a later edit cut in two is whole again', () => {
   const [earlier, later] = updatesOf(typing('a😀b'), (doc) => doc.getText('text').insert(2, '|'))
   const present = merged(earlier, later)
