@@ -150,6 +150,42 @@ test("Slate's blocks and a text's nested types are there, and can be made again 
   expect(liveOutline(create(jsonOf(update)))).toEqual(liveOutline(update))
 })
 
+function withAttributes(type, attributes) {
+  for (const [key, value] of Object.entries(attributes)) type.setAttribute(key, value)
+  return type
+}
+
+function rootOf(...blocks) {
+  return updatesOf((doc) => doc.get('root', Y.XmlText).applyDelta(blocks.map((insert) => ({ insert }))))[0]
+}
+
+test('Slate blocks without properties stay apart beside other blocks, even empty ones', () => {
+  const heading = withAttributes(new Y.XmlText('Title'), { type: 'heading' })
+  const update = rootOf(heading, new Y.XmlText('one'), new Y.XmlText(), new Y.XmlText('two'))
+  expect(jsonOf(update).root.$xml).toHaveLength(4)
+  expect(liveOutline(create(jsonOf(update)))).toEqual(liveOutline(update))
+})
+
+test("a Lexical decorator between blocks keeps its state, its nulls and its nested editor's subdocument", () => {
+  const image = withAttributes(new Y.XmlElement(), {
+    __width: null,
+    __state: new Y.Map([['alt', 'A cat']]),
+    __caption: new Y.Doc({ guid: 'caption' }),
+    __preview: Uint8Array.of(1),
+  })
+  const update = rootOf(withAttributes(new Y.XmlText('words'), { __type: 'paragraph' }), image)
+  const copy = new Y.Doc()
+  Y.applyUpdate(copy, create(jsonOf(update)))
+  const attributes = copy.get('root', Y.XmlText).toDelta()[1].insert.getAttributes()
+  expect(attributes).toEqual({
+    __width: null,
+    __state: expect.any(Y.Map),
+    __caption: expect.any(Y.Doc),
+    __preview: Uint8Array.of(1),
+  })
+  expect([attributes.__state.get('alt'), attributes.__caption.guid]).toEqual(['A cat', 'caption'])
+})
+
 test('the nodes of Yjs 14 read as maps, lists, texts and ProseMirror nodes', () => {
   const update = written14((doc) => {
     const node = (key) => doc.get('data').setAttr(key, new Y14.Node())

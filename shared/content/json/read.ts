@@ -4,7 +4,7 @@ import { Tree, type Item, type Type } from '../tree.ts'
 import { run, type Walk } from '../walk.ts'
 import { ActiveMarks, MarkReader } from './marks.ts'
 import { inObjectOrder, JsonOutput, mayBeIndex } from './output.ts'
-import { contentsOf, Holds, isPlainText, shapeOf } from './shape.ts'
+import { contentsOf, hasMixedBlocks, Holds, isPlainText, shapeOf } from './shape.ts'
 
 /** Each root's content by its name, as UTF-8. An empty root shows no type, and is left out. */
 export function toJson(update: Uint8Array, memory = Infinity): Uint8Array {
@@ -66,7 +66,7 @@ class JsonView {
       case 'element':
         return yield this.#node(type, false, undefined)
       case 'nodes': {
-        const isExact = (holds & (Holds.text | Holds.embeds)) !== 0
+        const isExact = (holds & (Holds.text | Holds.embeds)) !== 0 || hasMixedBlocks(type)
         out.raw('{"$xml":[')
         yield this.#content(type, isExact)
         out.raw(isExact || this.#hasMarkedChild(type) ? '],"direct":true' : ']')
@@ -86,6 +86,7 @@ class JsonView {
       out.raw(':')
       const { type } = item
       if (type) yield areNodes ? this.#node(type, true, undefined) : this.value(type)
+      else if (areNodes) this.#leaf(item.content, valuesOf(item.content)[0], undefined)
       else if (item.kind === 'values' && item.length === 1 && item.plainEnd) out.any(item.contentReader())
       else out.value(valuesOf(item.content).at(-1))
     }
@@ -111,10 +112,10 @@ class JsonView {
 
   *#attributes(type: Type, isExact: boolean): Walk {
     const entries = type.entries()
-    const types = isExact ? entries.filter(({ kind }) => kind === 'type') : []
+    const types = isExact ? entries.filter(needsNode) : []
     if (types.length < entries.length) {
       this.#out.raw(',"attrs":')
-      yield this.#object(isExact ? entries.filter(({ kind }) => kind !== 'type') : entries)
+      yield this.#object(isExact ? entries.filter((item) => !needsNode(item)) : entries)
     }
     if (types.length > 0) {
       this.#out.raw(',"types":')
@@ -163,10 +164,14 @@ class JsonView {
   #leaves(content: Content, marks: ActiveMarks | undefined): void {
     for (const value of valuesOf(content)) {
       this.#out.separate()
-      this.#out.raw(`{"type":"$${content.kind === 'values' ? 'value' : content.kind}","value":`)
-      this.#out.value(value)
-      this.#closeNode(marks)
+      this.#leaf(content, value, marks)
     }
+  }
+
+  #leaf({ kind }: Content, value: unknown, marks: ActiveMarks | undefined): void {
+    this.#out.raw(`{"type":"$${kind === 'values' ? 'value' : kind}","value":`)
+    this.#out.value(value)
+    this.#closeNode(marks)
   }
 
   #closeNode(marks: ActiveMarks | undefined): void {
@@ -193,6 +198,11 @@ class JsonView {
       out.value(value)
     }
   }
+}
+
+/** Written back from plain JSON, these would be something else. Lexical keeps a nested editor as a subdocument. */
+function needsNode({ kind }: Item): boolean {
+  return kind === 'type' || kind === 'subdocument' || kind === 'bytes'
 }
 
 function valuesOf(content: Content): unknown[] {

@@ -42,6 +42,20 @@ export function isPlainText(type: Type): boolean {
   return isText && !type.hasEntries && (contentsOf(type) & ~(Holds.text | Holds.formats)) === 0
 }
 
+/**
+ * Whether blocks of Lexical or Slate, which y-prosemirror never writes, stand beside children that would be read as
+ * y-prosemirror's: Lexical's decorators are elements, and a Slate block without properties is a plain text.
+ */
+export function hasMixedBlocks(type: Type): boolean {
+  let [hasBlock, hasOther] = [false, false]
+  for (let item = type.firstLive; item && !(hasBlock && hasOther); item = item.nextLive) {
+    const child = item.type
+    if (child?.kind === 'xml-text' && !isPlainText(child)) hasBlock = true
+    else if (isXml(child)) hasOther = true
+  }
+  return hasBlock && hasOther
+}
+
 function isXml(type: Type | undefined): boolean {
   return type?.kind === 'element' || type?.kind === 'xml-text'
 }
