@@ -22,7 +22,8 @@ export function memoryOfRoots(state: Update): number {
 
 /** Formats other than JSON are rendered from a second model of the root. */
 export function memoryOfReading(state: Update, format: FormatName): number {
-  return memoryOfRoots(state) + (4 * sizeOf(state) + 150 * structsOf(state)) * (format === 'json' ? 1 : 3)
+  const json = 8 * sizeOf(state) + 200 * structsOf(state) + memoryOfValues(state) / 4
+  return memoryOfRoots(state) + json + (format === 'json' ? 0 : 4 * sizeOf(state) + 250 * structsOf(state))
 }
 
 export function memoryOfWriting(input: WriteInput & { state: Update; base?: Update }): number {
