@@ -15,7 +15,7 @@ test(
   async ({ cluster, folder }) => {
     const root = await buildRelease(folder)
     const rooms = { board: whiteboard(2e6) }
-    for (let seed = 0; seed < 20; seed++) {
+    for (let seed = 1; seed <= 20; seed++) {
       const { updates } = collaboration(seed, { version: seed % 2 ? 14 : 13 })
       rooms[`room${seed}`] = merged(...withhold(updates, seeded(seed), seed < 10 ? 0 : 0.1).early)
     }
