@@ -25,16 +25,24 @@ export class Threads {
   async run(name: TaskName, given: object, options: RunOptions): Promise<unknown> {
     const { signal, freesInput, reuse } = options
     const thread = (reuse && this.#idle.pop()) || (await start())
+    // If the thread cannot start, as when no file can be opened, Piscina emits that and leaves the task in its queue.
+    const failed = new AbortController()
+    const fail = (error: Error): void => failed.abort(error)
+    thread.once('error', fail)
     try {
       const input = await copyToSend(given)
       if (freesInput) freeUpdatesIn(given)
-      const reply = (await thread.run({ name, input }, { signal, transferList: buffersOf(input) })) as Reply
+      const reply = (await thread.run(
+        { name, input },
+        { signal: AbortSignal.any([signal, failed.signal]), transferList: buffersOf(input) },
+      )) as Reply
       if ('refusal' in reply) throw new YrelayError(reply.refusal.code, reply.refusal.message)
       return reply.result
     } catch (error) {
       signal.throwIfAborted()
-      throw asRefusal(error)
+      throw asRefusal(failed.signal.reason ?? error)
     } finally {
+      thread.off('error', fail)
       if (reuse && !this.#isClosed) this.#idle.push(thread)
       else await thread.destroy()
     }
@@ -48,13 +56,17 @@ export class Threads {
 }
 
 /** The limit on the heap is only a last resort, for an estimate that is wrong. It does not count typed arrays. */
-function start(): Promise<Piscina> {
+async function start(): Promise<Piscina> {
   const maxOldGenerationSizeMb = Math.max(Math.ceil(budget.mostForOneJob / MiB), LEAST_HEAP_MIB)
-  return startThread('#work-thread', {
+  const thread = await startThread('#work-thread', {
     resourceLimits: { maxOldGenerationSizeMb, maxYoungGenerationSizeMb: YOUNG_HEAP_MIB },
     idleTimeout: IDLE_TIME,
   })
+  return thread.on('error', replacedByNextTask)
 }
+
+/** A thread that dies without a task has lost nothing, but its error would end the process if nobody listened. */
+function replacedByNextTask(): void {}
 
 function asRefusal(cause: unknown): YrelayError {
   if (cause instanceof YrelayError) return cause
