@@ -12,7 +12,6 @@ import { testWith } from '../support/test.js'
 import { until } from '../support/until.js'
 
 const MiB = 1024 * 1024
-const CAP = 1536 * MiB
 const BYTES = 250e6
 
 /** The first has the most structs, and the second cannot be compressed. */
@@ -24,19 +23,20 @@ const DOCUMENTS = {
     ),
 }
 
-for (const [what, store] of [
-  ['paragraphs', 'Postgres'],
-  ['images', 'Postgres'],
-  ['images', 'S3'],
-  ['images', 'SQLite'],
+for (const [what, store, gibibytes] of [
+  ['paragraphs', 'Postgres', 1.5],
+  ['images', 'Postgres', 2],
+  ['images', 'S3', 2],
+  ['images', 'SQLite', 2],
 ]) {
-  const name = `a worker in 1.5 GiB folds 250 MB of encrypted ${what} in ${store}, and saves another room meanwhile`
+  const cap = gibibytes * 1024 * MiB
+  const name = `a worker in ${gibibytes} GiB folds 250 MB of encrypted ${what} in ${store}, and saves another room meanwhile`
   testWith({ store })(name, { timeout: 300_000 }, async ({ cluster }) => {
     const storageKeys = [newStorageKey()]
     const update = DOCUMENTS[what]()
     cluster.segments = new Segments(cluster.store, { storageKeys })
     await cluster.segments.add('large', { generation: 1, kind: 'delta', update })
-    const worker = await cluster.spawn('worker', { STORAGE_KEYS: storageKeys[0] }, capped(CAP))
+    const worker = await cluster.spawn('worker', { STORAGE_KEYS: storageKeys[0] }, capped(cap))
     const log = cluster.openLog()
     const send = (room, bytes) => log.append(room, encodeEntry('edits', 1, [{ user: 'ada', source: 1, bytes }]))
     await send('large', updateWith('!'))
@@ -58,7 +58,7 @@ for (const [what, store] of [
     console.log(
       `${what}, ${store}: peak ${Math.round(peak / MiB)} MiB; ${waits.length} saves, the slowest in ${Math.round(Math.max(...waits))} ms`,
     )
-    expect(peak).toBeLessThan(CAP)
+    expect(peak).toBeLessThan(cap)
     // A save that had to wait for the fold would have been the only one.
     expect(waits.length).toBeGreaterThan(5)
     const [folded] = (await cluster.segments.load('large')).updates

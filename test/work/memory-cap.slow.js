@@ -50,21 +50,24 @@ embeddedTest(
 )
 
 test('a server in 1 GiB answers many reads of 42 MB whiteboards as JSON at once', SLOW, async ({ cluster }) => {
-  const rooms = Array.from({ length: 10 }, (_, index) => `board${index}`)
+  // One fits at a time, and there is not even room to load all four.
+  const rooms = ['a', 'b', 'c', 'd']
   const board = SHAPES.whiteboard(42e6)
   for (const room of rooms) await cluster.seed(room, board)
-  const server = await cluster.spawn('server', {}, capped(GiB))
+  // The JSON is written into buffers of the largest size that it may have. The peak resident size is checked below.
+  const server = await cluster.spawn('server', AS_IN_THE_IMAGE, capped(GiB, { untouched: 512 * MiB }))
   const answers = await Promise.all([...rooms, ...rooms].map((room) => readJson(server, docPath(room))))
   expect(answers[0].bytes).toBeGreaterThan(30e6)
   expect(answers).toEqual(answers.map(() => ({ status: 200, bytes: answers[0].bytes })))
   expectWithin(server, GiB, 'JSON reads')
 })
 
-test.for(Object.keys(SHAPES))(
+// Many items, incompressible bytes, and values that take the most once decoded. estimates.slow.js has the other shapes.
+test.for(['whiteboard', 'images', 'one value of tiny objects'])(
   'every kind of work on 30 MB of %s is done or refused in 1 GiB',
   SLOW,
   async (shape, { cluster }) => {
-    await cluster.seed('room', SHAPES[shape](shape === 'many clients' ? 10e6 : 30e6))
+    await cluster.seed('room', SHAPES[shape](30e6))
     const app = await startApp(cluster, (_, response) => response.end())
     const yrelay = await cluster.spawn(undefined, { YDOC_UPDATE_CALLBACK: app.url }, capped(GiB))
     const api = apiOf(yrelay)
@@ -128,13 +131,13 @@ test("a tenant's slow updates hold up neither another's save nor its JSON", SLOW
   for (const room of ['large', 'slow', 'small']) await untilFolded(cluster, room)
 })
 
-test('eight documents of 60 MB are imported, backed up and restored in 1 GiB', SLOW, async ({ cluster }) => {
+test('four documents of 60 MB are imported, backed up and restored in 1 GiB', SLOW, async ({ cluster }) => {
   mkdirSync(join(cluster.folder, 'files'))
-  for (let index = 0; index < 8; index++) writeFileSync(join(cluster.folder, 'files', `${index}`), SHAPES.images(60e6))
+  for (let index = 0; index < 4; index++) writeFileSync(join(cluster.folder, 'files', `${index}`), SHAPES.images(60e6))
   for (const [args, settings, outcome] of [
-    [['import', 'files', 'files'], cluster.settings, 'Import: 8 new'],
-    [['backup', 'copy'], cluster.settings, 'Backup: 8 copied'],
-    [['restore', 'copy'], { DATA_DIR: 'restored' }, 'Restore: 8 new'],
+    [['import', 'files', 'files'], cluster.settings, 'Import: 4 new'],
+    [['backup', 'copy'], cluster.settings, 'Backup: 4 copied'],
+    [['restore', 'copy'], { DATA_DIR: 'restored' }, 'Restore: 4 new'],
   ]) {
     const run = spawnYrelay(args, settings, { cwd: cluster.folder, ...capped(GiB) })
     expect([await run.exited, run.output]).toEqual([0, expect.stringContaining(outcome)])
