@@ -1,11 +1,12 @@
-import { YrelayError } from '../errors.ts'
+import { hasCode, YrelayError } from '../errors.ts'
 import { fingerprint } from './diff/equality.ts'
 import { MAX_BODY_BYTES } from './limits.ts'
+import type { YNode } from './node.ts'
 import { shapeOf } from './plain/values.ts'
-import { readNode } from './read-node.ts'
+import { readNode, readOutline } from './read-node.ts'
 import type { Reading, ReadRequest, RootInfo, WriteRequest, Written } from './requests.ts'
 import { editorOf, Root } from './root.ts'
-import { Tree } from './tree.ts'
+import { Tree, type Type } from './tree.ts'
 import { afterChange } from './write/changes.ts'
 import { checkStorable } from './write/insert.ts'
 import { tidyChanges } from './write/tidy.ts'
@@ -18,9 +19,19 @@ import { mergedUpdateFor, updateFor } from './write/update.ts'
 export function listRoots(state: Uint8Array | undefined): RootInfo[] {
   const tree = new Tree(state)
   return tree.rootNames.map((name) => {
-    const root = readNode(tree.root(name))
+    const root = readForListing(tree.root(name))
     return { name, kind: shapeOf(root), editor: editorOf(root).name }
   })
+}
+
+/** A root that is past a limit must not hide the others. */
+function readForListing(type: Type): YNode {
+  try {
+    return readNode(type)
+  } catch (error) {
+    if (hasCode(error, 'too-large')) return readOutline(type)
+    throw error
+  }
 }
 
 /**

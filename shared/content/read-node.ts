@@ -11,6 +11,21 @@ export function readNode(type: Type, formats: Formats = PLAIN, depth = 0): YNode
   return new YNode(type.kind, { name: type.name, attributes, children: readChildren(type, depth), formats })
 }
 
+/** Only the upper levels of a type, and without formats, so that it is within every limit. */
+export function readOutline(type: Type, levels = 3): YNode {
+  if (levels === 0) return new YNode(type.kind, { name: type.name })
+  const valueOf = (item: Item): unknown => (item.type ? readOutline(item.type, levels - 1) : valuesOf(item).at(-1))
+  const attributes = new Map(type.entries().map((item) => [item.key!, valueOf(item)]))
+  const children = [...type.items()].flatMap((item): Child | [] => {
+    if (item.kind === 'format') return []
+    const value = valueOf(item)
+    if (value instanceof YNode) return value
+    if (item.kind === 'text') return textRun(value as string)
+    return { kind: item.kind === 'embed' ? 'embed' : 'value', value, formats: PLAIN }
+  })
+  return new YNode(type.kind, { name: type.name, attributes, children })
+}
+
 /** The value of a key. */
 export function readValue(item: Item, depth = 0): unknown {
   if (item.kind === 'type') return readNode(item.type!, PLAIN, depth + 1)

@@ -11,7 +11,9 @@ export async function warnOfTemplates({ work, logger }: Backends, caller: Caller
 
   const templates = await work.run({ ...caller, inputBytes: json.length }, (job) => job.run('findTemplates', json))
   return templates.map(({ root, editor }) => {
-    const route = `/api/v1/docs/${encodeURIComponent(caller.room)}/content/${encodeURIComponent(root)}?editor=${editor}`
+    // Half of a surrogate pair has no escape, and is stored as U+FFFD.
+    const name = encodeURIComponent(Buffer.from(root).toString())
+    const route = `/api/v1/docs/${encodeURIComponent(caller.room)}/content/${name}?editor=${editor}`
     const warning = `This looks like the JSON of ${editor}, but is stored as plain maps and arrays, which that editor cannot open. To write or repair the root, send the editor's JSON to PUT ${route}`
     logger.warn({ room: caller.room, root }, warning)
     return warning

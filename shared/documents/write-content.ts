@@ -4,6 +4,7 @@ import { YrelayError } from '../errors.ts'
 import type { Lock } from '../log/log.ts'
 import type { Whole } from '../segments/whole.ts'
 import { mergeInSlices, scanInSlices, type Update } from '../update/index.ts'
+import type { InputOf } from '../work/catalog.ts'
 import type { WriteInput } from '../work/content-tasks.ts'
 import type { Job } from '../work/job.ts'
 import type { Caller } from '../work/pool.ts'
@@ -15,6 +16,9 @@ import { readWithin } from './read.ts'
 import { append, create, newsFor, type Authorship } from './write.ts'
 
 const NO_UPDATE = Uint8Array.of(0, 0)
+const FIRST_GROWTH = 256 * 1024
+/** The memory that each job's write may take beyond its estimate. It outlasts a wait for that memory. */
+const growths = new WeakMap<Job, number>()
 
 export interface ContentWrite extends WriteInput, Authorship {
   /** From a pin. The change is taken as made to the document as it was then, and is merged. */
@@ -64,7 +68,7 @@ async function computeEdit(
   whole: Whole,
   { root, editor, change, body, base, ifMatch, ifNoneMatch, vet }: ContentWrite,
 ): Promise<{ bytes: Uint8Array; update: Update } | undefined> {
-  const bytes = await job.run('writeRoot', {
+  const bytes = await writeRoot(job, {
     state: whole.update,
     base: base === undefined ? undefined : await readPin(backends, job, room, whole.generation, base),
     baseName: base,
@@ -79,6 +83,15 @@ async function computeEdit(
   if (!update) return undefined
   if (vet) await withPreview(job, [whole.update, update], (preview) => vet(bytes, preview))
   return { bytes, update }
+}
+
+/** How much a small body makes shows only in writing it, so each try gets twice what the last was found to need. */
+async function writeRoot(job: Job, input: Omit<InputOf<'writeRoot'>, 'growth'>): Promise<Uint8Array | undefined> {
+  for (;;) {
+    const result = await job.run('writeRoot', { ...input, growth: growths.get(job) ?? FIRST_GROWTH })
+    if (typeof result !== 'number') return result
+    growths.set(job, 2 * result)
+  }
 }
 
 /** The preview runs in the write's own job, one call at a time. A job of its own could wait for this one's memory. */

@@ -70,7 +70,8 @@ export const TASKS = {
   }),
   writeRoot: task({
     purpose: 'Writing this content',
-    memory: (input: WriteInput & { state: Update; base?: Update; baseName?: string }) => memoryOfWriting(input),
+    memory: (input: WriteInput & { state: Update; base?: Update; baseName?: string; growth: number }) =>
+      memoryOfWriting(input) + input.growth,
     load: async () => (await import('./content-tasks.ts')).writeRoot,
   }),
   findTemplates: task({

@@ -1,3 +1,4 @@
+import { allowGrowth, Outgrown } from '../content/growth.ts'
 import * as operations from '../content/operations.ts'
 import type { Change, Reading, ReadRequest, RootInfo, WriteRequest } from '../content/requests.ts'
 import { YrelayError } from '../errors.ts'
@@ -25,14 +26,21 @@ export function readRoot({ state, ...request }: ReadRequest & { state: Uint8Arra
   return { ...reading, body: new TextEncoder().encode(reading.body) }
 }
 
+/** If it needs more than `growth` bytes beyond its estimate, it gives how many it has found to need so far. */
 export function writeRoot(
-  input: WriteInput & { state: Uint8Array } & Pick<WriteRequest, 'base' | 'baseName'>,
-): Uint8Array | undefined {
-  const { state, body, change, ifNoneMatch, ...request } = input
+  input: WriteInput & { state: Uint8Array; growth: number } & Pick<WriteRequest, 'base' | 'baseName'>,
+): Uint8Array | undefined | number {
+  const { state, body, change, ifNoneMatch, growth, ...request } = input
   if (ifNoneMatch && matches(state, request, ifNoneMatch))
     throw new YrelayError('precondition-failed', 'The root has content that If-None-Match rules out')
   const { charset, ...kind } = change
-  return operations.writeRoot(state, { ...request, change: { ...kind, body: decode(body, charset) } }).update
+  const decoded = { ...request, change: { ...kind, body: decode(body, charset) } }
+  try {
+    return allowGrowth(growth, () => operations.writeRoot(state, decoded).update)
+  } catch (error) {
+    if (error instanceof Outgrown) return error.bytes
+    throw error
+  }
 }
 
 function matches(state: Uint8Array, { root, editor }: Omit<ReadRequest, 'format'>, tags: string[]): boolean {

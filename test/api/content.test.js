@@ -214,6 +214,13 @@ test.for([
   },
 )
 
+test("a template is warned of also if its root's name has half of a surrogate pair", async ({ cluster }) => {
+  expect(await apiOf(await cluster.server()).put('/docs/room', { '\ud83d': paragraph() })).toMatchObject({
+    status: 201,
+    body: { warnings: [expect.stringContaining('/content/%EF%BF%BD?')] },
+  })
+})
+
 test('the library and the command line read and write content', async ({ cluster }) => {
   const documents = cluster.documents()
   expect([await documents.listRoots('room'), await documents.getContent('room', 'text')]).toEqual([

@@ -35,10 +35,10 @@ const WORK = {
   readJson: (job, name) => readRoot(job, name, 'json'),
   readMarkdown: (job, name) => readRoot(job, name, 'markdown'),
   readHtml: (job, name) => readRoot(job, name, 'html'),
-  writeRoot: async (job, name) => job.run('writeRoot', { state: await load(job, name), ...writeFor(name) }),
+  writeRoot: async (job, name) => job.run('writeRoot', { growth: 0, state: await load(job, name), ...writeFor(name) }),
   async mergeRoot(job, name) {
     const state = await load(job, name)
-    await job.run('writeRoot', { state, base: await load(job, name), ...writeFor(name) })
+    await job.run('writeRoot', { growth: 0, state, base: await load(job, name), ...writeFor(name) })
   },
   fromJson: (job, name) => job.run('fromJson', readFileSync(`${name}.json`)),
 }

@@ -7,6 +7,9 @@ import { joinRuns, PLAIN, textRun, YNode, type Child } from '../node.ts'
 import { isObject, type JsonObject } from './json.ts'
 import { ignore, shapeOf, textOf, toPlain, valueOf } from './values.ts'
 
+/** What each new element of an array is made like. One long array may be the model for thousands of new ones. */
+const modelsIn = new WeakMap<YNode, YNode | undefined>()
+
 /** Makes stored values of JSON, and keeps as much as it can of what is there. */
 export class Fitter {
   readonly #origins: ReadonlyMap<unknown, YNode>
@@ -80,7 +83,8 @@ export class Fitter {
     if (!(model instanceof YNode) || model.type === 'element' || !fits(json, model)) return json
     if (typeof json === 'string') return new YNode(model.type, { children: joinRuns([textRun(json)]) })
     if (Array.isArray(json)) {
-      const sibling = commonShape(model.children.map(valueOf))
+      if (!modelsIn.has(model)) modelsIn.set(model, commonShape(model.children.map(valueOf)))
+      const sibling = modelsIn.get(model)
       return new YNode(model.type, { children: json.map((item) => childOf(this.#like(item, sibling))) })
     }
     const entries = Object.entries(json as JsonObject)

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { YrelayError } from '../../errors.ts'
 import { isSame } from '../diff/equality.ts'
+import { willGrow } from '../growth.ts'
 import { checkNesting, MAX_BODY_BYTES, MAX_EDITS } from '../limits.ts'
 import { isObject, parseWith, type JsonObject } from './json.ts'
 
@@ -43,9 +44,10 @@ export function applyPatch(json: unknown, patch: Operation[], onCarry: (from: un
       if (op === 'move' && path.startsWith(`${operation.from}/`)) fail('a value cannot be moved into itself')
       const source = op === 'move' ? at(operation.from).remove() : at(operation.from).get()
       // Copies of copies double the size and the depth at each step.
-      copied += sizeOf(source, depth)
-      if (copied > MAX_BODY_BYTES)
+      const size = sizeOf(source, depth)
+      if ((copied += size) > MAX_BODY_BYTES)
         throw new YrelayError('too-large', `At /${index}: the patch moves or copies too much`)
+      if (op === 'copy') willGrow(size, 'copiedByte')
       const value = op === 'move' ? source : structuredClone(source)
       onCarry(source, value)
       at(path).add(value)

@@ -4,11 +4,19 @@ import { isObject, type JsonObject } from './json.ts'
 
 export type Shape = 'text' | 'map' | 'array' | 'xml' | 'empty'
 
+const shapes = new WeakMap<YNode, Shape>()
+
 /** A root, and a node of Yjs 14, do not say what they are, so their content decides. */
 export function shapeOf(node: YNode): Shape {
-  const { type, children } = node
+  const { type } = node
   if (type === 'element') return 'xml'
   if (type === 'array' || type === 'map') return type
+  if (!shapes.has(node)) shapes.set(node, shapeOfContent(node))
+  return shapes.get(node)!
+}
+
+function shapeOfContent(node: YNode): Shape {
+  const { type, children } = node
   const isXml = (child: Child): boolean => child.kind === 'node' && ['element', 'xml-text'].includes(child.type)
   if (children.some(({ kind }) => kind === 'run' || kind === 'embed') || type === 'text' || type === 'xml-text')
     return 'text'

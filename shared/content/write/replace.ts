@@ -2,6 +2,7 @@ import { YrelayError } from '../../errors.ts'
 import { allOf, stepsOf } from '../diff/sequences.ts'
 import { diffText } from '../diff/text.ts'
 import type { Editor } from '../editors/editor.ts'
+import { willGrow } from '../growth.ts'
 import { MAX_BODY_BYTES } from '../limits.ts'
 import { PLAIN, textRun, type Child, type Run, type YNode } from '../node.ts'
 
@@ -38,6 +39,7 @@ export function replaceText(editor: Editor, root: YNode, replacement: Replacemen
   }
   const starts = findAll(textIn(root), replacement.find)
   checkMatches(starts.length, replacement)
+  if (editor.name !== 'none') willGrow((starts.length - 1) * findAll(replacement.replace, '\n').length, 'element')
   const splices = splicesFor(starts, replacement)
 
   let [offset, next] = [0, 0]
@@ -97,6 +99,8 @@ export function checkMatches(count: number, { find, replace, all, at, budget }: 
     )
   if ((budget.characters -= count * replace.length) < 0)
     throw new YrelayError('too-large', `At ${at}: the edits would write more than ${MAX_BODY_BYTES} characters`)
+  willGrow(count - 1, 'match')
+  willGrow((count - 1) * replace.length, 'character')
 }
 
 function splicesFor(starts: number[], { find, replace }: Replacement): Splice[] {

@@ -68,6 +68,7 @@ test.each([
     `[a]: /${'x'.repeat(100_000)}\n\n${'[a] '.repeat(200)}`,
     'links and images',
   ],
+  ['markdown', 'short rows', `${'|a'.repeat(300)}\n${'|-'.repeat(300)}\n${'a\n'.repeat(300)}`, 'line 36, .* lack more'],
   ['html', 'nested elements', '<div>'.repeat(100_000), 'nested more than 64'],
   ['text', 'lines', '\n'.repeat(500_001), 'more than 500000 elements'],
 ])('%s with too much of %s is refused', (format, _, input, message) => {

@@ -246,6 +246,25 @@ test('a patch that nests each value in the one before is refused', () => {
   expect(refusalOf(() => board().target.patch(patch))).toBe('too-large: The result is nested more than 200 deep')
 })
 
+test('a root that is past a limit is listed, and so are the others', () => {
+  const { doc } = new Target()
+  doc.getText('notes').insert(0, 'Hello')
+  Array.from({ length: 250 }).reduce((map) => map.set('in', new Y.Map()), doc.getMap('deep'))
+  doc.getText('marked').insert(0, 'a', Object.fromEntries(Array.from({ length: 101 }, (_, key) => [key, true])))
+  const kinds = listRoots(Y.encodeStateAsUpdate(doc)).map(({ name, kind }) => [name, kind])
+  expect(Object.fromEntries(kinds)).toEqual({ notes: 'text', deep: 'map', marked: 'text' })
+})
+
+test('a long shared array is the model for very many new ones', () => {
+  const target = new Target()
+  const long = Array.from({ length: 50_000 }, (_, index) => index)
+  target.doc.getArray('default').push([Y.Array.from(long)])
+  const json = [long, ...long.map(() => [])]
+  target.put('json', json)
+  expect(target.doc.getArray('default').get(50_000)).toBeInstanceOf(Y.Array)
+  expect(target.doc.getArray('default').length).toBe(json.length)
+})
+
 test('a long text that is replaced by an unrelated one costs about its own size', () => {
   const random = seeded(3)
   const prose = () => Array.from({ length: 5000 }, () => random.below(2000).toString(36)).join(' ')

@@ -1,5 +1,6 @@
 import { YrelayError } from '../../../errors.ts'
 import { isSame } from '../../diff/equality.ts'
+import { willGrow } from '../../growth.ts'
 import { ALIGNMENTS, type Block, type Omit, type Table } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import { numberIn, omitAttributes } from './inline.ts'
@@ -81,6 +82,7 @@ export function tidyTable(table: YNode, newCellLike: (cell: YNode) => YNode): YN
   }
   const children = rows.map((row, i) => {
     const { columns, width: filled } = layout[i]!
+    willGrow(width - filled, 'element')
     const cells = row.nodes.map((cell, j) => fit(cell, i, columns[j]!))
     for (let column = filled; column < width; column++) cells.push(fit(newCellLike(cells[0] ?? model), i, column))
     return cells.every((cell, j) => cell === row.children[j]) ? row : row.with({ children: cells })

@@ -1,5 +1,6 @@
 import { YrelayError } from '../../../errors.ts'
 import { MAX_ELEMENTS } from '../../formats/budget.ts'
+import { willGrow } from '../../growth.ts'
 import { formatOf, joinRuns, PLAIN, textRun, YNode, type Child, type Formats } from '../../node.ts'
 import { isObject } from '../../plain/json.ts'
 
@@ -139,6 +140,7 @@ export function tidy(node: YNode): YNode | undefined {
   const width = node.nodes.reduce((widest, row) => Math.max(widest, row.children.length), 0)
   if (width * node.children.length > MAX_ELEMENTS)
     throw new YrelayError('too-large', `A table has more than ${MAX_ELEMENTS} cells`)
+  for (const row of node.nodes) willGrow(width - row.children.length, 'element')
   const fill = (row: YNode): YNode[] => [
     ...row.nodes,
     ...Array.from({ length: width - row.children.length }, () => part('line', [])),

@@ -44,6 +44,7 @@ parser.inline.skipToken = (state) => {
 parser.block.State = class extends parser.block.State {
   override push(type: string, tag: string, nesting: -1 | 0 | 1): Token {
     const token = super.push(type, tag, nesting)
+    if (type === 'tr_close') countMissingCells(this)
     if (nesting === -1 || type === 'inline') return token
     const { budget, line, column } = progressOf(this)
     budget.addElement()
@@ -85,10 +86,25 @@ function notePlace(state: StateBlock, line: number): boolean {
   return false
 }
 
+/** For the row that has just ended. */
+function countMissingCells(state: StateBlock): void {
+  const row = state.tokens.slice(state.tokens.findLastIndex(({ type }) => type === 'tr_open'))
+  const [line] = row[0]!.map!
+  const given = textOfLine(state, line)
+    .trim()
+    .replace(/^\||(?<!\\)\|$/g, '')
+    .split(/(?<!\\)\|/)
+  const missing = row.filter(({ type }) => type === 'td_open').length - given.length
+  if (missing > 0) progressOf(state).budget.addMissingCells(missing, place(line + 1, 1))
+}
+
+function textOfLine(state: StateBlock, line: number): string {
+  return state.src.slice(state.bMarks[line]! + state.tShift[line]!, state.eMarks[line])
+}
+
 /** It would be read as the definition of a link, and vanish. */
 function refuseFootnote(state: StateBlock, line: number): boolean {
-  const text = state.src.slice(state.bMarks[line]! + state.tShift[line]!, state.eMarks[line])
-  if (!/^\[\^[^\s\]]+\]:/.test(text)) return false
+  if (!/^\[\^[^\s\]]+\]:/.test(textOfLine(state, line))) return false
   throw refusal(place(line + 1, progressOf(state).column + 1), 'a footnote cannot be kept')
 }
 
