@@ -16,7 +16,6 @@ import { readWithin } from './read.ts'
 import { append, create, newsFor, type Authorship } from './write.ts'
 
 const NO_UPDATE = Uint8Array.of(0, 0)
-const FIRST_GROWTH = 256 * 1024
 /** The memory that each job's write may take beyond its estimate. It outlasts a wait for that memory. */
 const growths = new WeakMap<Job, number>()
 
@@ -88,7 +87,7 @@ async function computeEdit(
 /** How much a small body makes shows only in writing it, so each try gets twice what the last was found to need. */
 async function writeRoot(job: Job, input: Omit<InputOf<'writeRoot'>, 'growth'>): Promise<Uint8Array | undefined> {
   for (;;) {
-    const result = await job.run('writeRoot', { ...input, growth: growths.get(job) ?? FIRST_GROWTH })
+    const result = await job.run('writeRoot', { ...input, growth: growths.get(job) ?? 0 })
     if (typeof result !== 'number') return result
     growths.set(job, 2 * result)
   }

@@ -5,6 +5,9 @@ import { YrelayError } from '../errors.ts'
 
 // Content on a thread. Bodies come and go as bytes, so that the main thread neither decodes nor copies them.
 
+/** Every estimate has this much to spare. */
+const SPARE_BYTES = 256 * 1024
+
 /** A change whose body is not decoded yet. Its `charset` is UTF-8 unless it is given. */
 export type Encoded<Each = Change> = Each extends Change ? Omit<Each, 'body'> & { charset?: string } : never
 
@@ -36,7 +39,7 @@ export function writeRoot(
   const { charset, ...kind } = change
   const decoded = { ...request, change: { ...kind, body: decode(body, charset) } }
   try {
-    return allowGrowth(growth, () => operations.writeRoot(state, decoded).update)
+    return allowGrowth(SPARE_BYTES + growth, () => operations.writeRoot(state, decoded).update)
   } catch (error) {
     if (error instanceof Outgrown) return error.bytes
     throw error
