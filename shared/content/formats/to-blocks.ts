@@ -30,7 +30,7 @@ const DIVISIONS = new Set(
   tags('html head body div main section article aside header footer nav address center hgroup figure figcaption'),
 )
 /** These say nothing that a reader would see. */
-const METADATA = new Set(tags('title meta link base style colgroup'))
+export const METADATA = new Set(tags('title meta link base style colgroup'))
 /** As in HTML. */
 const MAX_SPAN = 1000
 
@@ -56,7 +56,7 @@ class Reader {
       if (typeof node === 'string') {
         if (link) this.#budget.addAddress(link.href + (link.title ?? ''))
         flow.addText(node, inherited)
-      } else if (!METADATA.has(node.tag)) this.#readElement(node, inherit(node, inherited), flow)
+      } else if (!isMetadata(node)) this.#readElement(node, inherit(node, inherited), flow)
     }
   }
 
@@ -196,6 +196,11 @@ class Reader {
     const align = ALIGNMENTS.find((name) => name === given)
     return align ? { ...cell, align } : cell
   }
+}
+
+/** Without attributes, these three say nothing, so they are more likely a placeholder in prose. */
+function isMetadata({ tag, attributes }: Element): boolean {
+  return METADATA.has(tag) && (attributes.size > 0 || !['meta', 'link', 'base'].includes(tag))
 }
 
 function inherit(element: Element, around: Inherited): Inherited {

@@ -16,6 +16,7 @@ export function parseJson(text: string): unknown {
     throw refusal(undefined, `The body is not JSON: ${(error as Error).message}`)
   }
   check(json, [])
+  checkIntegers(text)
   return json
 }
 
@@ -34,6 +35,19 @@ export function checkText(text: string, at: string | undefined): void {
 /** A JSON Pointer. */
 export function pointerTo(path: readonly (string | number)[]): string {
   return path.map((key) => `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`).join('')
+}
+
+/** Other languages have 64-bit integers, such as IDs, which `JSON.parse` rounds without a word. */
+function checkIntegers(json: string): void {
+  if (!/\d{16}/.test(json)) return
+  let isInString = false
+  for (const [token] of json.matchAll(/\\.|"|\d[\d.eE+-]*/g)) {
+    if (token === '"') isInString = !isInString
+    if (isInString || token.length < 16 || /\D/.test(token)) continue
+    const kept = Number(token)
+    if (kept === Infinity || (String(kept) !== token && BigInt(kept) !== BigInt(token)))
+      throw refusal(undefined, `The integer ${token.slice(0, 40)} would be rounded to ${kept}. Send it as a string`)
+  }
 }
 
 function check(value: unknown, path: string[]): void {

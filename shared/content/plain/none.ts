@@ -47,7 +47,7 @@ export function replacePlain(root: YNode, replacement: Replacement): YNode {
   const { find, replace } = replacement
   const json = toPlain(root, ignore)
   let count = 0
-  mapStrings(json, (text) => (count += findAll(text, find).length))
+  mapStrings(json, (text) => (count += findAll(text, find, replacement.all).length))
   checkMatches(count, replacement)
   return putPlain(
     root,

@@ -39,6 +39,7 @@ export function applyDifference(writing: Writing, type: Type, from: YNode, to: Y
     } else {
       if (step.b < step.bEnd) merge?.checkInsert(type, from)
       const [old, wanted] = [before.text.slice(step.a, step.aEnd), after.slice(step.b, step.bEnd)]
+      if (old === '') merge?.checkIsNew(type, writer.lastId, wanted)
       const changesNodes =
         isMarked && [...before.slice(step.a, step.aEnd), ...wanted].some(({ kind }) => kind !== 'run')
       if (isMarked) merge?.checkMarked(type, Boolean(changesNodes))

@@ -68,13 +68,22 @@ function afterAppend(root: Root, node: YNode, edit: z.infer<typeof Append>, at: 
   }
   const convert = converterOf(root, format)
   if (append === '') return node
-  const more = convert(append)
+  const more = within(`${at}/append`, () => convert(append))
   const endsEmpty = ({ nodes }: YNode): boolean => nodes.length > 0 && !!root.editor.isEmptyParagraph?.(nodes.at(-1)!)
   if (node.children.length === 0) return more
   if (!endsEmpty(node)) return node.with({ children: [...node.children, ...more.children] })
   if (node.children.length === 1) return node.with({ children: more.children })
   const added = endsEmpty(more) ? more.children.slice(0, -1) : more.children
   return node.with({ children: [...node.children.slice(0, -1), ...added, node.children.at(-1)!] })
+}
+
+/** Adds to a refusal which part of the body it is about. */
+function within<T>(at: string, read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    throw error instanceof YrelayError ? new YrelayError(error.code, `In ${at}: ${error.message}`) : error
+  }
 }
 
 function converterOf({ editor, node, isYjs14 }: Root, format: FormatName): (value: unknown) => YNode {

@@ -1,6 +1,7 @@
+import type { Id } from '../content.ts'
 import { isSame } from '../diff/equality.ts'
 import type { Editor } from '../editors/editor.ts'
-import type { YNode } from '../node.ts'
+import type { Child, YNode } from '../node.ts'
 import { readNode, readValue } from '../read-node.ts'
 import type { Item, Tree, Type } from '../tree.ts'
 
@@ -13,11 +14,13 @@ export class Merge {
   conflict: string | undefined
   /** Whether the write deletes anything that is still there. */
   deletesLiveContent = false
+  readonly #base: Tree
   readonly #present: Tree
   readonly #editor: Editor
   readonly #checked = new Set<number | string>()
 
-  constructor(present: Tree, editor: Editor) {
+  constructor(base: Tree, present: Tree, editor: Editor) {
+    this.#base = base
     this.#present = present
     this.#editor = editor
   }
@@ -37,6 +40,18 @@ export class Merge {
     const isExclusive =
       (type.kind === 'root' && !type.firstLive && this.#editor.name !== 'none') || this.#editor.hasFixedChildren?.(node)
     if (isExclusive && !isSame(childIds(type), childIds(now))) this.#refuse(type, 'was changed')
+  }
+
+  /** A second draft on the same base inserts again what the first did, and Yjs would keep both. */
+  checkIsNew(type: Type, left: Id | undefined, children: readonly Child[]): void {
+    const additions = this.#addedBehind(type, left)
+    if (additions.length === 0) return
+    const ours = firstWords(children.map(textOf).join(''))
+    for (const theirs of additions.map(firstWords)) {
+      const shared = ours.slice(0, theirs.length)
+      if (shared.length > 0 && isSame(shared, theirs.slice(0, ours.length)))
+        this.conflict ??= `The text ${JSON.stringify(shared.join(' ').slice(0, 60))} was already added in the same place`
+    }
   }
 
   /** Text with markers merges only with other text. If one side changes its nodes, the other's text may lose its marker. */
@@ -75,6 +90,21 @@ export class Merge {
     return now
   }
 
+  /** The text that each client has inserted between a unit of the base and the next. */
+  #addedBehind(type: Type, left: Id | undefined): string[] {
+    const before = left && this.#present.find(left)
+    if (left && (!before || before.id.clock + before.length > left.clock + 1)) return []
+    const texts = new Map<number, string>()
+    for (let item = before ? before.nextLive : this.#now(type)?.firstLive; item; item = item.nextLive) {
+      if (item.kind === 'format') continue
+      if (this.#base.find(item.id)) break
+      const { id, content } = item
+      const text = item.type ? textOf(readNode(item.type)) : content.kind === 'text' ? content.text : ''
+      texts.set(id.client, (texts.get(id.client) ?? '') + text)
+    }
+    return [...texts.values()]
+  }
+
   #now(type: Type): Type | undefined {
     if (!type.item) return this.#present.root(type.name!)
     const item = this.#present.find(type.item.id)
@@ -90,4 +120,14 @@ export class Merge {
 
 function childIds(type: Type): unknown[] {
   return Array.from(type.items(), ({ id }) => id)
+}
+
+function textOf(child: Child): string {
+  if (child.kind === 'run') return child.text
+  return child.kind === 'node' ? ` ${child.children.map(textOf).join('')} ` : ''
+}
+
+function firstWords(text: string): string[] {
+  const words = text.slice(0, 2000).match(/\p{Ideographic}|(?:(?!\p{Ideographic})[\p{L}\p{N}])+/gu) ?? []
+  return words.slice(0, 20)
 }

@@ -37,7 +37,7 @@ export function replaceText(editor: Editor, root: YNode, replacement: Replacemen
     const text = child.kind === 'run' ? child.text : child.kind === 'node' ? textIn(child) : ''
     return child.kind === 'run' || isInline(child, parent) ? text : BOUNDARY + text + BOUNDARY
   }
-  const starts = findAll(textIn(root), replacement.find)
+  const starts = findAll(textIn(root), replacement.find, replacement.all)
   checkMatches(starts.length, replacement)
   if (editor.name !== 'none') willGrow((starts.length - 1) * findAll(replacement.replace, '\n').length, 'element')
   const splices = splicesFor(starts, replacement)
@@ -83,10 +83,12 @@ export function splitLines(editor: Editor, parent: YNode, run: Run): Child[] {
   })
 }
 
-export function findAll(text: string, find: string): number[] {
+export function findAll(text: string, find: string, all = false): number[] {
   const starts: number[] = []
   for (let at = text.indexOf(find); at >= 0; at = text.indexOf(find, at + find.length)) starts.push(at)
-  return starts
+  // A second match that overlaps the first leaves it just as open which is meant.
+  const overlapping = starts.length === 1 && !all ? text.indexOf(find, starts[0]! + 1) : -1
+  return overlapping < 0 ? starts : [...starts, overlapping]
 }
 
 export function checkMatches(count: number, { find, replace, all, at, budget }: Replacement): void {

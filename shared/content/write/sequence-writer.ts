@@ -1,5 +1,6 @@
 import { isSame } from '../diff/equality.ts'
 import { isInPair } from '../diff/text.ts'
+import type { Id } from '../content.ts'
 import type { Edit, Place } from '../edit.ts'
 import { formatOf, PLAIN, type Child, type Formats } from '../node.ts'
 import type { Item, Type } from '../tree.ts'
@@ -31,6 +32,13 @@ export class SequenceWriter {
     this.#type = type
     this.#onDelete = onDelete
     this.#next = type.firstLive
+  }
+
+  /** The ID of the unit that was passed last. */
+  get lastId(): Id | undefined {
+    if (!this.#last) return undefined
+    const [{ id }, units] = this.#last
+    return { client: id.client, clock: id.clock + units - 1 }
   }
 
   /** Keeps units, and gives them these formats. Returns the item of the last. */

@@ -36,7 +36,7 @@ export function mergedUpdateFor(
   const drawClient = clientsFor(request)
   for (;;) {
     const edit = new Edit(tree, drawClient)
-    const merge = new Merge(present.tree, editor)
+    const merge = new Merge(tree, present.tree, editor)
     applyDifference({ edit, editor, merge }, tree.root(request.root), from, to)
     const update = edit.encode()
     const length = clocksOf(update).get(edit.client)

@@ -83,3 +83,26 @@ test('a write is made although somebody has the client ID that it would take', (
   expect(target.read('text')).toContain('Finish')
   expect(write(target)).toBeUndefined()
 })
+
+test.each([
+  ['none', 'text', 'Intro one', 'Intro one, two'],
+  ['none', 'text', 'Intro 你好', 'Intro 你好世界'],
+  ['tiptap', 'markdown', 'Intro **one**', 'Intro **one** two'],
+  ['tiptap', 'markdown', 'One\n\nIntro', 'One\n\nTwo\n\nIntro'],
+  ['blocknote', 'markdown', 'Intro\n\n- One', 'Intro\n\n- One\n- Two'],
+  ['quill', 'markdown', 'Intro\n\nOne', 'Intro\n\nOne\n\nTwo'],
+])('a second draft on the same base is a conflict, and doubles nothing (%s, %#)', (editor, format, first, second) => {
+  const target = new Target('default', { editor })
+  target.put(format, 'Intro')
+  const base = target.state
+  target.put(format, first, { base })
+  expect(refusalOf(() => target.put(format, second, { base }))).toMatch(/^conflict: The text ".+" was already added/)
+})
+
+test('different words in the same place, and the same words in another, merge', () => {
+  const target = new Target()
+  target.put('text', 'a b')
+  const base = target.state
+  for (const draft of ['a b note 1', 'a b note 12', 'a note 1 b']) target.put('text', draft, { base })
+  expect(target.read('text')).toMatch(/^a note 1 b note (1 note 12|12 note 1)$/)
+})

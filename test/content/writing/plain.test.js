@@ -219,6 +219,7 @@ test.each([
   ['{"a":', 'invalid-request: The body is not JSON'],
   ['1', 'invalid-request: A root is a string'],
   ['{"a":["\\ud83d"]}', 'invalid-request: At /a/0: the text has half of a surrogate pair'],
+  ['{"id":-9007199254740993}', 'invalid-request: The integer 9007199254740993 would be rounded'],
   ['{"a":1e999}', 'invalid-request: At /a: the number is too large'],
   ['{"a":{"__proto__":1}}', 'invalid-request: Yjs would lose the key "__proto__"'],
   ['{"type":"doc","content":[]}', 'invalid-request: The root is empty, so rich text needs "editor"'],
@@ -272,4 +273,19 @@ test('a long text that is replaced by an unrelated one costs about its own size'
   target.put('text', prose())
   expect(target.put('text', second).length).toBeLessThan(1.1 * second.length)
   expect(target.read('text')).toBe(second)
+})
+
+test('long numbers are taken if they lose nothing, or are fractions or text', () => {
+  const target = new Target()
+  const body = String.raw`[9007199254740992, 12345678901234567000, 0.12345678901234567891, "\" 9007199254740993"]`
+  target.write({ type: 'put', format: 'json', body })
+  expect(target.read()).toEqual(JSON.parse(body))
+})
+
+test('a find whose two matches overlap is a conflict', () => {
+  const target = new Target()
+  target.put('text', 'no no no')
+  expect(refusalOf(() => target.edit([{ find: 'no no', replace: 'yes' }]))).toContain('was found 2 times')
+  target.edit([{ find: 'no no', replace: 'yes', all: true }])
+  expect(target.read('text')).toBe('yes no')
 })

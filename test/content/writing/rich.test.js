@@ -203,3 +203,8 @@ test('one word of a large document costs a small update, also where all paragrap
   expect(target.change('text', 'Odd', 'Even').length).toBeLessThan(60)
   expect(target.read()).toEqual(doc(...paragraphs, p('Even one'), ...paragraphs))
 })
+
+test('a refused append is named among the edits', () => {
+  const edits = [{ append: 'fine' }, { append: '<video>', format: 'html' }]
+  expect(refusalOf(() => tiptapWith(p('a')).edit(edits))).toContain('In /edits/1/append: At line 1, column 1: <video>')
+})

@@ -5,7 +5,7 @@ import type { Block } from '../../model.ts'
 import { Budget, MAX_ELEMENT_DEPTH, tooDeep } from '../budget.ts'
 import { NO_ATTRIBUTES, place, type Element, type Node } from '../element.ts'
 import { htmlElements } from '../html/parse.ts'
-import { toBlocks } from '../to-blocks.ts'
+import { METADATA, toBlocks } from '../to-blocks.ts'
 import { Source } from './source.ts'
 import { tokenize, unescapeAll } from './tokens.ts'
 
@@ -78,6 +78,7 @@ function dropEmptyLabel({ attributes, children }: Element): void {
 function addInlines(block: Element, tokens: Token[], placeAt: (offset: number) => string): void {
   const open = [block]
   const add = (child: Element, isOpen: boolean): void => {
+    if (METADATA.has(child.tag)) throw notMarkup(child, 'cannot be kept within a line')
     open.at(-1)!.children.push(child)
     if (isOpen && open.push(child) > MAX_ELEMENT_DEPTH) throw tooDeep(child.at)
   }
@@ -113,6 +114,17 @@ function addInlines(block: Element, tokens: Token[], placeAt: (offset: number) =
       add(element(token.tag, at, token.attrs, token.type === 'code_inline' ? [token.content] : []), token.nesting === 1)
     }
   }
+  const unclosed = open.slice(1).find(readsAsText)
+  if (unclosed) throw notMarkup(unclosed, 'cannot be kept, and has no end tag')
+}
+
+/** Prose such as `at <time>` or `a<b and c>d` is a tag to Markdown, and its words would vanish. */
+function readsAsText({ tag, attributes }: Element): boolean {
+  return tag !== 'p' && [...attributes.values()].every((value) => value === '')
+}
+
+function notMarkup({ tag, at }: Element, why: string): Error {
+  return refusal(at, `<${tag.slice(0, 40)}> ${why}. If it is meant as text, write its < as &lt;`)
 }
 
 function readTag(tag: string, handlers: Record<'onStartTag' | 'onEndTag', (tag: Html.TagToken) => void>): void {
