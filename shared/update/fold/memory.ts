@@ -1,12 +1,12 @@
 import { sizeOf, type Update } from '../update.ts'
 import { countRanges } from './delete-table.ts'
+import { guessRows } from './struct-table.ts'
 
 /** A cut adds an item's first byte, two IDs, a length and two halves of a surrogate pair. */
 const CUT_BYTES = 1 + 4 * 8 + 8 + 2
 /** A section's count, client and clock, or a gap. */
 const HEADER_BYTES = 24
-/** In the input's table, with the smaller ones that it has outgrown; in the output's; and its place. */
-const ROW_BYTES = 3 * 13 + 13 + 1
+const ROW_BYTES = 13
 const RANGE_BYTES = 16
 /** The objects that point to a span or to a client's deletes, in the input and the output, and what is kept by section. */
 const SLICE_BYTES = 800
@@ -21,6 +21,10 @@ export function outputCapacity(update: Update): number {
 export function foldMemory(update: Update): number {
   const { spans, deletes } = update
   const structs = spans.reduce((count, span) => count + span.structs, 0)
-  const tables = ROW_BYTES * structs + (RANGE_BYTES + 2 * 13) * countRanges(deletes)
+  // A span may be followed by a gap and by the end of a section. A table that grows leaves its smaller ones behind.
+  const [rows, guess] = [structs + 2 * spans.length, guessRows(sizeOf(update))]
+  const inputRows = rows < guess ? rows : 3 * rows
+  // Each struct also has a row in the output's table, and a byte for its place. A delete may cut it twice.
+  const tables = ROW_BYTES * (inputRows + structs) + structs + (RANGE_BYTES + 2 * ROW_BYTES) * countRanges(deletes)
   return sizeOf(update) + outputCapacity(update) + tables + SLICE_BYTES * (spans.length + deletes.length)
 }

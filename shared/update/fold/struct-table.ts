@@ -12,6 +12,11 @@ export interface Section {
   endRow: number
 }
 
+/** Enough for most documents of this many bytes. */
+export function guessRows(bytes: number): number {
+  return bytes >>> 4
+}
+
 /** Validates an encoded update, and finds its structs by their IDs, in 13 bytes each. */
 export class StructTable implements StructSink {
   readonly bytes: Uint8Array
@@ -24,7 +29,7 @@ export class StructTable implements StructSink {
   rows = 0
 
   /** With a good guess at the number of rows, it need not grow. */
-  constructor(bytes: Uint8Array, rows = bytes.length >>> 4) {
+  constructor(bytes: Uint8Array, rows = guessRows(bytes.length)) {
     this.bytes = bytes
     this.clocks = new Float64Array(rows)
     this.offsets = new Uint32Array(rows)
