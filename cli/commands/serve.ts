@@ -21,8 +21,8 @@ export type Role = 'server' | 'worker' | 'both'
 
 /** Docker kills a container ten seconds after asking it to stop. */
 const STOP_TIME = 9000
-/** A process that is only a worker has no cache and no connections to leave memory for. */
-const WORKER_SHARE = 3 / 4
+/** What a process that is only a worker needs beside its heavy work. It has no cache and no connections. */
+const WORKER_RESERVE = 256 * 1024 * 1024
 
 /** Runs until SIGTERM or SIGINT. */
 export async function serve(role: Role, configuration: Configuration): Promise<void> {
@@ -40,7 +40,7 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   const parts = { log: services.log, store: services.store, logger, metrics }
   const server =
     role === 'worker' ? undefined : await listen({ ...serverOptions(settings), ...parts, demo: role === 'both' })
-  const workMemoryBytes = settings.WORK_MEMORY_BYTES ?? (role === 'worker' ? shareOfMemory(WORKER_SHARE) : undefined)
+  const workMemoryBytes = settings.WORK_MEMORY_BYTES ?? (role === 'worker' ? workersBudget() : undefined)
   const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts, workMemoryBytes })
   if (server) announce(server, settings, logger, role === 'both')
 
@@ -50,6 +50,10 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   logger.info({}, 'Stopping')
   const stopping = Promise.all([server?.close(), worker?.close()]).then(() => services.close())
   if (!(await finishesWithin(STOP_TIME, stopping))) logger.warn({}, 'Stopped without waiting any longer for a service')
+}
+
+function workersBudget(): number {
+  return Math.min(Math.max(shareOfMemory(1) - WORKER_RESERVE, shareOfMemory(1 / 2)), shareOfMemory(5 / 6))
 }
 
 function checkRole(role: Role, settings: Settings): void {

@@ -23,7 +23,7 @@ spec:
       containers:
         - name: yrelay
           args: [worker]
-          # Three quarters of the limit are for folds (WORK_MEMORY_BYTES). One that needs more is refused, and saving
+          # All but 256 MiB of the limit is for folds (WORK_MEMORY_BYTES). One that needs more is refused, and saving
           # goes on. See docs/memory.md.
           resources:
             requests: { cpu: 500m, memory: 256Mi }

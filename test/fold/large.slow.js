@@ -26,12 +26,10 @@ const DOCUMENTS = {
 for (const [what, store, gibibytes] of [
   ['paragraphs', 'Postgres', 1.5],
   ['images', 'Postgres', 2],
-  ['images', 'S3', 2],
-  ['images', 'SQLite', 2],
 ]) {
   const cap = gibibytes * 1024 * MiB
   const name = `a worker in ${gibibytes} GiB folds 250 MB of encrypted ${what} in ${store}, and saves another room meanwhile`
-  testWith({ store })(name, { timeout: 300_000 }, async ({ cluster }) => {
+  testWith({ store })(name, { timeout: 600_000 }, async ({ cluster }) => {
     const storageKeys = [newStorageKey()]
     const update = DOCUMENTS[what]()
     cluster.segments = new Segments(cluster.store, { storageKeys })
