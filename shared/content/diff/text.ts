@@ -61,7 +61,9 @@ function commonEnds(a: string, b: string, gap: Gap): Match[] {
   if (head > 0 && isInPair(a, gap.a + head)) head--
   while (head + tail < shorter && a[gap.aEnd - tail - 1] === b[gap.bEnd - tail - 1]) tail++
   if (tail > 0 && isInPair(a, gap.aEnd - tail)) tail--
-  if (head + tail <= shorter / 2) return []
+  // Judged by the longer, or "today" would keep the end of "on Monday", and with it that word's formatting.
+  const longer = Math.max(gap.aEnd - gap.a, gap.bEnd - gap.b)
+  if (shorter === 0 || (head + tail < shorter && head + tail <= longer / 2)) return []
   return [
     { a: gap.a, b: gap.b, length: head },
     { a: gap.aEnd - tail, b: gap.bEnd - tail, length: tail },
