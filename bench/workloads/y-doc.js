@@ -12,7 +12,11 @@ const DOCUMENTS = { traces: documentOf, whiteboard, paragraphs }
 const WORK = {
   /** In a real worker, with all of its reading and writing. */
   async fold(rig, update) {
-    const worker = await rig.startWorker({ REDIS_TASK_DEBOUNCE: 2000, REDIS_MIN_MESSAGE_LIFETIME: 0, LOG_LEVEL: 'debug' })
+    const worker = await rig.startWorker({
+      REDIS_TASK_DEBOUNCE: 2000,
+      REDIS_MIN_MESSAGE_LIFETIME: 0,
+      LOG_LEVEL: 'debug',
+    })
     const fold = async (room, content) => {
       await rig.segments.add(room, { generation: 1, kind: 'delta', update: content })
       return costOf(worker, async () => {
