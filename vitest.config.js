@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
 /** These mostly wait, for npm or for a client's patience. Run last, they would leave the machine idle. */
-const WAITING = /(packed|idle|slow-links|benchmark|load|redis-groups|redis-outages|traces)\.test\.js$/
+const WAITING = /(packed|idle|slow-links|load|redis-groups|redis-outages|traces)\.test\.js$/
 
 class WaitingFirst extends BaseSequencer {
   async sort(files) {

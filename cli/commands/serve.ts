@@ -5,7 +5,7 @@ import { finishesWithin } from '../../shared/async/deadline.ts'
 import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { NO_METRICS, type Metrics } from '../../shared/metrics.ts'
-import { shareOfMemory } from '../../shared/work/budget.ts'
+import { workersBudget } from '../../shared/work/budget.ts'
 import { createWorker } from '../../worker/worker.ts'
 import { createLogger, rewording } from '../logging.ts'
 import { Mistake } from '../mistake.ts'
@@ -21,8 +21,6 @@ export type Role = 'server' | 'worker' | 'both'
 
 /** Docker kills a container ten seconds after asking it to stop. */
 const STOP_TIME = 9000
-/** What a process that is only a worker needs beside its heavy work. It has no cache and no connections. */
-const WORKER_RESERVE = 256 * 1024 * 1024
 
 /** Runs until SIGTERM or SIGINT. */
 export async function serve(role: Role, configuration: Configuration): Promise<void> {
@@ -50,10 +48,6 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   logger.info({}, 'Stopping')
   const stopping = Promise.all([server?.close(), worker?.close()]).then(() => services.close())
   if (!(await finishesWithin(STOP_TIME, stopping))) logger.warn({}, 'Stopped without waiting any longer for a service')
-}
-
-function workersBudget(): number {
-  return Math.min(Math.max(shareOfMemory(1) - WORKER_RESERVE, shareOfMemory(1 / 2)), shareOfMemory(5 / 6))
 }
 
 function checkRole(role: Role, settings: Settings): void {

@@ -4,6 +4,8 @@ import { FairSemaphore } from '../async/fair-semaphore.ts'
 const MiB = 1024 * 1024
 /** The rest is for Node.js itself, the cache and the connections. */
 const DEFAULT_SHARE = 1 / 2
+/** What a process that is only a worker needs beside its heavy work. It has no cache and no connections. */
+const WORKER_RESERVE = 256 * MiB
 /** Set apart for small jobs, so that they never wait for a large one. */
 const SMALL_SHARE = 1 / 8
 const MOST_SMALL_BYTES = 32 * MiB
@@ -17,9 +19,14 @@ export interface Lane {
 }
 
 /** A share of the container's memory limit, by cgroup v1 or v2, or else of the machine's memory. */
-export function shareOfMemory(share: number): number {
+function shareOfMemory(share: number): number {
   // Without a limit, Node.js gives 0, nothing or a number far above the machine's.
   return Math.floor(Math.min(process.constrainedMemory() || Infinity, totalmem()) * share)
+}
+
+/** The default for a process that is only a worker. */
+export function workersBudget(): number {
+  return Math.min(Math.max(shareOfMemory(1) - WORKER_RESERVE, shareOfMemory(DEFAULT_SHARE)), shareOfMemory(5 / 6))
 }
 
 class Budget {

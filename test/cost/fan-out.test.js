@@ -45,7 +45,7 @@ test('a cursor leaves in one write with the edit that moved it', async () => {
   fanOut.addPresence([new Message('presence', [])], members[0], true)
   await vi.advanceTimersByTimeAsync(1)
   fanOut.addEdits([editBy(members[0])])
-  await vi.runAllTimersAsync()
+  await vi.advanceTimersByTimeAsync(50)
   expect(members.map(({ writes }) => writes)).toEqual([[], [['update', 'presence']]])
 })
 

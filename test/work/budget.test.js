@@ -1,4 +1,5 @@
-import { describe, expect } from 'vitest'
+import { describe, expect, vi } from 'vitest'
+import { workersBudget } from '../../shared/work/budget.ts'
 import { apiOf, docPath, problemOf } from '../support/api.js'
 import { documentWithImage, textOf, updateWith } from '../support/documents.js'
 import { recordMetrics } from '../support/recorded-metrics.js'
@@ -154,5 +155,16 @@ test("without the setting, the budget follows the container's limit", async ({ c
 
   const worker = await cluster.spawn('worker', {}, { nodeFlags })
   await cluster.documents().apply('room', documentWithImage(MiB))
-  expect((await worker.untilPrinted(/.*A fold failed.*/))[0]).toMatch(refusal(12 * MiB))
+  expect((await worker.untilPrinted(/.*A fold failed.*/))[0]).toMatch(refusal(8 * MiB))
+})
+
+test.for([
+  [384, 192],
+  [1024, 768],
+  [1536, 1280],
+  [1920, 1600],
+])('a worker in a container of %i MiB has a budget of %i MiB', ([limit, expected], { onTestFinished }) => {
+  const spy = vi.spyOn(process, 'constrainedMemory').mockReturnValue(limit * MiB)
+  onTestFinished(() => spy.mockRestore())
+  expect(workersBudget()).toBe(expected * MiB)
 })
