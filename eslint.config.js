@@ -12,6 +12,7 @@ const LAYERS = {
     'async bytes names.ts',
     'update sqlite',
     'content',
+    'history',
     'work log store',
     'segments health.ts writes-under-way.ts',
     'backends.ts',

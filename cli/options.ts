@@ -11,6 +11,7 @@ export function backendOptions(settings: Settings): Omit<BackendOptions, 'log' |
     workMemoryBytes: settings.WORK_MEMORY_BYTES,
     versionKeep: settings.VERSION_KEEP,
     keepDeleted: settings.KEEP_DELETED,
+    historyKeep: settings.HISTORY_KEEP,
   }
 }
 

@@ -27,6 +27,8 @@ export interface BackendOptions {
   versionKeep?: number
   /** Rooms whose documents keep deleted content, for apps that use `gc: false`: names, or prefixes that end in `*`. Give all parts the same. */
   keepDeleted?: readonly string[]
+  /** Turns history on, and says how long it is kept. Give all parts the same. */
+  historyKeep?: number | 'forever'
   logger?: Logger
   /** @internal */
   metrics?: Metrics
@@ -48,6 +50,10 @@ export interface Backends {
   maxDocumentBytes: number
   versionKeep: number
   keepDeleted: KeepDeleted
+  /** Infinity keeps it for ever. Without it, history is off. */
+  historyKeep: number | undefined
+  /** Whether users are only the names that clients give, as on a server without auth. */
+  areUsersUnverified: boolean
 }
 
 /** Starts nothing. Only `work` has to be closed. */
@@ -74,7 +80,15 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
     maxDocumentBytes,
     versionKeep,
     keepDeleted: new KeepDeleted(options.keepDeleted ?? [], logger),
+    historyKeep: checkHistoryKeep(options.historyKeep),
+    areUsersUnverified: false,
   }
+}
+
+function checkHistoryKeep(keep: BackendOptions['historyKeep']): number | undefined {
+  if (keep === 'forever') return Infinity
+  if (keep === undefined || (Number.isSafeInteger(keep) && keep > 0)) return keep
+  throw new YrelayError('invalid-setting', 'The option "historyKeep" must be whole milliseconds above 0, or "forever"')
 }
 
 function needs(option: string, makers: string): YrelayError {

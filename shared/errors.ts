@@ -11,6 +11,7 @@ const ERROR_CODES = {
   'not-acceptable': { status: 406, closeCode: 4406 },
   exists: { status: 409, closeCode: 4409 },
   conflict: { status: 409, closeCode: 4409 },
+  'no-history': { status: 409, closeCode: 4409 },
   deleted: { status: 410, closeCode: 4410 },
   'precondition-failed': { status: 412, closeCode: 4412 },
   'unsupported-type': { status: 415, closeCode: 4415 },

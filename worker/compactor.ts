@@ -77,7 +77,7 @@ export class Compactor {
     const { logger, metrics } = this.#backends
     try {
       if (step === 'join') return await this.#rewriter.join(room, listing, inputs)
-      const isDone = await this.#rewriter.fold(room, listing, inputs)
+      const isDone = await this.#rewriter.fold(room, listing)
       this.#failedFolds.delete(room)
       return isDone
     } catch (error) {

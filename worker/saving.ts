@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache'
 import type { Backends } from '../shared/backends.ts'
 import { removeAttachments } from '../shared/documents/delete.ts'
-import { setAside, store } from '../shared/documents/save.ts'
-import { readUnsaved, type Unsaved } from '../shared/segments/unsaved.ts'
+import { readForSaving, setAside, settle, store, type Delta } from '../shared/documents/save.ts'
+import type { Unsaved } from '../shared/segments/unsaved.ts'
 import type { Schedule } from '../shared/log/log.ts'
 import { isAfter, type Position } from '../shared/log/position.ts'
 import type { Listing } from '../shared/segments/listing.ts'
@@ -22,11 +22,13 @@ interface Save {
   /** For each chore, the events that it has not yet been given. */
   untold: Map<Chore, Unsaved['events']>
   hasDeletion: boolean
+  /** Until it is settled. */
+  delta: Delta | undefined
 }
 
 /** A worker's main job: from the log to the store. */
 export function savingJob(backends: Backends, schedule: Schedule, compactor: Compactor, chores: Chore[]): Job {
-  const { log, logger, metrics, segments } = backends
+  const { log, logger, metrics } = backends
 
   /** A retry goes on from here, or each one would store another copy and queue the same notifications again. */
   const unfinished = new LRUCache<string, Save>({ max: MOST_UNFINISHED })
@@ -35,8 +37,9 @@ export function savingJob(backends: Backends, schedule: Schedule, compactor: Com
     const start = performance.now()
     const save = (await resume(room)) ?? (await begin(room))
     if (save) unfinished.set(room, save)
-    const listing = await segments.sweep(room)
+    const listing = await settle(backends, room, save?.delta, SEGMENT_BYTES)
     if (save) {
+      save.delta = undefined
       await finish(room, save, listing)
       unfinished.delete(room)
       metrics.time('save', start)
@@ -47,13 +50,13 @@ export function savingJob(backends: Backends, schedule: Schedule, compactor: Com
   }
 
   async function begin(room: string): Promise<Save | undefined> {
-    const unsaved = await readUnsaved(log, room, SEGMENT_BYTES)
+    const unsaved = await readForSaving(backends, room, SEGMENT_BYTES)
     await setAside(backends, room, unsaved)
-    await store(backends, room, unsaved)
+    const delta = await store(backends, room, unsaved)
     const { last, generation, events } = unsaved
     if (last === undefined) return undefined
     const untold = new Map(chores.map((chore) => [chore, [...events]]))
-    return { last, generation, untold, hasDeletion: events.some(({ type }) => type === 'deleted') }
+    return { last, generation, untold, delta, hasDeletion: events.some(({ type }) => type === 'deleted') }
   }
 
   /** Gives nothing if another worker has saved those entries since, or the log has lost them. */

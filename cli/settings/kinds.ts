@@ -23,6 +23,7 @@ export interface Kind<T> {
 const HARMLESS = /^([a-z]{1,7}|[-+]?\d[\d.,_ ]{0,13}[a-z%]{0,7})$/i
 /** Node's timers hold no more. */
 const LONGEST_TIME = 2 ** 31 - 1
+const TIME_UNITS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
 
 function kind<T>(placeholder: string, takes: string, schema: z.ZodType<T, string>): Kind<T> {
   return { placeholder, takes, schema, show: String, quote: (value) => (HARMLESS.test(value) ? value : undefined) }
@@ -36,6 +37,15 @@ function integer(placeholder: string, unit: string, min: number, max: number): K
 export const port = integer('port', 'a port number', 0, 65535)
 export const count = (min: number): Kind<number> => integer('n', 'a whole number', min, 1e9)
 export const milliseconds = (min: number): Kind<number> => integer('ms', 'whole milliseconds', min, LONGEST_TIME)
+export const retention = kind(
+  'time',
+  'forever, or a number of milliseconds, or of s, m, h or d, as in 90d',
+  z
+    .string()
+    .toLowerCase()
+    .regex(/^(forever|[1-9]\d{0,12}|[1-9]\d{0,5}[smhd])$/)
+    .transform((value) => (value === 'forever' ? value : parseInt(value) * (TIME_UNITS[value.at(-1)!] ?? 1))),
+)
 export const bytes = (min: number, max = 2 ** 40): Kind<number> => integer('bytes', 'a number of bytes', min, max)
 
 /** These are printed as they are, so a URL with a password must not pass for one. */

@@ -91,6 +91,7 @@ export const SETTINGS = {
     'how often a document that changes gets a version; 0 is never',
   ),
   VERSION_KEEP: withDefault(kinds.count(1), DEFAULTS.versionKeep, 'how many automatic versions of a document are kept'),
+  HISTORY_KEEP: optional(kinds.retention, 'turns history on, and says how long it is kept: such as 90d, or forever'),
   KEEP_DELETED: optional(
     kinds.listOf(kinds.roomPattern),
     'the rooms that keep deleted content, for apps that use gc: false',

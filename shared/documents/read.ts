@@ -5,7 +5,8 @@ import { deleted, YrelayError } from '../errors.ts'
 import { Credits, joinCredits } from '../segments/credits.ts'
 import type { Listing } from '../segments/listing.ts'
 import { sizeBounds } from '../segments/size.ts'
-import { readUnsaved } from '../segments/unsaved.ts'
+import type { Stored } from '../segments/segments.ts'
+import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
 import type { Whole } from '../segments/whole.ts'
 import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
@@ -20,7 +21,11 @@ async function load({ log, segments }: Backends, room: string, job?: Job): Promi
   const unsaved = await readUnsaved(log, room)
   const listing = await segments.list(room)
   job?.willLoad(sizeBounds(listing.segments))
-  const stored = await segments.load(room, listing)
+  return wholeOf(await segments.load(room, listing), unsaved)
+}
+
+/** Throws `deleted`. */
+export async function wholeOf(stored: Stored, unsaved: Unsaved): Promise<Whole> {
   const { generation, isCreated } = alive(stored.listing)
   const isCurrent = unsaved.generation === generation
   const update = await mergeInSlices([...stored.updates, ...(isCurrent ? unsaved.updates : [])])

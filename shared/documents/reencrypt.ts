@@ -12,7 +12,7 @@ export async function reencryptDocument(backends: Backends, room: string): Promi
   for (const segment of listing.segments) {
     // One that is gone was folded, into a segment that a worker has just written.
     if ((await segments.blobs.get(segment.key, (_, isCurrent) => isCurrent)) !== false) continue
-    await segments.join(room, listing.generation, [segment])
+    await segments.join(room, listing, [segment])
     wasStale = true
   }
   for (const area of ATTACHMENTS) {

@@ -1,27 +1,74 @@
 import type { Backends } from '../backends.ts'
 import { explain, withLog } from '../errors.ts'
+import type { Marks } from '../history/marks.ts'
+import { joinCredits } from '../segments/credits.ts'
+import type { Listing } from '../segments/listing.ts'
+import { beginHistory, isRecorded, laterThanStored } from './record.ts'
 import { escape, prefixOfGeneration } from '../segments/keys.ts'
 import { weightOf } from '../segments/segments.ts'
 import { Slots } from '../segments/slots.ts'
 import { encode, isEmpty, merge } from '../update/index.ts'
 import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
 
-/** Puts unsaved edits in the store as one small segment, without reading the document. */
+/** A segment that has been put, and has yet to be compared with a listing. */
+export interface Delta {
+  key: string
+  generation: number
+  order: number
+  marks: Marks | undefined
+}
+
+export function readForSaving({ log, historyKeep }: Backends, room: string, maxBytes?: number): Promise<Unsaved> {
+  return readUnsaved(log, room, { maxBytes, withMarks: historyKeep !== undefined })
+}
+
+/** Puts unsaved edits in the store as one small segment, without reading the document. `settle` must follow. */
 export async function store(
   { segments }: Backends,
   room: string,
-  { generation, updates, credits, events }: Unsaved,
-): Promise<void> {
+  { generation, updates, credits, marks, events }: Unsaved,
+): Promise<Delta | undefined> {
   const update = merge(updates)
-  if (isEmpty(update)) return
-  await segments.add(room, {
+  if (isEmpty(update)) return undefined
+  const order = events.at(-1)!.time
+  const segment = { generation, update: encode(update), weight: weightOf(update), credits, marks, order }
+  return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks }
+}
+
+/** Sweeps, and gives the listing. A save lists only after its put, so the rare cases that a listing shows are mended here. */
+export async function settle(
+  backends: Backends,
+  room: string,
+  delta: Delta | undefined,
+  maxBytes?: number,
+): Promise<Listing> {
+  const { log, segments } = backends
+  const listing = await segments.sweep(room)
+  if (delta?.generation !== listing.generation || !isRecorded(backends, listing)) return listing
+  const { key, order, marks } = delta
+  const own = listing.segments.filter((segment) => segment.key === key)
+
+  if (!marks) {
+    // The document has history, although this process has it off. The first segment stays, in case the log has lost edits since.
+    const marked = await store(backends, room, await readUnsaved(log, room, { maxBytes, withMarks: true }))
+    return settle(backends, room, marked)
+  }
+
+  const later = laterThanStored(marks, order, listing.segments)
+  const [segment] = (later && (await segments.read(own))) ?? []
+  if (!segment) {
+    await beginHistory(backends, room, listing, { key, marks })
+    return listing
+  }
+  const { generation } = listing
+  const moved = {
     generation,
-    kind: 'delta',
-    update: encode(update),
-    weight: weightOf(update),
-    credits,
-    order: events.at(-1)?.time,
-  })
+    update: encode(segment.update),
+    weight: segment.weight,
+    credits: joinCredits([segment]),
+    ...later!,
+  }
+  return settle(backends, room, { ...moved, key: await segments.add(room, { ...moved, kind: 'delta', replaces: own }) })
 }
 
 /** Keeps the log entries that cannot be used, for an operator to look at. */
@@ -41,8 +88,7 @@ export async function setAside(
 
 /** Resolves once all that was in the log is in the store, whether or not a worker is running. */
 export async function flush(backends: Backends, room: string): Promise<void> {
-  await store(backends, room, await readUnsaved(backends.log, room))
-  await backends.segments.sweep(room)
+  await settle(backends, room, await store(backends, room, await readForSaving(backends, room)))
   // The entries stay unsaved, so that a worker repeats this small save and does all that follows one.
   await withLog(backends.log.hurry(room))
 }

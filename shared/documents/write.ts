@@ -2,16 +2,18 @@ import { types } from 'node:util'
 import type { Backends } from '../backends.ts'
 import { join } from '../bytes/writer.ts'
 import { deleted, documentTooLarge, hasCode, withLog, YrelayError } from '../errors.ts'
+import type { Copy } from '../history/marks.ts'
 import type { Lock } from '../log/log.ts'
 import { Credits } from '../segments/credits.ts'
 import { markKey } from '../segments/keys.ts'
 import { encodeInSlices, isEmpty, scanInSlices, sizeOf, subtractInSlices, type Update } from '../update/index.ts'
 import type { Caller } from '../work/pool.ts'
 import { checkCapacity, isSlight } from './capacity.ts'
-import { encodeEntry, NO_SOURCE } from '../log/entry.ts'
+import { encodeEntry, NO_SOURCE, type Note } from '../log/entry.ts'
 import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
 import { alive, readWhole } from './read.ts'
+import { beginHistory, isRecorded, marksFor } from './record.ts'
 import { warnOfTemplates } from './templates.ts'
 import type { Whole } from '../segments/whole.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
@@ -30,6 +32,8 @@ interface NewEdit {
   update: Update
   generation: number
   user: string
+  /** Given by a restore or a rollback, even if it repeats nothing. History then tells who wrote what it brings back. */
+  copies?: readonly Copy[]
 }
 
 /** Resolves once the update is in the log. A document that does not exist begins with it. */
@@ -71,13 +75,25 @@ export function appendAlone(backends: Backends, room: string, edit: NewEdit): Pr
 
 /** With its generation, an edit that was made on top of one cannot land in the next. */
 export async function append(
-  { log }: Backends,
+  backends: Backends,
   room: string,
-  { update, generation, user }: NewEdit,
+  { update, generation, user, copies }: NewEdit,
   lock?: Lock,
 ): Promise<void> {
-  const edit = { user, source: NO_SOURCE, bytes: join(await encodeInSlices(update)) }
-  await withLog(log.append(room, encodeEntry('edits', generation, [edit]), lock))
+  const edit = {
+    user,
+    source: NO_SOURCE,
+    bytes: join(await encodeInSlices(update)),
+    note: noteFor(backends, user, { copies }),
+  }
+  await withLog(backends.log.append(room, encodeEntry('edits', generation, [edit]), lock))
+}
+
+/** Gives nothing for an ordinary edit, and for any while history is off. */
+export function noteFor({ historyKeep, areUsersUnverified }: Backends, user: string, note?: Note): Note | undefined {
+  if (historyKeep === undefined) return undefined
+  const unverified = note?.unverified || (areUsersUnverified && user !== '')
+  return unverified || note?.copies ? { unverified, copies: note?.copies } : undefined
 }
 
 /** Validates an update that a caller gave. */
@@ -106,7 +122,7 @@ export async function create(
   if (bytes.length > maxDocumentBytes) throw documentTooLarge(maxDocumentBytes)
   const update = await checkUpdate(bytes)
   const time = await withLog(log.time(room))
-  const unsaved = await readUnsaved(log, room, 1)
+  const unsaved = await readUnsaved(log, room, { maxBytes: 1 })
   const listing = await segments.list(room)
   const { generation } = options.revive ? listing : alive(listing)
   const tellRooms = (): Promise<unknown> => withLog(log.append(room, encodeEntry('created', generation)))
@@ -126,8 +142,12 @@ export async function create(
     return false
   }
 
-  const credits = new Credits().addEdit(options.user ?? '', time, update)
-  const key = await segments.add(room, { generation, kind: 'start', update: bytes, credits, order: time })
+  const { user = '' } = options
+  const credits = new Credits().addEdit(user, time, update)
+  const marks = isRecorded(backends, listing)
+    ? await marksFor({ user, unverified: noteFor(backends, user)?.unverified }, time, update)
+    : undefined
+  const key = await segments.add(room, { generation, kind: 'start', update: bytes, credits, marks, order: time })
   const mark = markKey(room, generation, 'created')
   // A store that ignores the put's condition would let a late racer take the place of the winner.
   let winner = await segments.blobs.getMark(mark)
@@ -136,7 +156,8 @@ export async function create(
     // Not by what the put said: after a lost answer it is repeated, and then finds its own mark.
     winner = await segments.blobs.getMark(mark)
   }
-  alive(await segments.sweep(room))
+  const swept = alive(await segments.sweep(room))
+  if (marks) await beginHistory(backends, room, swept, { key, marks })
   await tellRooms()
   return key.endsWith(`/${winner}`)
 }

@@ -1,7 +1,11 @@
+import { atOnce } from '../async/slices.ts'
 import { ownTurn } from '../async/turns.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { hasCode, YrelayError } from '../errors.ts'
+import { decodeMarks, readCopies, writeCopies } from '../history/encoding.ts'
+import type { Copy } from '../history/marks.ts'
+import type { Recorder } from '../history/recorder.ts'
 import type { LogEntry } from './log.ts'
 import { timeOf } from './position.ts'
 import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts'
@@ -10,6 +14,9 @@ import { scan, scanInSlices, SLICE_BYTES, type Update } from '../update/index.ts
 
 const MAGIC = Buffer.from('YRE')
 const VERSION = 1
+/** Only for an entry that has a note, so that without history every entry is as the first release wrote it. */
+const VERSION_WITH_NOTES = 2
+const Has = { unverified: 1, copies: 2, marks: 4 } as const
 
 /** An entry that is not of `edits` has none, and says that the store has changed. */
 const KINDS = ['edits', 'created', 'deleted'] as const
@@ -23,6 +30,16 @@ export interface Edit {
   source: number
   /** A V1 update. */
   bytes: Uint8Array
+  note?: Note
+}
+
+/** What history needs to know of an edit, beyond its user and its time. */
+export interface Note {
+  unverified?: boolean
+  /** Makes it a restore or a rollback, even if there are none. */
+  copies?: readonly Copy[]
+  /** Encoded. They are of edits that are written again, and count in place of this one's user and time. */
+  marks?: Uint8Array
 }
 
 export const NO_SOURCE = 0
@@ -43,10 +60,28 @@ export interface CheckedEntry extends LogEntry {
 }
 
 export function encodeEntry(kind: EntryKind, generation: number, edits: Edit[] = []): Uint8Array {
-  const writer = new ByteWriter().range(MAGIC).byte(VERSION).byte(KINDS.indexOf(kind))
+  const hasNotes = edits.some(({ note }) => note)
+  const writer = new ByteWriter()
+    .range(MAGIC)
+    .byte(hasNotes ? VERSION_WITH_NOTES : VERSION)
+    .byte(KINDS.indexOf(kind))
   writer.uint(generation).uint(Date.now()).uint(edits.length)
-  for (const { user, source, bytes } of edits) writer.string(user).uint(source).buffer([bytes])
+  for (const { user, source, bytes, note } of edits) {
+    writer.string(user).uint(source).buffer([bytes])
+    if (hasNotes) writeNote(writer, note)
+  }
   return writer.toBytes()
+}
+
+export function recordEdit(recorder: Recorder, { user, update, note }: ValidEdit, time: number): void {
+  if (note?.marks) recorder.addMarks(atOnce(decodeMarks(note.marks)))
+  else
+    recorder.add(
+      { user, unverified: note?.unverified, restored: note?.copies !== undefined },
+      time,
+      update,
+      note?.copies,
+    )
 }
 
 /** The generation that a document is in, or could be revived in, once this entry has happened. */
@@ -57,9 +92,9 @@ export function generationAfter({ kind, generation }: CheckedEntry): number {
 /** Throws only for an entry in a newer format, which is sound and so must not be skipped. */
 export function checkEntry(entry: LogEntry): CheckedEntry {
   const { checked, edits } = open(entry)
-  for (const { user, source, bytes } of edits) {
+  for (const { user, source, bytes, note } of edits) {
     try {
-      checked.edits.push({ user, source, bytes, update: scan(bytes) })
+      checked.edits.push({ user, source, bytes, note, update: scan(bytes) })
     } catch (error) {
       checked.problem = asProblem(error)
     }
@@ -73,10 +108,10 @@ export async function checkEntries(entries: LogEntry[]): Promise<CheckedEntry[]>
   let bytesThisTurn = 0
   for (const entry of entries) {
     const { checked, edits } = open(entry)
-    for (const { user, source, bytes } of edits) {
+    for (const { user, source, bytes, note } of edits) {
       try {
         const update = bytes.length > SLICE_BYTES ? await scanInSlices(bytes) : scan(bytes)
-        checked.edits.push({ user, source, bytes, update })
+        checked.edits.push({ user, source, bytes, note, update })
       } catch (error) {
         checked.problem = asProblem(error)
       }
@@ -92,7 +127,8 @@ function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: 
   try {
     const reader = new ByteReader(payload, 'log entry')
     for (const byte of MAGIC) if (reader.byte() !== byte) reader.fail('it was not written by yrelay')
-    if (reader.byte() !== VERSION)
+    const version = reader.byte()
+    if (version !== VERSION && version !== VERSION_WITH_NOTES)
       throw new YrelayError('unreadable-data', 'A log entry of this document needs a newer yrelay')
     const kind = KINDS[reader.byte()] ?? reader.fail('unknown kind')
     const [generation, writersTime] = [reader.uint(), reader.uint()]
@@ -100,7 +136,12 @@ function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: 
     const time = timeOf(position) || writersTime
     const edits: Edit[] = []
     for (let left = reader.count(); left > 0; left--)
-      edits.push({ user: reader.string(), source: reader.uint(), bytes: reader.buffer() })
+      edits.push({
+        user: reader.string(),
+        source: reader.uint(),
+        bytes: reader.buffer(),
+        note: version === VERSION ? undefined : readNote(reader),
+      })
     reader.expectEnd()
     return { checked: { position, payload, kind, generation, time, edits: [], problem: undefined }, edits }
   } catch (error) {
@@ -109,6 +150,24 @@ function open({ position, payload }: LogEntry): { checked: CheckedEntry; edits: 
       edits: [],
     }
   }
+}
+
+function writeNote(writer: ByteWriter, { unverified, copies, marks }: Note = {}): void {
+  writer.byte((unverified ? Has.unverified : 0) | (copies ? Has.copies : 0) | (marks ? Has.marks : 0))
+  if (copies) writeCopies(writer, copies)
+  if (marks) writer.buffer([marks])
+}
+
+function readNote(reader: ByteReader): Note {
+  const has = reader.byte()
+  const note = {
+    unverified: (has & Has.unverified) > 0,
+    copies: has & Has.copies ? readCopies(reader) : undefined,
+    marks: has & Has.marks ? reader.buffer() : undefined,
+  }
+  // Now, so that damage sets the entry aside and does not fail its save.
+  if (note.marks) atOnce(decodeMarks(note.marks))
+  return note
 }
 
 function asProblem(error: unknown): Error {

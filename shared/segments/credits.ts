@@ -1,6 +1,9 @@
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
+import { YrelayError } from '../errors.ts'
 import type { Update } from '../update/index.ts'
+
+const MARKS_VERSION = 1
 
 /** Who wrote a part of a document. Times are in milliseconds, and decide when parts are joined. */
 export class Credits {
@@ -27,16 +30,18 @@ export class Credits {
     for (let left = reader.count(); left > 0; left--) {
       this.#addAuthor(reader.uint(), users[reader.uint()] ?? reader.fail('an author is no editor'), reader.uint())
     }
-    reader.expectEnd()
+    readMarks(reader)
     return this
   }
 
-  encode(): Uint8Array {
+  /** The first release refuses credits that go on with `marks`, so it can neither join nor fold them away. */
+  encode(marks?: Uint8Array): Uint8Array {
     const writer = new ByteWriter().uint(this.editors.size)
     for (const [user, time] of this.editors) writer.string(user).uint(time)
     const indexes = new Map(Array.from(this.editors.keys(), (user, index) => [user, index]))
     writer.uint(this.authors.size)
     for (const [client, { user, time }] of this.authors) writer.uint(client).uint(indexes.get(user)!).uint(time)
+    if (marks) writer.uint(MARKS_VERSION).buffer([marks])
     return writer.toBytes()
   }
 
@@ -51,4 +56,25 @@ export class Credits {
 
 export function joinCredits(parts: readonly { credits: Uint8Array }[]): Credits {
   return parts.reduce((all, { credits }) => all.addEncoded(credits), new Credits())
+}
+
+/** The encoded marks behind a segment's credits, if it was written with history. */
+export function marksIn(credits: Uint8Array): Uint8Array | undefined {
+  const reader = new ByteReader(credits, 'credits')
+  for (let users = reader.count(); users > 0; users--) {
+    reader.buffer()
+    reader.uint()
+  }
+  for (let numbers = 3 * reader.count(); numbers > 0; numbers--) reader.uint()
+  return readMarks(reader)
+}
+
+function readMarks(reader: ByteReader): Uint8Array | undefined {
+  if (reader.remaining === 0) return undefined
+  const version = reader.uint()
+  if (version !== MARKS_VERSION)
+    throw new YrelayError('unreadable-data', `This document's history, version ${version}, needs a newer yrelay`)
+  const marks = reader.buffer()
+  reader.expectEnd()
+  return marks
 }

@@ -1,3 +1,4 @@
+import { readHistoryKeys, type HistoryKeys } from './history-keys.ts'
 import { FIRST_GENERATION, parseKey, parseSegmentKey, SAMPLES, type SegmentKey } from './keys.ts'
 
 /** What a document's keys say of it. */
@@ -9,6 +10,8 @@ export interface Listing {
   /** Whether it was given starting content. Most documents just begin with their first edit. */
   isCreated: boolean
   segments: SegmentKey[]
+  /** Only if it has history. */
+  history: HistoryKeys | undefined
   /** Left over from an earlier generation, from a lost race to create this one, or from a base that has been replaced. */
   strays: string[]
 }
@@ -34,6 +37,7 @@ export function readListing(keys: string[]): Listing {
     isDeleted: ended > 0 && !isCreated,
     isCreated,
     segments: isCreated ? segments : segments.filter(({ kind }) => kind !== 'start'),
+    history: readHistoryKeys(current.map(({ key }) => key)),
     strays: parsed.filter(isStray).map(({ key }) => key),
   }
 }

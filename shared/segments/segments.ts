@@ -2,6 +2,8 @@ import { LRUCache } from 'lru-cache'
 import { inSlices } from '../async/slices.ts'
 import { free } from '../bytes/free.ts'
 import { YrelayError } from '../errors.ts'
+import { encodeMarks } from '../history/encoding.ts'
+import type { Marks } from '../history/marks.ts'
 import { NO_METRICS, type Metrics } from '../metrics.ts'
 import type { Store } from '../store/store.ts'
 import { decodeIndex, deletedLength, encode, encodeIndex, merge, scanInSlices, sizeOf } from '../update/index.ts'
@@ -11,6 +13,7 @@ import { Credits, joinCredits } from './credits.ts'
 import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration, samplesKey } from './keys.ts'
 import type { SegmentKey, SegmentKind } from './keys.ts'
 import { readListing, type Listing } from './listing.ts'
+import { isMarked, marksOf, type KeyedSegment } from './marks.ts'
 import { encodeSamples, SAMPLED_WEIGHT, takeSamples } from './samples.ts'
 import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
 
@@ -27,6 +30,8 @@ interface NewSegment {
   index?: Uint8Array
   weight?: number
   credits?: Credits
+  /** For a document with history. A base's are empty. */
+  marks?: Marks
   /** Its place among the others: the time in the log of its last edit. */
   order?: number
   /** Segments whose content it holds. They are deleted once it is stored. */
@@ -35,7 +40,7 @@ interface NewSegment {
 
 export interface Stored {
   listing: Listing
-  segments: Segment[]
+  segments: KeyedSegment[]
   updates: Update[]
 }
 
@@ -95,15 +100,13 @@ export class Segments {
   }
 
   /** Oldest content first, as `merge` wants it. Gives nothing if one is gone, which means that another has replaced it. */
-  async read(keys: SegmentKey[]): Promise<Segment[] | undefined> {
-    const segments = await inGroups(keys.toSorted(byAge), ({ key }) => this.#readOne(key))
-    return segments.every((segment) => segment !== undefined) ? segments : undefined
+  read(keys: SegmentKey[]): Promise<KeyedSegment[] | undefined> {
+    return readAll(keys, (key) => this.#readOne(key))
   }
 
   /** As `read`, but the bytes are shared with no cache and no other reader, so the caller may free them. */
-  async readOwn(keys: SegmentKey[]): Promise<Segment[] | undefined> {
-    const segments = await inGroups(keys.toSorted(byAge), ({ key }) => this.blobs.get(key, decodeSegment))
-    return segments.every((segment) => segment !== undefined) ? segments : undefined
+  readOwn(keys: SegmentKey[]): Promise<KeyedSegment[] | undefined> {
+    return readAll(keys, (key) => this.blobs.get(key, decodeSegment))
   }
 
   /** Returns its key. */
@@ -115,7 +118,8 @@ export class Segments {
     )}-${weight}.${kind}`
     const key = prefixOfGeneration('documents', room, generation) + name
     const index = segment.index ?? encodeIndex(await scanInSlices(update))
-    const body = encodeSegment(update, credits.encode(), index)
+    const marks = segment.marks && (await inSlices(encodeMarks(segment.marks)))
+    const body = encodeSegment(update, credits.encode(marks), index)
     await this.blobs.put(key, body)
     free([body])
     const scanned = await inSlices(decodeIndex(index, update))
@@ -130,7 +134,7 @@ export class Segments {
   }
 
   /** Replaces segments with one that holds the same bytes. Does nothing if something else has replaced one of them. */
-  async join(room: string, generation: number, inputs: SegmentKey[]): Promise<void> {
+  async join(room: string, { generation, history }: Listing, inputs: SegmentKey[]): Promise<void> {
     const segments = await this.read(inputs)
     if (!segments) return
     const update = merge(segments.map((segment) => segment.update))
@@ -142,6 +146,7 @@ export class Segments {
       update: encode(update),
       weight,
       credits: joinCredits(segments),
+      marks: history || segments.some(isMarked) ? await marksOf(segments) : undefined,
       // Right behind its inputs, and so still before what was saved after them.
       order: 0,
       replaces: inputs,
@@ -188,6 +193,17 @@ export class Segments {
 /** Deleting a megabyte takes a few bytes, but makes a fold as worthwhile as writing one does. */
 export function weightOf(update: Update): number {
   return Math.min(sizeOf(update) + deletedLength(update), 2 ** 40)
+}
+
+async function readAll(
+  keys: SegmentKey[],
+  read: (key: string) => Promise<Segment | undefined>,
+): Promise<KeyedSegment[] | undefined> {
+  const segments = await inGroups(keys.toSorted(byAge), async (key) => {
+    const segment = await read(key.key)
+    return segment && { ...segment, ...key }
+  })
+  return segments.every((segment) => segment !== undefined) ? segments : undefined
 }
 
 /** A base is named when its fold ends, which can be after deltas that it lacks. */

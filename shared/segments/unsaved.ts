@@ -1,16 +1,21 @@
+import { inSlices } from '../async/slices.ts'
 import { join } from '../bytes/writer.ts'
 import { withLog } from '../errors.ts'
+import type { Marks } from '../history/marks.ts'
+import { Recorder } from '../history/recorder.ts'
 import { PAGE_BYTES, type Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
 import { Credits } from './credits.ts'
 import { encodeInSlices, mergeInSlices, scanInSlices, sizeOf, type Update } from '../update/index.ts'
-import { checkEntries, generationAfter, type CheckedEntry } from '../log/entry.ts'
+import { checkEntries, generationAfter, recordEdit, type CheckedEntry } from '../log/entry.ts'
 
 export interface Unsaved {
   /** The newest in the log. Edits of older ones were deleted with their document, and are left out. */
   generation: number
   updates: Update[]
   credits: Credits
+  /** Only if they were asked for. */
+  marks?: Marks
   /** What has happened, in the order in which to tell of it. */
   events: { type: 'saved' | 'deleted'; time: number }[]
   unusable: CheckedEntry[]
@@ -18,9 +23,17 @@ export interface Unsaved {
   last: Position | undefined
 }
 
+/** While it is being read. */
+type Gathered = Unsaved & { recorder: Recorder | undefined }
+
 /** Reads a room's unsaved entries, up to the head of its log or until they come to `maxBytes`. */
-export async function readUnsaved(log: Log, room: string, maxBytes = Infinity): Promise<Unsaved> {
-  const unsaved: Unsaved = {
+export async function readUnsaved(
+  log: Log,
+  room: string,
+  { maxBytes = Infinity, withMarks = false } = {},
+): Promise<Unsaved> {
+  const unsaved: Gathered = {
+    recorder: withMarks ? new Recorder() : undefined,
     generation: 0,
     updates: [],
     credits: new Credits(),
@@ -39,7 +52,8 @@ export async function readUnsaved(log: Log, room: string, maxBytes = Infinity): 
     if (loose.length > 0) unsaved.updates.push(loose.length === 1 ? loose[0]! : await pack(loose))
     more = page.more
   }
-  return unsaved
+  const { recorder, ...read } = unsaved
+  return recorder ? { ...read, marks: await inSlices(recorder.finish()) } : read
 }
 
 async function pack(updates: Update[]): Promise<Update> {
@@ -47,13 +61,14 @@ async function pack(updates: Update[]): Promise<Update> {
   return sizeOf(update) > PAGE_BYTES ? update : scanInSlices(join(await encodeInSlices(update)))
 }
 
-function take(entry: CheckedEntry, unsaved: Unsaved, loose: Update[]): void {
+function take(entry: CheckedEntry, unsaved: Gathered, loose: Update[]): void {
   const { kind, time, edits } = entry
   unsaved.last = entry.position
   if (entry.problem) unsaved.unusable.push(entry)
   if (generationAfter(entry) > unsaved.generation) {
     const events = unsaved.events.filter(({ type }) => type === 'deleted')
     Object.assign(unsaved, { generation: generationAfter(entry), updates: [], credits: new Credits(), events })
+    unsaved.recorder &&= new Recorder()
     loose.length = 0
   }
   if (kind === 'deleted') return void unsaved.events.push({ type: 'deleted', time })
@@ -61,8 +76,9 @@ function take(entry: CheckedEntry, unsaved: Unsaved, loose: Update[]): void {
 
   if (unsaved.events.at(-1)?.type === 'saved') unsaved.events.pop()
   unsaved.events.push({ type: 'saved', time })
-  for (const { user, update } of edits) {
-    loose.push(update)
-    unsaved.credits.addEdit(user, time, update)
+  for (const edit of edits) {
+    loose.push(edit.update)
+    unsaved.credits.addEdit(edit.user, time, edit.update)
+    if (unsaved.recorder) recordEdit(unsaved.recorder, edit, time)
   }
 }

@@ -57,7 +57,7 @@ function* without(deletes: Deletes, held: Ranges): Steps<Deletes[]> {
 }
 
 /** A merge sort of the runs that are already in order, which are usually the parts themselves. */
-function* toRanges(parts: readonly Deletes[]): Steps<Ranges> {
+export function* toRanges(parts: readonly Deletes[]): Steps<Ranges> {
   const runs: Ranges[] = []
   let run: Ranges = []
   for (const { bytes, start } of parts) {
@@ -77,7 +77,7 @@ function* toRanges(parts: readonly Deletes[]): Steps<Ranges> {
   return run
 }
 
-function* fromRanges(client: number, ranges: Ranges): Steps<Deletes> {
+export function* fromRanges(client: number, ranges: Ranges): Steps<Deletes> {
   const writer = new ByteWriter().uint(ranges.length / 2)
   for (let index = 0; index < ranges.length; index += 2) {
     writer.uint(ranges[index]!).uint(ranges[index + 1]! - ranges[index]!)

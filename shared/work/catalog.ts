@@ -1,5 +1,7 @@
 import { memoryOfRestore } from '../content/memory.ts'
-import { foldAndIndex, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
+import { foldAndIndex, foldAndKeep, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
+import { memoryOfChunks } from '../history/chunk.ts'
+import { memoryOfOpening, type StoredHistory } from '../history/history.ts'
 import type { ReadRequest } from '../content/requests.ts'
 import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
 import { memoryOfReading, memoryOfRoots, memoryOfWriting } from './content-memory.ts'
@@ -27,6 +29,27 @@ export const TASKS = {
     memory: ({ update }: { update: Update } & FoldOptions) =>
       memoryOfLoading(update) + Math.max(foldMemory(update), memoryOfStoring(update)),
     load: () => Promise.resolve(foldAndIndex),
+  }),
+  foldAndKeep: task({
+    purpose: 'Folding this document',
+    // At worst it drops everything. That is written, copied and checked, and then stored before the base.
+    memory: ({ update }: { update: Update } & FoldOptions) =>
+      memoryOfLoading(update) + Math.max(foldMemory(update), memoryOfStoring(update)) + 2 * sizeOf(update),
+    load: () => Promise.resolve(foldAndKeep),
+  }),
+  joinChunks: task({
+    purpose: "Joining this document's history",
+    memory: ({ bodies }: { bodies: Uint8Array[] }) => memoryOfChunks(bodies),
+    load: async () => (await import('../history/chunk.ts')).joinChunks,
+  }),
+  trimChunks: task({
+    purpose: "Erasing a part of this document's history",
+    memory: ({ bodies, ...history }: StoredHistory & { bodies: Uint8Array[] }) =>
+      [history.state, history.dropped].reduce(
+        (sum, update) => sum + memoryOfLoading(update) + foldMemory(update) + 3 * sizeOf(update),
+        memoryOfOpening(history) + memoryOfChunks(bodies),
+      ),
+    load: async () => (await import('../history/erase.ts')).trimChunks,
   }),
   toV2: task({
     purpose: 'Encoding this document as V2',

@@ -106,7 +106,7 @@ test('joining segments, or folding them while another is saved, leaves the first
   const inputs = (await segments.list('room')).segments
   await until(() => Date.now() > inputs.at(-1).order + 2)
   await add(writtenBy(7, 'aaLOSTzz')[0])
-  await segments.join('room', 1, inputs)
+  await segments.join('room', await segments.list('room'), inputs)
   expect(await cluster.newcomerReads()).toBe('aaKEPTzz')
 
   const [joined] = (await segments.list('room')).segments

@@ -2,6 +2,7 @@ import { encodeIndex } from '../span-index.ts'
 import { Kind } from '../struct.ts'
 import { checkFold } from './check.ts'
 import { DeleteTable } from './delete-table.ts'
+import { findDropped, type Dropped } from './dropped.ts'
 import { ItemReader } from './item-reader.ts'
 import { outputCapacity } from './memory.ts'
 import { Output } from './output.ts'
@@ -19,7 +20,7 @@ export interface FoldOptions {
  * Every ID, gap and delete stays. Items are never put in order, so the time is close to linear for any input.
  */
 export function fold(bytes: Uint8Array, options: FoldOptions = {}): Uint8Array {
-  return foldToTable(bytes, options).bytes
+  return foldToTable(bytes, options).output.bytes
 }
 
 /** With the index of the result, which spares whoever stores it another scan. */
@@ -27,18 +28,31 @@ export function foldAndIndex({ update, ...options }: { update: Uint8Array } & Fo
   update: Uint8Array
   index: Uint8Array
 } {
-  const output = foldToTable(update, options)
+  const { output } = foldToTable(update, options)
   return { update: output.bytes, index: encodeIndex(output.update) }
 }
 
-function foldToTable(bytes: Uint8Array, { keepDeleted = false }: FoldOptions): StructTable {
+/** As `foldAndIndex`, for a document whose history keeps what the fold drops. */
+export function foldAndKeep({ update, ...options }: { update: Uint8Array } & FoldOptions): Dropped & {
+  update: Uint8Array
+  index: Uint8Array
+} {
+  const { input, output, places } = foldToTable(update, options)
+  return { update: output.bytes, index: encodeIndex(output.update), ...findDropped(input, output, places) }
+}
+
+function foldToTable(
+  bytes: Uint8Array,
+  { keepDeleted = false }: FoldOptions,
+): { input: StructTable; output: StructTable; places: Uint8Array } {
   const input = new StructTable(bytes)
   const deletes = new DeleteTable(input)
-  const folder = new Folder(input, deletes, keepDeleted)
+  const places = findPlaces(input, deletes, keepDeleted)
+  const folder = new Folder(input, deletes, places, keepDeleted)
   const output = new StructTable(folder.write(), folder.rows)
   // The input is deleted on the strength of this result.
   checkFold(input, deletes, output, keepDeleted)
-  return output
+  return { input, output, places }
 }
 
 class Folder {
@@ -51,11 +65,11 @@ class Folder {
   readonly #item: ItemReader
   readonly #output: Output
 
-  constructor(input: StructTable, deletes: DeleteTable, keepDeleted: boolean) {
+  constructor(input: StructTable, deletes: DeleteTable, places: Uint8Array, keepDeleted: boolean) {
     this.#input = input
     this.#deletes = deletes
     this.#keepDeleted = keepDeleted
-    this.#places = findPlaces(input, deletes, keepDeleted)
+    this.#places = places
     this.#item = new ItemReader(input)
     this.#output = new Output(outputCapacity(input.update))
   }

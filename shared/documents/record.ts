@@ -1,0 +1,68 @@
+import { inSlices } from '../async/slices.ts'
+import type { Backends } from '../backends.ts'
+import type { Author, Marks } from '../history/marks.ts'
+import { Recorder } from '../history/recorder.ts'
+import { begunKey } from '../segments/history-keys.ts'
+import type { SegmentKey } from '../segments/keys.ts'
+import type { Listing } from '../segments/listing.ts'
+import { isMarked, marksOf, type KeyedSegment } from '../segments/marks.ts'
+import type { Update } from '../update/index.ts'
+
+// What those who put a segment do for its history.
+
+/** A join's order is just past that of its last edit, so a smaller difference says nothing about the clock. */
+const CLOCK_TOLERANCE = 1000
+
+/** Whether a document's new edits are marked. One that has history keeps it, whatever this process is told. */
+export function isRecorded({ historyKeep }: Backends, { history }: Listing): boolean {
+  return historyKeep !== undefined || history !== undefined
+}
+
+/** For an update that goes straight to the store. */
+export function marksFor(author: Author, time: number, update: Update): Promise<Marks> {
+  return inSlices(new Recorder().add(author, time, update).finish())
+}
+
+/** To be called after a segment with marks was put. The first one stores that the document has history, and since when. */
+export async function beginHistory(
+  { segments }: Backends,
+  room: string,
+  listing: Listing,
+  { key, marks }: { key: string; marks: Marks },
+): Promise<void> {
+  if (listing.history?.begun !== undefined) return
+  const others = listing.segments.filter((segment) => segment.key !== key)
+  const changes = await segments.read(others.filter(({ kind }) => kind !== 'base'))
+  // A fold or a join is at work, and the next save tries again.
+  if (!changes) return
+  const all = await marksOf(changes, others.length < listing.segments.length ? [marks] : [])
+  const start = firstMoment(listing, changes, all)
+  if (start > 0) await segments.blobs.putMark(begunKey(room, listing.generation, start), '')
+}
+
+/**
+ * Of a history that has not stored it yet. A document has been as its unmarked segments have it since the last of them
+ * that came before a recorded edit. A new one begins just before its first edit.
+ */
+export function firstMoment({ segments, history }: Listing, loaded: readonly KeyedSegment[], marks: Marks): number {
+  if (history?.begun !== undefined) return history.begun
+  const { times, authors, authorIndexes } = marks
+  const firstEdit = times.find((_, row) => !authors[authorIndexes[row]!]!.unrecorded) ?? Infinity
+  const unmarked = [...segments.filter(({ kind }) => kind === 'base'), ...loaded.filter((one) => !isMarked(one))]
+  if (unmarked.length === 0) return firstEdit === Infinity ? 0 : firstEdit - 1
+  const earlier = unmarked.filter(({ kind, order }) => kind === 'base' || order <= firstEdit + CLOCK_TOLERANCE)
+  const last = Math.max(0, ...earlier.map(({ order }) => order))
+  // A join of those segments that is under way will have the next order.
+  return last === 0 ? firstEdit - 1 : Math.max(last, Math.min(last + 1, firstEdit - 1))
+}
+
+/** If the log's clock has gone back since these segments were saved, gives the marks at the time of the last of them. */
+export function laterThanStored(
+  marks: Marks,
+  lastEdit: number,
+  segments: readonly SegmentKey[],
+): { marks: Marks; order: number } | undefined {
+  const order = Math.max(...segments.map((segment) => segment.order)) + 1
+  if (order - lastEdit <= CLOCK_TOLERANCE) return undefined
+  return { marks: { ...marks, times: marks.times.map((time) => Math.max(time, order)) }, order }
+}

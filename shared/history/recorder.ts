@@ -1,0 +1,64 @@
+import type { Steps } from '../async/slices.ts'
+import { ByteReader } from '../bytes/reader.ts'
+import type { Update } from '../update/index.ts'
+import { joinMarks } from './join.ts'
+import { DELETED, INSERTED, MarkList, type Author, type Copy, type Marks } from './marks.ts'
+
+/** An emoji takes two clocks. */
+const LONGEST_KEYSTROKE = 2
+
+/** Makes marks of edits, which it is given in the order of the log. */
+export class Recorder {
+  readonly #list = new MarkList()
+  readonly #earlier: Marks[] = []
+  #time = 0
+  #endsInTyping = false
+
+  /** A time before that of the last edit counts as that one. */
+  add(author: Author, time: number, { spans, deletes }: Update, copies: readonly Copy[] = []): this {
+    const list = this.#list
+    const [first, index] = [list.count, list.indexOf(author)]
+    time = this.#time = Math.max(this.#time, time)
+    for (const { client, clock, endClock } of spans) {
+      const last = list.count - 1
+      const goesOn =
+        last >= first && list.clients[last] === client && list.clocks[last]! + list.lengths[last]! === clock
+      if (goesOn) list.lengths[last]! += endClock - clock
+      else list.add(INSERTED, client, clock, endClock - clock, time, index)
+    }
+    for (const { client, bytes, start } of deletes) {
+      const reader = new ByteReader(bytes, 'update', start)
+      for (let left = reader.uint(); left > 0; left--)
+        list.add(DELETED, client, reader.uint(), reader.uint(), time, index)
+    }
+    for (const copy of copies) list.copies.push(copy)
+
+    const isKeystroke = list.count === first + 1 && list.lengths[first]! <= LONGEST_KEYSTROKE && !author.restored
+    if (isKeystroke && this.#endsInTyping) this.#joinLastTwo()
+    this.#endsInTyping = isKeystroke
+    return this
+  }
+
+  /** For edits that were marked before, and keep their times. */
+  addMarks(marks: Marks): this {
+    this.#earlier.push(marks)
+    return this
+  }
+
+  /** What an edit repeats of an earlier one earns it nothing. */
+  finish(): Steps<Marks> {
+    return joinMarks([...this.#earlier, this.#list.toMarks()])
+  }
+
+  /** A mark for each key would take several times the space of the text. */
+  #joinLastTwo(): void {
+    const { kinds, clients, clocks, lengths, times, authorIndexes, count } = this.#list
+    const [a, b] = [count - 2, count - 1]
+    if (kinds[a] !== kinds[b] || clients[a] !== clients[b] || authorIndexes[a] !== authorIndexes[b]) return
+    if (Math.floor(times[a]! / 1000) !== Math.floor(times[b]! / 1000)) return
+    if (clocks[b]! + lengths[b]! === clocks[a]) clocks[a] = clocks[b]!
+    else if (clocks[a]! + lengths[a]! !== clocks[b]) return
+    lengths[a]! += lengths[b]!
+    this.#list.count--
+  }
+}
