@@ -35,7 +35,7 @@ export function usualMemoryOfJson(update: Update): number {
 export function memoryOfRestore(present: Update, earlier: Update): number {
   return sum([present, earlier], (update) => {
     const deleteBytes = sum(update.deletes, ({ start, end }) => end - start)
-    return memoryOfTree(update) + 5 * sizeOf(update) + 300 * structsOf(update) + 12 * deleteBytes
+    return memoryOfTree(update) + 5 * sizeOf(update) + 300 * structsOf(update) + 32 * deleteBytes
   })
 }
 
