@@ -10,6 +10,8 @@ const MOST_WAITING = 4096
 const MOST_WAITING_IN_ROOM = 256
 /** Of the budget, for inputs that came with their requests and so cannot be loaded later. */
 const WAITING_INPUT_SHARE = 1 / 4
+/** Of the budget, for the inputs of one room's jobs, which may also wait for the room's lock. One input always fits. */
+const ROOM_INPUT_SHARE = 1 / 8
 /** A document that is being edited grows while its job waits. */
 const GROWTH = 1.02
 /** A steady stream of small answers must not keep out a job that needs the whole budget. */
@@ -30,6 +32,7 @@ export class WorkPool {
   readonly #id = randomUUID()
   readonly #threads = new Threads()
   readonly #jobs = new Set<AbortController>()
+  readonly #inputBytesByRoom = new Map<string, number>()
   readonly #logger: Logger
   readonly #metrics: Metrics
   readonly #liftLimit: (() => void) | undefined
@@ -52,6 +55,7 @@ export class WorkPool {
    */
   async run<T>(caller: Caller, work: (job: Job) => Promise<T>): Promise<T> {
     if (this.#isClosed) throw shuttingDown()
+    const forgetInput = this.#countInput(caller)
     const stop = new AbortController()
     const leave = (): void => stop.abort(new YrelayError('invalid-request', 'The request was given up'))
     if (caller.signal?.aborted) leave()
@@ -73,6 +77,7 @@ export class WorkPool {
       throw error
     } finally {
       job.release()
+      forgetInput()
       this.#jobs.delete(stop)
       caller.signal?.removeEventListener('abort', leave)
     }
@@ -103,6 +108,24 @@ export class WorkPool {
     return this.#threads.close()
   }
 
+  #countInput({ room, inputBytes = 0 }: Caller): () => void {
+    const rooms = this.#inputBytesByRoom
+    const held = rooms.get(room) ?? 0
+    if (inputBytes > 0 && held > 0 && held + inputBytes > budget.bytes * ROOM_INPUT_SHARE) throw this.#queueFull()
+    const add = (bytes: number): void => {
+      const total = (rooms.get(room) ?? 0) + bytes
+      if (total > 0) rooms.set(room, total)
+      else rooms.delete(room)
+    }
+    add(inputBytes)
+    return () => add(-inputBytes)
+  }
+
+  #queueFull(): YrelayError {
+    this.#metrics.count('work_refusals', { label: 'queue-full' })
+    return new YrelayError('unavailable', 'Too much work is waiting for its share of WORK_MEMORY_BYTES')
+  }
+
   async #wait(caller: Caller, job: Job, bytes: number): Promise<void> {
     const lane = budget.laneFor(bytes)
     const inputBytes = lane === budget.large ? (caller.inputBytes ?? 0) : 0
@@ -110,10 +133,8 @@ export class WorkPool {
       lane.memory.waiting() >= MOST_WAITING ||
       lane.memory.waiting(this.#ownerOf(caller)) >= MOST_WAITING_IN_ROOM ||
       (inputBytes > 0 && waitingInputBytes + inputBytes > budget.bytes * WAITING_INPUT_SHARE)
-    ) {
-      this.#metrics.count('work_refusals', { label: 'queue-full' })
-      throw new YrelayError('unavailable', 'Too much work is waiting for its share of WORK_MEMORY_BYTES')
-    }
+    )
+      throw this.#queueFull()
     waitingInputBytes += inputBytes
     try {
       await job.waitFor(lane === budget.large ? Math.min(bytes * GROWTH, budget.mostForOneJob) : bytes)

@@ -44,6 +44,30 @@ test('a write to a missing document does not add to starting content that comes 
   expect(await cluster.newcomerReads()).toBe('Template, filled in')
 })
 
+test("the bodies that wait for a room's lock are bounded, and other rooms go on", async ({ cluster }) => {
+  const server = await cluster.server({ workMemoryBytes: 64 * 1024 * 1024 })
+  await rootOf(server).putText('a')
+  const log = cluster.openLog()
+  const lock = await log.lock('room', 60_000)
+  const body = JSON.stringify('b') + ' '.repeat(3_000_000)
+  const writes = [1, 2, 3].map(() => rootOf(server).putText(body, { format: 'json' }))
+  expect(problemOf(await Promise.race(writes))).toBe('503 unavailable')
+  expect((await rootOf(server, { room: 'other' }).putText('c')).status).toBe(204)
+  await log.unlock(lock)
+  expect((await Promise.all(writes)).filter(({ status }) => status === 503)).toHaveLength(1)
+})
+
+test('a write with a misspelt base, or with a numbered task, is refused', async ({ cluster }) => {
+  const server = await cluster.server()
+  await rootOf(server).putText('kept')
+  expect((await rootOf(server).putText('lost', { Base: 'x' })).body.detail).toContain('Base')
+  expect(await cluster.newcomerReads()).toBe('kept')
+  for (const editor of ['tiptap', 'blocknote', 'quill']) {
+    const answer = await rootOf(server, { root: editor }).putText('1. [ ] one', { format: 'markdown', editor })
+    expect(answer.body.detail).toContain('has no numbered tasks')
+  }
+})
+
 test('a write is answered only once it is in the log, and people type meanwhile', async ({ cluster }) => {
   const [one, other] = await cluster.servers(2)
   await rootOf(one).putText('Monday ')

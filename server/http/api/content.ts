@@ -64,7 +64,9 @@ const RootQuery = z.object({
     .optional()
     .describe('For the names `.` and `..`, which a path cannot hold. Leave the one in the path empty'),
 })
-const WriteQuery = RootQuery.extend({
+/** Strict, because a write whose `base` is misspelt would undo other people's edits. */
+const WriteQuery = z.strictObject({
+  ...RootQuery.shape,
   base: z.string().optional().describe('From a pin. What others have done since then is kept'),
 })
 

@@ -132,6 +132,7 @@ export function blocksFromModel(builder: Builder, all: Block[]): Placed[] {
         return [blockOf(builder, builder.node('divider', {}, [], at))]
       case 'list':
         return block.items.map(({ checked, blocks, at }, index) => {
+          if (checked !== undefined && block.ordered) throw refusal(at, 'BlockNote has no numbered tasks')
           if (checked !== undefined) return parent('checkListItem', { checked }, blocks, at)
           if (!block.ordered) return parent('bulletListItem', {}, blocks, at)
           return parent('numberedListItem', { start: index === 0 ? block.start : undefined }, blocks, at)

@@ -99,6 +99,7 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
     const groups: { isTask: boolean; index: number; items: Placed[] }[] = []
     items.forEach(({ checked, blocks, at }, index) => {
       const isTask = checked !== undefined
+      if (isTask && ordered) throw refusal(at, `${schema.title} has no numbered tasks`)
       const children = filled(blocks, at)
       if (nameOf(children[0]!.child) !== 'paragraph') children.unshift(paragraph(at))
       if (groups.at(-1)?.isTask !== isTask) groups.push({ isTask, index, items: [] })

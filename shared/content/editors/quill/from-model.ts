@@ -46,7 +46,7 @@ function itemsOf({ ordered, start = 1, items, at }: List, indent: number): YNode
   if (indent > MAX_INDENT) throw refusal(at, `Quill's lists nest at most ${MAX_INDENT + 1} deep`)
   if (ordered && start !== 1) throw refusal(at, "Quill's lists start at 1")
   return items.flatMap(({ checked, blocks, at }) => {
-    if (ordered && checked !== undefined) throw refusal(at, "Quill's tasks have no numbers")
+    if (ordered && checked !== undefined) throw refusal(at, 'Quill has no numbered tasks')
     const list = ordered ? 'ordered' : checked === undefined ? 'bullet' : checked ? 'checked' : 'unchecked'
     const [first, ...rest] = blocks
     const label = first?.type === 'paragraph' ? first : undefined
