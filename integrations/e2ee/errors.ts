@@ -1,0 +1,23 @@
+export type EncryptionErrorCode =
+  'invalid-key' | 'wrong-key' | 'not-encrypted' | 'newer-format' | 'damaged' | 'not-writable' | 'failed'
+
+export class EncryptionError extends Error {
+  override readonly name = 'EncryptionError'
+  readonly code: EncryptionErrorCode
+
+  constructor(code: EncryptionErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options)
+    this.code = code
+  }
+}
+
+/** Runs the app's listeners. What they throw is uncaught, as in an event handler, and does not stop the sync. */
+export function callApp(call: () => void): void {
+  try {
+    call()
+  } catch (error) {
+    queueMicrotask(() => {
+      throw error
+    })
+  }
+}

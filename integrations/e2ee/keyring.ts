@@ -1,0 +1,56 @@
+import type { Bytes } from './bytes.ts'
+import { deriveRoomKey, type RoomKey } from './room-key.ts'
+
+/** The keys that a client was given, and the older ones that it found in snapshots. */
+export class Keyring {
+  readonly #room: string
+  readonly #keys = new Map<string, RoomKey>()
+  /** By a key's ID, the IDs of the keys that snapshots show it to have replaced. */
+  readonly #replaced = new Map<string, Set<string>>()
+  #current: RoomKey | undefined
+  #given: RoomKey[] = []
+
+  constructor(room: string) {
+    this.#room = room
+  }
+
+  /** The only key that this client writes under. There is none before the first `use`. */
+  get current(): RoomKey {
+    return this.#current!
+  }
+
+  /** The IDs of the current key and of all that it may replace. */
+  lineage(): Set<string> {
+    const ids = new Set([this.current, ...this.#given].map(({ id }) => id))
+    for (const id of ids) for (const older of this.#replaced.get(id) ?? []) ids.add(older)
+    return ids
+  }
+
+  find(id: string): RoomKey | undefined {
+    return this.#keys.get(id)
+  }
+
+  /** Whether a snapshot has shown this key to be one of the room's earlier ones. */
+  wasReplaced(id: string): boolean {
+    return [...this.#replaced.values()].some((ids) => ids.has(id))
+  }
+
+  async use(secret: Bytes, oldSecrets: Bytes[]): Promise<void> {
+    const [current, ...given] = await this.#add([secret, ...oldSecrets])
+    this.#current = current
+    this.#given = given
+  }
+
+  /** Takes the keys from a snapshot under `successor`, and gives their IDs. */
+  async inherit(successor: string, oldSecrets: Bytes[]): Promise<string[]> {
+    const ids = (await this.#add(oldSecrets)).map(({ id }) => id)
+    this.#replaced.set(successor, new Set([...(this.#replaced.get(successor) ?? []), ...ids]))
+    return ids
+  }
+
+  async #add(secrets: Bytes[]): Promise<RoomKey[]> {
+    const keys = await Promise.all(secrets.map((secret) => deriveRoomKey(secret, this.#room)))
+    for (const key of keys) this.#keys.set(key.id, key)
+    return keys
+  }
+}
