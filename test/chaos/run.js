@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { HOCUSPOCUS, PROVIDERS } from '../support/clients.js'
 import { seeded } from '../support/random.js'
+import { EncryptedRoom } from './encrypted.js'
 import { eventually } from './eventually.js'
 import { FAULTS } from './faults.js'
 import { History } from './history.js'
@@ -56,6 +57,7 @@ export class Run {
     this.random = seeded(options.seed + 1)
     this.typists = ROOMS.flatMap((room) => Object.keys(PROVIDERS).map((provider) => new Typist(this, room, provider)))
     this.sharedSockets = Object.keys(HOCUSPOCUS).map((version) => new SharedSocket(this, version, ROOMS))
+    this.encryptedRoom = new EncryptedRoom(this)
   }
 
   checkSync({ client, history, room }, atDial) {
@@ -72,6 +74,7 @@ export class Run {
 
   async startTyping() {
     await Promise.all(this.typists.map(({ client }) => client.untilSynced()))
+    await this.encryptedRoom.startTyping()
     this.#timers.push(setInterval(() => this.random.pick(this.typists).edit(this.random), KEY_INTERVAL))
     this.#timers.push(setInterval(() => this.#visit(), VISIT_INTERVAL))
   }
@@ -114,6 +117,7 @@ export class Run {
       new Set(inRoom(room).map(({ doc }) => contentOf(doc))).size === 1
     const untilConverged = () => eventually(() => ROOMS.every(hasConverged), 'The clients did not converge')
 
+    await this.encryptedRoom.checkOutcome().catch(report)
     await untilConverged()
       .then(() => Promise.all(ROOMS.map((room) => this.#editLast(room, inRoom(room)[0]))))
       .then(untilConverged)
@@ -137,6 +141,9 @@ export class Run {
     this.#timers.forEach(clearInterval)
     this.figures.edits = this.typists.reduce((sum, { edits }) => sum + edits, 0)
     this.figures.seen = [...this.histories.values()].reduce((sum, { seen }) => sum + seen.length, 0)
+    const encrypted = await this.encryptedRoom.destroy()
+    this.figures.edits += encrypted.edits
+    this.figures.seen += encrypted.seen
     for (const { client } of [...this.typists, ...this.#newcomers]) client.destroy()
     for (const socket of this.sharedSockets) socket.destroy()
     await this.world.stop()
@@ -172,6 +179,7 @@ export class Run {
         return eventually(isMadeGood, `What Redis lost of ${room} was never saved`, { interval: 200 })
       }),
     )
+    await this.encryptedRoom.untilStored('What Redis lost of the encrypted room was never saved')
     this.losses++
   }
 }
