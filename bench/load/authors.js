@@ -49,6 +49,11 @@ export class Typist extends Author {
   }
 }
 
+/** Yjs 14 writes the same, under a longer ID. */
+export class Typist14 extends Typist {
+  client = randomInt(2 ** 47, 2 ** 48) * 32
+}
+
 /** Makes those of someone who drags a shape: each overwrites one key of a map, and so deletes the value before it. */
 export class Dragger extends Author {
   next() {

@@ -16,6 +16,7 @@ import { startRedis } from '../../test/support/services/redis.js'
 import { startS3 } from '../../test/support/services/s3.js'
 import { STORES } from '../../test/support/stores.js'
 import { spawnYrelay, untilListening } from '../../test/support/yrelay.js'
+import { Typist14 } from '../load/authors.js'
 import { cpuOf } from './processes.js'
 
 const here = (file) => fileURLToPath(new URL(file, import.meta.url))
@@ -120,12 +121,13 @@ class Rig {
 }
 
 class Yrelay extends Rig {
-  async prepare({ store = 'Postgres', protocol = 'y-websocket', isRelease = false }) {
+  async prepare({ store = 'Postgres', protocol = 'y-websocket', isRelease = false, Author }) {
     const { postgres, s3, auth } = this.services
     const folder = temporaryFolder()
     this.stops.push(folder.remove)
     this.folder = folder.path
     this.protocol = protocol
+    this.Author = Author
     this.root = isRelease ? this.services.release : undefined
     this.isEmbedded = store === 'SQLite'
     if (!this.isEmbedded) await this.startRedis()
@@ -236,6 +238,7 @@ export const SYSTEMS = {
   floor: { Rig: Floor },
   'y-doc': { Rig: PlainYDoc },
   'yrelay-hocuspocus': { Rig: Yrelay, protocol: 'hocuspocus' },
+  'yrelay-yjs14': { Rig: Yrelay, Author: Typist14 },
   'yrelay-release': { Rig: Yrelay, isRelease: true },
   'yrelay-s3': { Rig: Yrelay, store: 'S3' },
   'yrelay-embedded': { Rig: Yrelay, store: 'SQLite' },

@@ -19,7 +19,7 @@ export async function measureTyping(rig, audience, pace) {
   return { cpu: perUpdate(total), ...delays, cpuPerDelivery: (total * 1000) / deliveries, ...byPart(parts, perUpdate) }
 }
 
-export async function typeInRooms(rig, layout, { servers = 2, Author, ...pace }) {
+export async function typeInRooms(rig, layout, { servers = 2, Author = rig.Author, ...pace }) {
   await rig.start({ servers })
   const people = layout.reduce((sum, room) => sum + room.people, 0)
   const audience = await new Audience().enter(rig.endpoints(people), layout, Author)

@@ -39,7 +39,7 @@ export abstract class Channel implements Client {
   abstract askForPresence(): void
   abstract onExpiring(): void
   protected abstract frame(message: Message): Frame
-  protected abstract acknowledge(isKept: boolean, isAnswer: boolean): void
+  protected abstract acknowledge(isKept: boolean, isAnswer: boolean, update: Uint8Array): void
 
   get isOpen(): boolean {
     return this.session !== undefined && !this.#isEnded
@@ -154,7 +154,7 @@ export abstract class Channel implements Client {
     backpressure.begin(update.length)
     session.write(update, isAnswer, this.wantsEcho).then(
       (isKept) => {
-        this.acknowledge(isKept, isAnswer)
+        this.acknowledge(isKept, isAnswer, update)
         backpressure.end(update.length)
       },
       (error: unknown) => {

@@ -7,8 +7,9 @@ import { frame, type Frame } from '../../websocket/frame.ts'
 import type { Admission } from '../admission.ts'
 import type { Protocol } from '../../websocket/connection.ts'
 import { Channel } from '../channel.ts'
+import { Confirmations } from './confirmations.ts'
 import { PERMISSION_DENIED, skipOther } from './frames.ts'
-import { AUTH, readYjsMessage, encodeYjsMessage } from '../yjs-messages.ts'
+import { AUTH, readYjsMessage, encodeYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 const NO_ADDRESS = ''
 /** Version 1.5 backs off, to this, only when an upgrade is refused. */
@@ -16,6 +17,8 @@ const LONGEST_BACK_OFF = 2500
 
 /** One room for each socket, named by the URL. */
 export class YWebsocket extends Channel implements Protocol {
+  readonly #confirmations = new Confirmations(this)
+
   constructor(admission: Admission) {
     super(admission, admission.room)
     const { grant, nameError } = admission
@@ -27,6 +30,25 @@ export class YWebsocket extends Channel implements Protocol {
   read(bytes: Uint8Array): RestOfFrame | undefined {
     const reader = new ByteReader(bytes, 'message')
     return this.#readOne(reader) ? this.#readRest(reader) : undefined
+  }
+
+  override receive(message: Incoming): void {
+    this.#confirmations.onReceived(message)
+    super.receive(message)
+  }
+
+  override send(messages: readonly Message[]): void {
+    super.send(this.#confirmations.along(messages))
+  }
+
+  override sendSync(message: Message): void {
+    if (message.type === 'step1') this.#confirmations.onAsked(message)
+    super.sendSync(message)
+  }
+
+  override end(): void {
+    super.end()
+    this.#confirmations.stop()
   }
 
   refuse(error: unknown): void {
@@ -54,7 +76,10 @@ export class YWebsocket extends Channel implements Protocol {
   // The protocol has no word for these.
   onAccessChanged(): void {}
   onExpiring(): void {}
-  protected acknowledge(): void {}
+
+  protected acknowledge(isKept: boolean, _isAnswer: boolean, update: Uint8Array): void {
+    if (isKept && !this.isEnded) this.#confirmations.onLogged(update)
+  }
 
   *#readRest(reader: ByteReader): RestOfFrame {
     while (this.#readOne(reader, { countsEveryType: true })) yield
