@@ -28,6 +28,7 @@ const LAYERS = {
     'context.ts',
     'rooms',
     'protocols http mount.ts',
+    'y-sweet.ts',
     'server.ts',
   ],
 }

@@ -31,6 +31,7 @@ export function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | '
       disabled: settings.AUTH_DISABLED,
     },
     allowedOrigins: settings.ALLOWED_ORIGINS,
+    ySweet: settings.Y_SWEET_SECRET ? { secret: settings.Y_SWEET_SECRET, url: settings.Y_SWEET_URL } : undefined,
     cacheBytes: settings.CACHE_BYTES,
     maxMessageBytes: settings.MAX_MESSAGE_BYTES,
     maxUpdatesPerSecond: settings.MAX_UPDATES_PER_SECOND,

@@ -3,6 +3,13 @@ import type { BackendOptions } from '../shared/backends.ts'
 import type { AuthOptions } from './auth/authorizer.ts'
 import type { ServerHooks } from './hooks.ts'
 
+export interface YSweetOptions {
+  /** Protects client tokens, and nothing else. At least 32 random bytes, the same on every server. */
+  secret: string
+  /** Where clients find the routes, such as `https://yjs.example/y-sweet`. By default, where the SDK found them. */
+  url?: string
+}
+
 export interface ServerOptions extends BackendOptions, ServerHooks {
   /** 0 takes any free port. */
   port?: number
@@ -16,6 +23,8 @@ export interface ServerOptions extends BackendOptions, ServerHooks {
   allowedOrigins?: readonly string[]
   /** Serves the demo editor, if there is no auth. */
   demo?: boolean
+  /** Serves y-sweet's SDK and provider, below `/y-sweet`. */
+  ySweet?: YSweetOptions
   cacheBytes?: number
   maxMessageBytes?: number
   maxUpdatesPerSecond?: number

@@ -29,6 +29,8 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   checkOptions(options)
   const path = mountPath(options)
   const context = await createContext(options)
+  const health = new Health({ ...context, store: options.store })
+  const ySweet = options.ySweet && (await import('./y-sweet.ts')).serveYSweet(options.ySweet, { context, health, path })
   const http =
     options.server ??
     createHttpServer({ keepAliveTimeout: KEEP_ALIVE_TIME }, (_, response) => response.writeHead(404).end())
@@ -38,10 +40,11 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   }
 
   const rooms = new Rooms(context)
-  const gateway = new Gateway(context, rooms)
+  const gateway = new Gateway(context, rooms, ySweet?.endpoint)
   const app = new HttpApp(context, {
     path,
-    health: new Health({ ...context, store: options.store }),
+    health,
+    moreRoutes: ySweet?.group,
     demo: options.demo ?? false,
   })
   const unmount = mount(http, path, {

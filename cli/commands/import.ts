@@ -15,6 +15,7 @@ import type { Configuration } from '../settings/read.ts'
 const SOURCES = {
   'y-redis': () => import('../import/y-redis/index.ts'),
   hocuspocus: () => import('../import/hocuspocus.ts'),
+  'y-sweet': () => import('../import/y-sweet.ts'),
   mongodb: () => import('../import/mongodb.ts'),
   files: () => import('../import/files.ts'),
 } satisfies Record<string, () => Promise<{ source: Source }>>

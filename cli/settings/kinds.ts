@@ -57,6 +57,7 @@ const plainText = z.string().refine((value) => !/:\/\/[^/]*:.*@/.test(value), {
 export const text = kind('text', 'text', plainText)
 export const path = kind('path', 'a path', plainText)
 export const secret = hidden(kind('text', 'text', z.string()))
+export const longSecret = hidden(kind('text', 'at least 32 random characters', z.string().min(32)))
 export const boolean = kind('bool', 'true or false', z.stringbool())
 
 export function oneOf<const T extends string>(...values: [T, ...T[]]): Kind<T> {

@@ -33,6 +33,7 @@ export function contradictions(settings: Settings): string[] {
     keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
     keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
     settings.REDIS && !hasSharedStore(settings) && 'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
+    settings.Y_SWEET_URL && !settings.Y_SWEET_SECRET && 'Y_SWEET_URL needs Y_SWEET_SECRET.',
     usesS3(settings) && s3Keys.length === 1 && 'S3_ACCESS_KEY and S3_SECRET_KEY go together. Set both or neither.',
   ].filter((problem) => typeof problem === 'string')
 }

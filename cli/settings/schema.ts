@@ -81,6 +81,8 @@ export const SETTINGS = {
   ),
   AUTH_DISABLED: withDefault(kinds.boolean, false, 'with no key, serve other machines and pages too'),
   ALLOWED_ORIGINS: optional(kinds.listOf(kinds.origin), 'the web pages that may connect (default: any, with auth)'),
+  Y_SWEET_SECRET: optional(kinds.longSecret, "turns y-sweet's routes on, and protects their client tokens"),
+  Y_SWEET_URL: optional(kinds.webUrl, 'where clients find those routes (default: where the SDK found them)'),
 
   YDOC_UPDATE_CALLBACK: optional(kinds.webUrl, 'is sent each saved document, as y-redis sends it'),
   WEBHOOK_URL: optional(kinds.webUrl, 'is told of each saved and each deleted document'),

@@ -22,6 +22,8 @@ export interface AuthorizeEvent {
   token: string | undefined
   /** The upgrade or the HTTP request, with its cookies. */
   request: IncomingMessage
+  /** The user that a y-sweet client token names. `token` is then the one that minted it, and the answer can only lower its access. */
+  onBehalfOf?: string
 }
 
 export type AuthorizeHook = (event: AuthorizeEvent) => Answer<Grant | undefined | null | false>
@@ -35,6 +37,8 @@ export interface Visitor {
   listScope(prefix: string): Promise<Scope>
   /** Throws `forbidden`, or `unavailable` when nobody can say. Each call asks afresh. */
   grantFor(room: string): Promise<Grant>
+  /** Asks the app, if there is one to ask, for the most that this visitor may pass on to a user. */
+  accessOnBehalfOf?(user: string, room: string): Promise<Access | undefined>
 }
 
 export interface VisitorGrant extends Grant {

@@ -37,6 +37,10 @@ export class TokenHolder implements Visitor {
     return { user, access }
   }
 
+  accessOnBehalfOf(user: string, room: string): Promise<Access | undefined> {
+    return this.#askApp?.(room, user) ?? Promise.resolve('rw')
+  }
+
   listScope(): Promise<Scope> {
     const { rooms = {} } = this.#claims
     const patterns = Object.keys(rooms).filter((pattern) => rooms[pattern] === 'admin')
@@ -50,9 +54,9 @@ export class TokenHolder implements Visitor {
 
 /** Someone of whom only the `authorize` hook knows anything. */
 export function hookVisitor(authorize: AuthorizeHook, token: string | undefined, request: IncomingMessage): Visitor {
-  const ask = (room: string): Promise<Grant | undefined> =>
+  const ask = (room: string, more?: { onBehalfOf: string }): Promise<Grant | undefined> =>
     callHook('authorize', async () => {
-      const grant = await authorize({ room, token, request })
+      const grant = await authorize({ room, token, request, ...more })
       if (!grant || !isAccess(grant.access)) return undefined
       const problem = nameProblem(grant.user)
       if (problem) throw new Error(`its user ID ${problem}`)
@@ -68,6 +72,7 @@ export function hookVisitor(authorize: AuthorizeHook, token: string | undefined,
       if (!grant) throw noAccess()
       return grant
     },
+    accessOnBehalfOf: async (user, room) => (await ask(room, { onBehalfOf: user }))?.access,
     async listScope(prefix) {
       if (!(await isAdminOf(`${prefix}*`))) throw needs('admin')
       return { prefixes: [prefix], includes: isAdminOf }

@@ -4,6 +4,7 @@ import { Hono } from 'hono'
 import type { Health } from '../../shared/health.ts'
 import type { Context } from '../context.ts'
 import { apiRoutes, routingPath } from './api/api.ts'
+import type { RouteGroup } from './api/route.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
 import { problem, unrouted } from './problem.ts'
@@ -13,6 +14,7 @@ interface AppOptions {
   path: string
   health: Health
   demo: boolean
+  moreRoutes?: RouteGroup
 }
 
 /** Everything that a server answers over plain HTTP. */
@@ -21,7 +23,7 @@ export class HttpApp {
   readonly #closing = new AbortController()
   readonly #requests = new Set<Promise<void>>()
 
-  constructor(context: Context, { path, health, demo }: AppOptions) {
+  constructor(context: Context, { path, health, demo, moreRoutes }: AppOptions) {
     const { signal } = this.#closing
     const app = new Hono({ getPath: routingPath }).basePath(path)
     app.route(
@@ -29,6 +31,10 @@ export class HttpApp {
       probeRoutes(health, () => signal.aborted),
     )
     app.route('/api/v1', apiRoutes(context, { path: `${path}/api/v1`, closing: signal }))
+    if (moreRoutes) {
+      const { prefix, routes } = moreRoutes
+      app.route(prefix, apiRoutes(context, { path: path + prefix, closing: signal, routes }))
+    }
     app.route('/', pageRoutes('console', '/console'))
     if (demo && context.authorizer.isOpen) {
       app.route('/', pageRoutes('editor', '/')).get('/connection.json', (c) => c.json({}))

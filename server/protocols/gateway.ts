@@ -1,26 +1,37 @@
 import type { IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
 import { explain, YrelayError } from '../../shared/errors.ts'
-import { askForGrant } from '../auth/access.ts'
+import { askForGrant, type Authorizer } from '../auth/access.ts'
 import type { Context } from '../context.ts'
 import { reportRefusal } from '../report.ts'
 import type { Rooms } from '../rooms/rooms.ts'
+import type { Protocol } from '../websocket/connection.ts'
 import { Connections } from '../websocket/connections.ts'
 import { refuseUpgrade } from '../websocket/refuse-upgrade.ts'
 import { Admission, type Judgement } from './admission.ts'
 import { detectProtocol } from './detect.ts'
 import { readHandshake, selectSubprotocol, type Handshake } from './handshake.ts'
 
+/** A protocol with a path and tokens of its own, which needs no detecting. */
+export interface Endpoint {
+  authorizer: Authorizer
+  /** Gives nothing for another path. */
+  readHandshake(request: IncomingMessage, target: string): Handshake | undefined
+  protocolFor(admission: Admission): Protocol
+}
+
 /** Decides whether an HTTP upgrade becomes a connection, and hands that to the protocol which it turns out to speak. */
 export class Gateway {
   readonly context: Context
   readonly rooms: Rooms
   readonly #connections: Connections
+  readonly #endpoint: Endpoint | undefined
   #isClosing = false
 
-  constructor(context: Context, rooms: Rooms) {
+  constructor(context: Context, rooms: Rooms, endpoint?: Endpoint) {
     this.context = context
     this.rooms = rooms
+    this.#endpoint = endpoint
     this.#connections = new Connections(context, selectSubprotocol)
   }
 
@@ -29,12 +40,17 @@ export class Gateway {
     try {
       this.#checkOpen()
       this.context.origins.check(request)
-      const handshake = readHandshake(request, target)
-      const judged = { ...(await this.#judge(request, handshake)), judgedAt: Date.now() }
+      const ofEndpoint = this.#endpoint?.readHandshake(request, target)
+      const endpoint = ofEndpoint && this.#endpoint
+      const handshake = ofEndpoint ?? readHandshake(request, target)
+      const { authorizer } = endpoint ?? this.context
+      const judged = { ...(await this.#judge(request, handshake, authorizer)), judgedAt: Date.now() }
       if (judged.grant && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
       this.#checkOpen()
       this.#connections.accept(request, stream, head, (connection) => {
-        detectProtocol(new Admission(connection, { request, handshake, ...judged }, this))
+        const admission = new Admission(connection, { request, handshake, ...judged }, this)
+        if (endpoint) connection.protocol = endpoint.protocolFor(admission)
+        else detectProtocol(admission)
       })
     } catch (error) {
       reportRefusal(this.context, error)
@@ -51,8 +67,11 @@ export class Gateway {
    * A token is judged before the upgrade, because only a refusal there makes old clients back off.
    * The path is judged there only if it is known to be a room, or nobody has to be asked.
    */
-  async #judge(request: IncomingMessage, { room, token, isYWebsocket }: Handshake): Promise<Judgement> {
-    const { authorizer } = this.context
+  async #judge(
+    request: IncomingMessage,
+    { room, token, isYWebsocket }: Handshake,
+    authorizer: Authorizer,
+  ): Promise<Judgement> {
     if (token === undefined && !authorizer.isOpen) return {}
     const visitor = await authorizer.identify(token, request)
     const judgesPath = room !== '' && (isYWebsocket || authorizer.isOpen)

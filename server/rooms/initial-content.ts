@@ -10,16 +10,24 @@ export async function giveInitialContent(
   user: string,
 ): Promise<void> {
   if ((await document.read()).exists) return
+  const update = await askForInitialContent(context, room, user)
+  if (!update) return
+  await create(context, room, update, {})
+  // Whichever server won, this one must not answer from the listing that it had before.
+  document.onStoreChanged()
+}
+
+export function askForInitialContent(
+  context: Context,
+  room: string,
+  user: string,
+): Promise<Uint8Array | undefined | null> {
   // Content that is not valid is the hook's failure, not the client's.
-  const update = await callHook('initialContent', async () => {
+  return callHook('initialContent', async () => {
     const content = await context.hooks.initialContent?.({ room, user })
     return (
       content &&
       toUpdate(context, room, content).catch((cause: unknown) => Promise.reject(new Error('its content', { cause })))
     )
   })
-  if (!update) return
-  await create(context, room, update, {})
-  // Whichever server won, this one must not answer from the listing that it had before.
-  document.onStoreChanged()
 }

@@ -8,7 +8,7 @@ import { sizeBounds } from '../segments/size.ts'
 import type { Stored } from '../segments/segments.ts'
 import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
 import type { Whole } from '../segments/whole.ts'
-import { isEmpty, mergeInSlices, sizeOf, type Update } from '../update/index.ts'
+import { isEmpty, mergeInSlices, sizeOf } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
 
 /** Holds every edit that was safe before this call. Those who ask together share one read. Throws `deleted`. */
@@ -48,6 +48,16 @@ export async function readExisting(backends: Backends, room: string, job?: Job):
   const whole = await (job ? load(backends, room, job) : readWhole(backends, room))
   if (!whole.exists) throw new YrelayError('not-found', 'There is no such document')
   return whole
+}
+
+/** Does not load the document. Throws `deleted`. */
+export async function exists({ log, segments }: Backends, room: string): Promise<boolean> {
+  const unsaved = await readUnsaved(log, room, { maxBytes: 1 })
+  return hasBegun(alive(await segments.list(room)), unsaved)
+}
+
+export function hasBegun({ isCreated, segments, generation }: Listing, unsaved: Unsaved): boolean {
+  return isCreated || segments.length > 0 || (unsaved.generation === generation && unsaved.updates.length > 0)
 }
 
 export function alive(listing: Listing): Listing {

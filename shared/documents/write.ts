@@ -12,7 +12,7 @@ import { checkCapacity, isSlight } from './capacity.ts'
 import { encodeEntry, NO_SOURCE, type Note } from '../log/entry.ts'
 import { exclusively } from './exclusive.ts'
 import { toJson } from './json.ts'
-import { alive, readWhole } from './read.ts'
+import { alive, hasBegun, readWhole } from './read.ts'
 import { beginHistory, isRecorded, marksFor } from './record.ts'
 import { warnOfTemplates } from './templates.ts'
 import type { Whole } from '../segments/whole.ts'
@@ -127,11 +127,7 @@ export async function create(
   const { generation } = options.revive ? listing : alive(listing)
   const tellRooms = (): Promise<unknown> => withLog(log.append(room, encodeEntry('created', generation)))
 
-  if (
-    listing.isCreated ||
-    listing.segments.length > 0 ||
-    (unsaved.generation === generation && unsaved.updates.length > 0)
-  ) {
+  if (hasBegun(listing, unsaved)) {
     // Its creator may not have got this far yet, or may never.
     if (
       unsaved.last === undefined &&

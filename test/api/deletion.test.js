@@ -96,8 +96,9 @@ test('every provider is told, and none brings the document back', async ({ clust
     denials[0] ?? refusals[0] ?? closes.find(({ code }) => code > 4000)?.code
   await until(() => [...online, ...offline].every(told))
   const denied = Array(3).fill('The document was deleted')
-  expect(online.map(told)).toEqual([4410, expect.toBeOneOf([4410, 410]), ...denied, expect.toBeOneOf([4410, 410])])
-  expect(offline.map(told)).toEqual([410, 410, ...denied, 410])
+  const either = expect.toBeOneOf([4410, 410])
+  expect(online.map(told)).toEqual([4410, either, ...denied, either, either])
+  expect(offline.map(told)).toEqual([410, 410, ...denied, 410, 410])
   cluster.worker()
   await untilLogIsEmpty(cluster)
   await expectOnlyTheMark(cluster)

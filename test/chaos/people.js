@@ -2,8 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Client, docFor, yjsOf } from '../support/clients.js'
 import { eventually } from './eventually.js'
 
-/** Version 2's count of unsaved changes goes below zero after offline deletes, so its acks say nothing. */
-const TRUSTS_ACKS = ['Hocuspocus 3', 'Hocuspocus 4']
+const countsChanges = (provider, onSaved) => provider.on('unsyncedChanges', ({ number }) => number === 0 && onSaved())
+
+/** Hocuspocus 2's count of unsaved changes goes below zero after offline deletes, so its acks say nothing. */
+const SAYS_SAVED = {
+  'Hocuspocus 3': countsChanges,
+  'Hocuspocus 4': countsChanges,
+  'Yjs 14': (provider, onSaved) => provider.on('sync-status', (status) => status.localUpdatesSynced && onSaved()),
+  'y-sweet': (provider, onSaved) => provider.on('local-changes', (hasAny) => hasAny || onSaved()),
+}
 
 /** The origin of what a client reads from its own disk, which nobody else need have seen. */
 const LOCAL_COPY = Symbol('local copy')
@@ -85,9 +92,8 @@ export class Typist extends Visitor {
   }
 
   #listenForAcks() {
-    if (!TRUSTS_ACKS.includes(this.provider)) return
-    this.client.provider.on('unsyncedChanges', ({ number }) => {
-      if (number === 0) for (const edit of this.#unacknowledged.splice(0)) this.history.onSeen(edit)
+    SAYS_SAVED[this.provider]?.(this.client.provider, () => {
+      for (const edit of this.#unacknowledged.splice(0)) this.history.onSeen(edit)
     })
   }
 }

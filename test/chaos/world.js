@@ -7,6 +7,7 @@ import { temporaryFolder } from '../support/services/child.js'
 import { untilReplicating } from '../support/services/redis-groups.js'
 import { startRedis } from '../support/services/redis.js'
 import { STORES } from '../support/stores.js'
+import { Y_SWEET_SECRET } from '../support/y-sweet.js'
 import { spawnYrelay, untilListening } from '../support/yrelay.js'
 import { eventually } from './eventually.js'
 import { Webhook } from './webhook.js'
@@ -36,6 +37,7 @@ class Process {
       WEBHOOK_URL: world.webhook.url,
       REDIS: `redis://127.0.0.1:${links.redis.port}`,
       PORT: 0,
+      Y_SWEET_SECRET,
     }
     this.child = spawnYrelay([role], settings, { cwd: world.folder.path, nodeFlags: world.nodeFlags, root: this.root })
     world.children.push(this.child)

@@ -25,7 +25,8 @@ test.for([
 })
 
 test('every setting is recognised with a letter lost, doubled or swapped, and in lower case', ({ folder }) => {
-  const slips = (name) => [name.slice(0, -1), name + name.at(-1), name[1] + name[0] + name.slice(2), name.toLowerCase()]
+  const swapped = (name) => name.replace(/^(.)(_?)(.)/, '$3$2$1')
+  const slips = (name) => [name.slice(0, -1), name + name.at(-1), swapped(name), name.toLowerCase()]
   const names = SETTING_NAMES.flatMap((name) => [...slips(name), ...slips(`YRELAY_${name}`)])
   const { warnings } = read(folder, { variables: Object.fromEntries(names.map((name) => [name, 'x'])) })
   expect(warnings.map((warning) => warning.split(' ')[0]).sort()).toEqual(names.sort())

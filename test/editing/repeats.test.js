@@ -30,7 +30,7 @@ withEachProvider((test) => {
       const load = () => yjsOf(client.doc).applyUpdate(client.doc, Y.encodeStateAsUpdate(copy), 'local copy')
       // Hocuspocus queues it. The others send it only if they are connected.
       if (cluster.provider.startsWith('Hocuspocus')) load()
-      else client.socket.once('open', () => setImmediate(load))
+      else client.onOpen = () => setImmediate(load)
       await client.untilSynced()
       return client
     }

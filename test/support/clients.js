@@ -8,6 +8,7 @@ import { WebsocketProvider } from 'y-websocket'
 import { WebsocketProvider as OldWebsocketProvider } from 'y-websocket-1'
 import * as Y from 'yjs'
 import { until } from './until.js'
+import { ySweet } from './y-sweet.js'
 import { Doc14 } from './yjs14.js'
 
 // y-websocket's resync timer looks for it, whichever class it was given.
@@ -54,6 +55,7 @@ export const PROVIDERS = {
   'y-websocket 1.5': yWebsocket(OldWebsocketProvider),
   ...Object.fromEntries(Object.entries(HOCUSPOCUS).map(([name, exports]) => [name, hocuspocus(exports)])),
   'Yjs 14': yWebsocket(Yjs14Provider),
+  'y-sweet': ySweet,
 }
 
 /** An empty document of the Yjs that this provider works with. */
@@ -82,6 +84,7 @@ export class Client {
     this.text = doc.getText('text')
     const made = PROVIDERS[provider]({
       url: 'ws://server',
+      client: this,
       room,
       doc,
       token,
@@ -150,6 +153,7 @@ function recordingSocket(client) {
       super(url.replace('ws://server', client.server.url), protocols, { maxPayload: 0 })
       client.socket = this
       client.dials++
+      this.on('open', () => client.onOpen?.())
       this.on('close', (code, reason) => client.closes.push({ code, reason: String(reason) }))
       this.on('message', (data) => (client.bytesReceived += data.byteLength))
       this.on('error', ({ message }) =>

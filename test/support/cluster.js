@@ -7,6 +7,7 @@ import { temporaryFolder } from './services/child.js'
 import { startRedis } from './services/redis.js'
 import { STORES, watched } from './stores.js'
 import { until } from './until.js'
+import { Y_SWEET_SECRET } from './y-sweet.js'
 import { runYrelay, spawnYrelay, untilListening } from './yrelay.js'
 
 const QUICK = { saveDelay: 50, keepSavedFor: 100 }
@@ -66,7 +67,8 @@ export class Cluster {
   }
 
   async server({ log = this.openLog(), store = this.openStore(), ...options } = {}) {
-    const server = await createServer({ log, store, port: 0, host: '127.0.0.1', logger: this.logger, ...options })
+    const defaults = { port: 0, host: '127.0.0.1', logger: this.logger, ySweet: { secret: Y_SWEET_SECRET } }
+    const server = await createServer({ log, store, ...defaults, ...options })
     this.onStop(server.close)
     return { ...server, log, store, url: `ws://127.0.0.1:${server.port}`, http: `http://127.0.0.1:${server.port}` }
   }

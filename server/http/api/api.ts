@@ -33,7 +33,7 @@ const NAMELESS_ROOT = /\/api\/v1\/docs\/[^/]+\/content\/$/
 
 export function apiRoutes(
   serverContext: Context,
-  { path, closing }: { path: string; closing: AbortSignal },
+  { path, closing, routes = ROUTES }: { path: string; closing: AbortSignal; routes?: Route[] },
 ): Hono<{ Bindings: HttpBindings }> {
   const context = { ...serverContext, downloads: new Downloads(serverContext.work) }
   const { origins, authorizer } = context
@@ -54,16 +54,16 @@ export function apiRoutes(
       maxAge: 600,
     }),
   )
-  api.get('/openapi.json', (c) => c.json(describeApi(ROUTES, path)))
+  api.get('/openapi.json', (c) => c.json(describeApi(routes, path)))
 
-  for (const route of ROUTES) {
+  for (const route of routes) {
     api.on(route.method, route.path.replace(/{(\w+)}/g, ':$1'), async (c) => {
       try {
         if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
         checkPath(new URL(c.req.url).pathname)
         const request = c.env.incoming
         const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
-        const visitor = await authorizer.identify(token, request)
+        const visitor = await (route.authorizer ?? authorizer).identify(token, request)
         const query = route.query && validate(route.query, c.req.query(), 'query')
         return await route.handle({ c, context, request, response: c.env.outgoing, visitor, query, closing })
       } catch (error) {

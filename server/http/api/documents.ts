@@ -58,7 +58,7 @@ const list: Route<z.infer<typeof ListQuery>> = {
   },
 }
 
-const get = roomRoute({
+export const getDocument = roomRoute({
   id: 'getDocument',
   method: 'get',
   path: '',
@@ -151,7 +151,7 @@ const put = roomRoute({
   },
 })
 
-const patch = roomRoute({
+export const updateDocument = roomRoute({
   id: 'updateDocument',
   method: 'patch',
   path: '',
@@ -185,9 +185,9 @@ async function vet(
 
 export const DOCUMENT_ROUTES: Route[] = [
   list,
-  get,
+  getDocument,
   put,
-  patch,
+  updateDocument,
 
   roomRoute({
     id: 'deleteDocument',

@@ -2,7 +2,15 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Context as HonoContext } from 'hono'
 import type { z } from 'zod'
 import { checkRoomName } from '../../../shared/names.ts'
-import { allows, needs, askForGrant, type Access, type VisitorGrant, type Visitor } from '../../auth/access.ts'
+import {
+  allows,
+  needs,
+  askForGrant,
+  type Access,
+  type Authorizer,
+  type VisitorGrant,
+  type Visitor,
+} from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
 import type { Downloads } from './downloads.ts'
 
@@ -48,7 +56,15 @@ interface Description<Query> {
 
 /** One route: what the OpenAPI document says of it, and what it does. */
 export interface Route<Query = unknown> extends Description<Query> {
+  /** For a route that takes other tokens than the server's. */
+  authorizer?: Authorizer
   handle(call: Call<Query>): Promise<Response>
+}
+
+/** Routes outside `/api/v1`, with an OpenAPI document of their own. */
+export interface RouteGroup {
+  prefix: string
+  routes: Route[]
 }
 
 /** A route below `/docs/{room}`. It is called only for someone who has the access that it needs. */

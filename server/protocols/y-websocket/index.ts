@@ -81,6 +81,11 @@ export class YWebsocket extends Channel implements Protocol {
     if (isKept && !this.isEnded) this.#confirmations.onLogged(update)
   }
 
+  /** Apps add types of their own, which a server is expected to ignore. Says whether the frame can be read on. */
+  protected readOther(type: number, reader: ByteReader): boolean {
+    return skipOther(type, reader)
+  }
+
   *#readRest(reader: ByteReader): RestOfFrame {
     while (this.#readOne(reader, { countsEveryType: true })) yield
   }
@@ -91,8 +96,7 @@ export class YWebsocket extends Channel implements Protocol {
     const message = readYjsMessage(type, reader)
     if (options && (!message || message.type === 'presence')) this.admission.connection.backpressure.count()
     if (message) this.receive(message)
-    // Apps add types of their own, which a server that does not know them is expected to ignore.
-    else if (!skipOther(type, reader)) return false
+    else if (!this.readOther(type, reader)) return false
     return reader.remaining > 0
   }
 }

@@ -1,0 +1,75 @@
+import { expect } from 'vitest'
+import { sign, startCallback } from '../support/auth.js'
+import { documentWithImage } from '../support/documents.js'
+import { holdAppends } from '../support/held-log.js'
+import { testWith } from '../support/test.js'
+import { gate, until } from '../support/until.js'
+
+const test = testWith({ provider: 'y-sweet' })
+const untilSaved = ({ provider }) => until(() => !provider.hasLocalChanges)
+
+/** An echo that was sent too early would have come before this edit. */
+async function untilCaughtUp(client, other) {
+  const mark = Math.random()
+  other.doc.getMap('marks').set('mark', mark)
+  await until(() => client.doc.getMap('marks').get('mark') === mark)
+}
+
+test('hasLocalChanges clears once edits are in the log, also those made offline', async ({ cluster }) => {
+  const [server, elsewhere] = await cluster.servers(2)
+  const [client, other] = [await cluster.join(server), await cluster.join(elsewhere)]
+  await untilSaved(client)
+  for (const edit of [() => client.type('ab'), () => client.text.delete(0, 1)]) {
+    for (const isOffline of [false, true]) {
+      const appends = holdAppends(server.log)
+      if (isOffline) await client.goOffline()
+      edit()
+      if (isOffline) await client.goOnline()
+      await appends.untilHeld()
+      await untilCaughtUp(client, other)
+      expect(client.provider.hasLocalChanges).toBe(true)
+      appends.releaseAll()
+      await untilSaved(client)
+    }
+  }
+  await other.untilText('ab')
+})
+
+test('while the log is away, the client outlasts its own 3 s watchdog', async ({ cluster }) => {
+  const server = await cluster.server()
+  const client = await cluster.join(server)
+  await untilSaved(client)
+  const appends = holdAppends(server.log)
+  let frames = 0
+  client.socket.on('message', () => frames++)
+  client.type('waiting')
+  // The second answers a heartbeat, which is sent 2 s after the first.
+  await until(() => frames >= 2)
+  expect([client.provider.hasLocalChanges, client.dials]).toEqual([true, 1])
+  appends.releaseAll()
+  await untilSaved(client)
+})
+
+test('a reader has local changes only if it edits, and until it may write', async ({ cluster }) => {
+  const callback = await startCallback(cluster, { ada: 'rw', bob: 'read-only' })
+  const server = await cluster.server({ auth: callback.auth })
+  const ada = await cluster.join(server, 'room', { token: sign({ sub: 'ada' }) })
+  const bob = await cluster.join(server, 'room', { token: sign({ sub: 'bob' }) })
+  await untilSaved(bob)
+  bob.type('dropped')
+  await untilCaughtUp(bob, ada)
+  expect(bob.provider.hasLocalChanges).toBe(true)
+
+  callback.access.bob = 'rw'
+  await cluster.documents().recheck('room')
+  await untilSaved(bob)
+  await ada.untilText('dropped')
+})
+
+test('the first echo, which starts the watchdog, comes behind a large document', async ({ cluster }) => {
+  await cluster.seed('room', documentWithImage(600_000))
+  const client = cluster.client(await cluster.server())
+  const first = gate()
+  client.provider.on('local-changes', () => first.open(client.text.toString()))
+  expect(await first.opened).toBe('caption')
+})
