@@ -34,7 +34,7 @@ export function createOnWrite(
   settings: Settings,
   logger: Logger,
 ): Services & { hasStore(): Promise<boolean> } {
-  const finder = storeFinder(settings, logger)
+  const finder = storeFinder(services.store, settings, logger)
   const hasStore = onceTrue(finder)
   const hasLog = onceTrue(fileFinder(join(settings.DATA_DIR, 'log.sqlite')))
   return {
@@ -68,11 +68,12 @@ function emptyUnless<T extends object>(exists: () => Promise<boolean>, real: T, 
   })
 }
 
-function storeFinder(settings: Settings, logger: Logger): Finder {
+function storeFinder(store: Store, settings: Settings, logger: Logger): Finder {
   if (usesS3(settings)) return bucketFinder(settings)
-  return settings.POSTGRES
-    ? tableFinder(settings.POSTGRES, logger)
-    : fileFinder(join(settings.DATA_DIR, 'store.sqlite'))
+  if (settings.POSTGRES) return tableFinder(settings.POSTGRES, logger)
+  // MongoDB creates nothing for a read.
+  if (settings.MONGODB) return { exists: async () => (await store.list('', { limit: 1 })).keys.length > 0 }
+  return fileFinder(join(settings.DATA_DIR, 'store.sqlite'))
 }
 
 function fileFinder(file: string): Finder {

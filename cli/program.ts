@@ -143,7 +143,7 @@ function addImportCommands(parent: Command, configuration: () => Configuration):
     ['y-redis', '[store]', 'from its Redis and its store (default: the one in the settings)'],
     ['hocuspocus', '<source>', 'from a SQLite file, or from s3://bucket/prefix'],
     ['y-sweet', '<source>', 'from its folder, or from s3://bucket/prefix'],
-    ['mongodb', '<file>', "from a mongoexport of y-mongodb-provider's collection"],
+    ['mongodb', '<file>', "from y-mongodb-provider: a mongoexport file, or its database's mongodb:// URL"],
     ['files', '<folder>', 'from V1 or V2 updates, one file for each document'],
   ] as const
   for (const [kind, argument, description] of sources) {

@@ -4,6 +4,7 @@ import type { Log } from '../shared/log/log.ts'
 import { redisLog } from '../shared/log/redis/redis-log.ts'
 import { sqliteLog } from '../shared/log/sqlite.ts'
 import type { Logger } from '../shared/logger.ts'
+import { mongodbStore } from '../shared/store/mongodb.ts'
 import { postgresStore } from '../shared/store/postgres.ts'
 import { s3Store } from '../shared/store/s3.ts'
 import { sqliteStore } from '../shared/store/sqlite.ts'
@@ -56,16 +57,20 @@ export function redisTls(settings: Settings): Parameters<typeof redisLog>[0]['tl
 }
 
 function openStore(settings: Settings, logger: Logger): [Store, Description] {
-  const { POSTGRES, DATA_DIR } = settings
+  const { POSTGRES, MONGODB, DATA_DIR } = settings
   if (usesS3(settings)) {
     const options = s3Options(settings)
     return [s3Store(options), remote(`S3 at ${options.endpoint ?? 'AWS'}`, 'the S3_ settings')]
   }
-  if (!POSTGRES) return embedded(sqliteStore, join(DATA_DIR, 'store.sqlite'))
-  return [
-    postgresStore({ url: POSTGRES, logger }),
-    remote(`Postgres at ${SETTINGS.POSTGRES.kind.show(POSTGRES)}`, 'POSTGRES'),
-  ]
+  if (POSTGRES) {
+    const name = `Postgres at ${SETTINGS.POSTGRES.kind.show(POSTGRES)}`
+    return [postgresStore({ url: POSTGRES, logger }), remote(name, 'POSTGRES')]
+  }
+  if (MONGODB) {
+    const name = `MongoDB at ${SETTINGS.MONGODB.kind.show(MONGODB)}`
+    return [mongodbStore({ url: MONGODB, logger }), remote(name, 'MONGODB')]
+  }
+  return embedded(sqliteStore, join(DATA_DIR, 'store.sqlite'))
 }
 
 export function s3Options(settings: Settings): NonNullable<Parameters<typeof s3Store>[0]> {

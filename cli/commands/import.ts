@@ -1,5 +1,6 @@
 import type { Backends } from '../../shared/backends.ts'
 import { mergeIn } from '../../shared/documents/merge-in.ts'
+import { addMissingMeta } from '../../shared/documents/meta.ts'
 import { explain, hasCode } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { findMissing, isEmpty, merge, type Update } from '../../shared/update/index.ts'
@@ -16,7 +17,7 @@ const SOURCES = {
   'y-redis': () => import('../import/y-redis/index.ts'),
   hocuspocus: () => import('../import/hocuspocus.ts'),
   'y-sweet': () => import('../import/y-sweet.ts'),
-  mongodb: () => import('../import/mongodb.ts'),
+  mongodb: () => import('../import/mongodb/index.ts'),
   files: () => import('../import/files.ts'),
 } satisfies Record<string, () => Promise<{ source: Source }>>
 
@@ -49,7 +50,12 @@ export async function runImport(
             const room = claim(document.room(), label)
             const parts = await document.parts()
             const bytes = parts.reduce((sum, part) => sum + part.bytes, 0)
-            return withMemoryFor(backends, room, bytes, () => importParts(backends, room, parts, { dryRun, say }))
+            const outcome = await withMemoryFor(backends, room, bytes, () =>
+              importParts(backends, room, parts, { dryRun, say }),
+            )
+            if (dryRun || outcome === 'deleted') return outcome
+            const addedMeta = await addMissingMeta(backends, room, document.meta ?? [])
+            return addedMeta > 0 && ['unchanged', 'empty'].includes(outcome) ? 'merged' : outcome
           },
         }
       }

@@ -1,7 +1,7 @@
 import type { Backends } from '../../shared/backends.ts'
 import { encodeEntry } from '../../shared/log/entry.ts'
 import { mergeIn } from '../../shared/documents/merge-in.ts'
-import { allMeta, setMeta } from '../../shared/documents/meta.ts'
+import { addMissingMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import { putVersion, versionRecords } from '../../shared/documents/versions.ts'
 import { create } from '../../shared/documents/write.ts'
@@ -66,7 +66,8 @@ async function restoreEntry(
 
   try {
     if (here.generation > entry.generation) throw deleted()
-    if (entry.file === null) return (await restoreMeta(backends, entry)) > 0 ? 'merged' : 'unchanged'
+    if (entry.file === null)
+      return (await addMissingMeta(backends, entry.name, entry.meta)) > 0 ? 'merged' : 'unchanged'
     const update = scan(await backup.update(entry.file))
     const isRevived = lastEnded > 0 && (await create(backends, name, encode(merge([])), { revive: true }))
     const outcome = await mergeIn(backends, name, update, {
@@ -78,7 +79,7 @@ async function restoreEntry(
         if (missing) say(`as when it was backed up, ${describeMissing(missing)}`)
       },
     })
-    const addedMeta = await restoreMeta(backends, entry)
+    const addedMeta = await addMissingMeta(backends, entry.name, entry.meta)
     const versions = await restoreVersions(backends, backup, entry, say)
     if (versions.lost > 0) return 'failed'
     const added = addedMeta + versions.added
@@ -95,14 +96,6 @@ function creditsOf({ authors, editors }: LiveEntry): Credits {
   for (const { user, time } of [...authors, ...editors]) credits.editors.set(user, time)
   for (const { client, user, time } of authors) credits.authors.set(client, { user, time })
   return credits
-}
-
-async function restoreMeta(backends: Backends, { name, meta }: LiveEntry): Promise<number> {
-  if (meta.length === 0) return 0
-  const held = new Set((await allMeta(backends, name)).map(({ key }) => key))
-  const missing = meta.filter(({ key }) => !held.has(key))
-  for (const { key, value } of missing) await setMeta(backends, name, key, value)
-  return missing.length
 }
 
 async function restoreVersions(

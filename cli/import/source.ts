@@ -1,3 +1,4 @@
+import type { MetaEntry } from '../../shared/documents/meta.ts'
 import type { Update } from '../../shared/update/index.ts'
 import type { Settings } from '../settings/schema.ts'
 
@@ -15,6 +16,7 @@ export interface SourceDocument {
   /** Throws if it has no name that a client could dial. */
   room(): string
   parts(): Promise<Part[]>
+  meta?: MetaEntry[]
 }
 
 /** Gives each document once, and only ever reads. Its connections end with the process. `place` may be empty. */

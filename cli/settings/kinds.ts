@@ -84,6 +84,14 @@ export function url(...protocols: string[]): Kind<string> {
   return { ...kind('url', takes, encoded.refine(isValid)), show: showUrl, quote: quoteUrl }
 }
 
+/** It may name several hosts, which is more than a URL parser takes. Only the first is checked and shown. */
+export const mongodbUrl: Kind<string> = (() => {
+  const single = url('mongodb', 'mongodb+srv')
+  const withOneHost = (value: string): string => value.replace(/(:\/\/(?:[^/?]*@)?[^/?,@]*),[^/?@]*(?=[/?]|$)/, '$1')
+  const schema = z.string().refine((value) => single.schema.safeParse(withOneHost(value)).success)
+  return { ...single, schema, show: (value) => showUrl(withOneHost(value)) }
+})()
+
 export const webUrl = url('https', 'http')
 
 export const hostOrUrl: Kind<string> = {

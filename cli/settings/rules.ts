@@ -32,8 +32,10 @@ export function contradictions(settings: Settings): string[] {
     ...tlsContradictions(settings),
     keys.length > 1 && `${keys.join(' and ')} are set. Keep the one that verifies your tokens.`,
     keys.length > 0 && settings.AUTH_DISABLED && `AUTH_DISABLED and ${keys[0]} are both set. Keep one.`,
-    settings.REDIS && !hasSharedStore(settings) && 'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET or POSTGRES.',
     settings.Y_SWEET_URL && !settings.Y_SWEET_SECRET && 'Y_SWEET_URL needs Y_SWEET_SECRET.',
+    settings.REDIS &&
+      !hasSharedStore(settings) &&
+      'REDIS needs a store: set S3_ENDPOINT, S3_BUCKET, POSTGRES or MONGODB.',
     usesS3(settings) && s3Keys.length === 1 && 'S3_ACCESS_KEY and S3_SECRET_KEY go together. Set both or neither.',
   ].filter((problem) => typeof problem === 'string')
 }
@@ -61,7 +63,7 @@ function tlsContradictions(settings: Settings): string[] {
 }
 
 function hasSharedStore(settings: Settings): boolean {
-  return usesS3(settings) || Boolean(settings.POSTGRES)
+  return usesS3(settings) || Boolean(settings.POSTGRES ?? settings.MONGODB)
 }
 
 function setAmong(settings: Settings, names: readonly SettingName[]): SettingName[] {

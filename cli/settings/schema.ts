@@ -62,6 +62,7 @@ export const SETTINGS = {
   S3_PATH_STYLE: optional(kinds.boolean, 'name the bucket in the path, not the host (default: true with an endpoint)'),
   S3_PREFIX: withDefault(kinds.text, DEFAULTS.s3Prefix, 'starts every key in the bucket'),
   POSTGRES: optional(kinds.url('postgres', 'postgresql'), 'the store, when S3 is not set'),
+  MONGODB: optional(kinds.mongodbUrl, 'the store, when S3 and Postgres are not set'),
   STORAGE_KEYS: optional(
     kinds.hidden(kinds.listOf(kinds.storageKey)),
     'encryption at rest: the first key writes, all read',

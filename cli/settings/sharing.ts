@@ -18,6 +18,7 @@ const COMMON = new Set<string>([
   'ALLOWED_ORIGINS',
   'WEBHOOK_URL',
   'WEBHOOK_SECRET',
+  'MONGODB',
   'S3_BUCKET',
   'S3_REGION',
   'S3_ENDPOINT',

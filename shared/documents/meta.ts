@@ -32,6 +32,15 @@ export async function setMeta(backends: Backends, room: string, key: string, val
   await checkStillThere(backends, room, generation)
 }
 
+/** A key that is set keeps its value. Gives how many were not. */
+export async function addMissingMeta(backends: Backends, room: string, entries: MetaEntry[]): Promise<number> {
+  if (entries.length === 0) return 0
+  const held = new Set(await listMeta(backends, room))
+  const missing = entries.filter(({ key }) => !held.has(key))
+  for (const { key, value } of missing) await setMeta(backends, room, key, value)
+  return missing.length
+}
+
 export async function deleteMeta(backends: Backends, room: string, key: string): Promise<void> {
   const name = slotFor(key)
   await (await open(backends, room)).slots.delete(name)

@@ -4,7 +4,7 @@ import { hasCode } from '../errors.ts'
 import { defaultLogger, type Logger } from '../logger.ts'
 import { openPostgres, type PostgresPool } from './postgres-pool.ts'
 import { confirmEmpty, prepareTable, tableRisks } from './postgres-table.ts'
-import { listByRange } from './sql-paging.ts'
+import { listByRange } from './range-paging.ts'
 import type { Store } from './store.ts'
 
 export interface PostgresStoreOptions {

@@ -1,5 +1,5 @@
 import { Database } from '../sqlite/database.ts'
-import { listByRange } from './sql-paging.ts'
+import { listByRange } from './range-paging.ts'
 import type { Store } from './store.ts'
 
 const SCHEMA = { version: 1, sql: 'CREATE TABLE blobs (key TEXT PRIMARY KEY, value BLOB NOT NULL)' }

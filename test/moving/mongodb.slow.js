@@ -2,12 +2,13 @@ import { randomBytes } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { MongoClient } from 'mongodb'
 import { beforeAll, expect } from 'vitest'
 import { typing, updatesOf, updateWith } from '../support/documents.js'
 import { allTexts } from '../support/moving.js'
 import { install, INSTALL_TIME, run } from '../support/package.js'
-import { Child, freePort, temporaryFolder } from '../support/services/child.js'
-import { fromCondaForge } from '../support/services/conda-forge.js'
+import { temporaryFolder } from '../support/services/child.js'
+import { startMongod } from '../support/services/mongodb.js'
 import { test } from '../support/test.js'
 
 /** Past the 15 MB at which the provider splits an update. */
@@ -26,16 +27,17 @@ async function writeDocuments(app) {
   await provider.setMeta('flushed', 'owner', { id: 1 })
   await provider.storeUpdate('split', updateWith(LONG))
   await provider.destroy()
+
+  const spread = new MongodbPersistence(`${uri}-spread`, { multipleCollections: true })
+  for (const name of ['one', 'two']) await spread.storeUpdate(name, updateWith(name))
+  await spread.destroy()
 }
 
 beforeAll(async () => {
   const folder = temporaryFolder()
-  programs = await fromCondaForge(join(folder.path, 'programs'), 'mongodb=8.0', 'mongo-tools=100')
-  const port = await freePort()
-  const listening = ['--bind_ip', '127.0.0.1', '--port', port, '--nounixsocket']
-  const mongod = new Child(join(programs, 'mongod'), ['--dbpath', folder.path, ...listening])
-  await mongod.untilPrinted(/Waiting for connections/)
-  uri = `mongodb://127.0.0.1:${port}/app`
+  const mongod = await startMongod('mongo-tools=100')
+  programs = mongod.programs
+  uri = `${mongod.url}/app`
   await writeDocuments(await install(join(folder.path, 'app'), 'y-mongodb-provider@0.2', 'yjs@13'))
   return () => mongod.stop().then(folder.remove)
 }, INSTALL_TIME)
@@ -56,3 +58,33 @@ test.for(['--jsonFormat=relaxed', '--jsonFormat=canonical', '--jsonArray', '--pr
     expect(split === LONG, 'the split update is whole').toBe(true)
   },
 )
+
+test('a live database is imported with its metadata, again and again', async ({ cluster }) => {
+  const documents = cluster.documents()
+  expect(await cluster.run(['import', 'mongodb', uri, '--dry-run'])).toMatchObject({ code: 0 })
+  expect(await documents.getMeta('flushed', 'owner')).toBe(undefined)
+
+  expect(await cluster.run(['import', 'mongodb', uri])).toMatchObject({ code: 0, stdout: 'Import: 3 new\n' })
+  const { split, ...others } = await allTexts(documents)
+  expect(others).toEqual({ 'team/a b': 'One, two 🙂', flushed: 'One, two 🙂' })
+  expect(split === LONG, 'the split update is whole').toBe(true)
+  expect(await documents.getMeta('flushed', 'owner')).toEqual({ id: 1 })
+
+  await documents.setMeta('flushed', 'owner', 'changed here')
+  expect((await cluster.run(['import', 'mongodb', uri])).stdout).toBe('Import: 3 unchanged\n')
+  expect(await documents.getMeta('flushed', 'owner')).toBe('changed here')
+})
+
+test("each document's own collection is found, and the app's others are left alone", async ({ cluster }) => {
+  const client = new MongoClient(`${uri}-spread`)
+  await client.db().collection('users').insertOne({ name: 'Ann' })
+  await client.close()
+  expect(await cluster.run(['import', 'mongodb', `${uri}-spread`])).toMatchObject({ code: 0, stderr: '' })
+  expect(await allTexts(cluster.documents())).toEqual({ one: 'one', two: 'two' })
+})
+
+test('a password that is refused is not printed', async ({ cluster }) => {
+  const { code, stderr } = await cluster.run(['import', 'mongodb', uri.replace('//', '//ann:s3cret@')])
+  expect([code, stderr]).toEqual([1, expect.stringContaining('Authentication failed')])
+  expect(stderr).not.toContain('s3cret')
+})
