@@ -10,13 +10,15 @@ import { Keyring } from './keyring.ts'
 import { parseKey, subtle } from './keys.ts'
 import { Ledger } from './ledger.ts'
 import { EncryptedPresence } from './presence.ts'
-import { carrierOf, watchProvider, type CarrierProvider } from './provider.ts'
+import { carrierOf, ProviderState, type CarrierFallback, type CarrierProvider } from './provider.ts'
 import { StepRunner } from './step-runner.ts'
 import { applyAll, mergeAll, snapshotOf } from './updates.ts'
 
 export interface EncryptedDocumentOptions {
   /** Syncs the carrier, a `Y.Doc` that the app leaves alone. */
   provider: CarrierProvider
+  /** If `withFallback` runs on the provider, what it gave. */
+  fallback?: CarrierFallback
   /** The name that the ciphertext is bound to. All clients of a document must give the same. */
   room: string
   /** From `generateKey` or `keyFromPassword`. Nothing is written under any other. */
@@ -37,7 +39,7 @@ interface Secrets {
 /** Keeps a `Y.Doc` and its awareness in step with their encrypted form, which any provider can sync. */
 export class EncryptedDocument {
   readonly doc: Y.Doc
-  readonly #provider: CarrierProvider
+  readonly #provider: ProviderState
   readonly #isReader: boolean
   readonly #runner: StepRunner
   readonly #carrier: Carrier
@@ -45,7 +47,6 @@ export class EncryptedDocument {
   readonly #ledger: Ledger
   readonly #schedule: CompactionSchedule
   readonly #presence: EncryptedPresence
-  readonly #stopWatching: () => void
   readonly #listeners = new Set<() => void>()
   /** Edits that are not yet in the carrier. */
   readonly #outbox: Uint8Array[] = []
@@ -54,23 +55,21 @@ export class EncryptedDocument {
   #derived: Secrets | undefined
   #assessment: Assessment | undefined
   #failure: EncryptionError | undefined
-  /** Whether all that the provider had when it last became synced is decrypted. */
-  #isCaughtUp = false
-  #disconnections = 0
-  #isUnacknowledged = false
+  /** The provider's count of disconnections when all that it had synced was decrypted. */
+  #caughtUpAt: number | undefined
   #isSnapshotWanted = false
   #published = ''
 
-  constructor({ provider, room, key, oldKeys = [], doc = new Y.Doc(), readOnly = false }: EncryptedDocumentOptions) {
+  constructor(options: EncryptedDocumentOptions) {
+    const { provider, fallback, room, key, oldKeys = [], doc = new Y.Doc(), readOnly = false } = options
     const carrier = carrierOf(provider)
     if (typeof room !== 'string' || room === '') throw new TypeError('An encrypted document needs the name of its room')
-    if (!(carrier instanceof Y.Doc)) throw new TypeError('The provider must sync a Y.Doc of the same copy of Yjs 13')
     if (carrier === doc) throw new TypeError("The provider must sync a Y.Doc of its own, and never the app's")
     subtle()
     this.#secrets = { current: parseKey(key), old: oldKeys.map(parseKey) }
 
     this.doc = doc
-    this.#provider = provider
+    this.#provider = new ProviderState(provider, fallback, this.#wake)
     this.#isReader = readOnly
     this.#runner = new StepRunner(() => this.#step(), this.#fail)
     this.#carrier = new Carrier(carrier, this.#runner.request)
@@ -78,10 +77,7 @@ export class EncryptedDocument {
     this.#ledger = new Ledger(this.#keyring, (payloads) => this.#apply(payloads))
     this.#schedule = new CompactionSchedule(doc, this.#ledger, this.#runner.request)
     this.#presence = new EncryptedPresence(doc, provider.awareness ?? undefined, this.#fail)
-    this.#stopWatching = watchProvider(provider, this.#onProviderChange)
     if (doc.store.clients.size > 0) this.#outbox.push(Y.encodeStateAsUpdate(doc))
-    if (carrier.store.clients.size > 0) this.#onCarrierUpdate()
-    carrier.on('update', this.#onCarrierUpdate)
     doc.on('update', this.#onEdit)
     doc.on('destroy', this.destroy)
     this.#runner.request()
@@ -94,18 +90,18 @@ export class EncryptedDocument {
 
   /** Whether `doc` holds all that the server has, and follows it. Never while there is an `error`. */
   get synced(): boolean {
-    return this.#isCaughtUp && this.#provider.synced && !this.error
+    return this.#isCaughtUp && !this.error
   }
 
   /** Whether an edit is not yet encrypted, or the provider has not yet saved it. */
   get hasUnsavedChanges(): boolean {
+    if (this.#outbox.length > 0) return true
     const owesSnapshot = this.#ledger.hasUncovered || this.#assessment?.needsRekeying === true
-    const canRepair = !this.readOnly && !this.#assessment?.refusal
-    return this.#outbox.length > 0 || this.#isUnacknowledged || (owesSnapshot && canRepair)
+    return !this.readOnly && (this.#provider.hasUnsavedChanges || (owesSnapshot && !this.#assessment?.refusal))
   }
 
   get readOnly(): boolean {
-    return this.#isReader || this.#provider.authorizedScope === 'readonly'
+    return this.#isReader || this.#provider.readOnly
   }
 
   /** What is wrong now. It goes away with its cause. */
@@ -176,14 +172,16 @@ export class EncryptedDocument {
   readonly destroy = (): void => {
     if (this.#runner.isStopped) return
     this.#runner.stop()
-    this.#stopWatching()
-    carrierOf(this.#provider).off('update', this.#onCarrierUpdate)
     this.doc.off('update', this.#onEdit)
     this.doc.off('destroy', this.destroy)
-    for (const part of [this.#carrier, this.#schedule, this.#presence]) part.destroy()
-    this.#isCaughtUp = false
+    for (const part of [this.#provider, this.#carrier, this.#schedule, this.#presence]) part.destroy()
+    this.#caughtUpAt = undefined
     this.#publish()
     this.#listeners.clear()
+  }
+
+  get #isCaughtUp(): boolean {
+    return this.#provider.synced && this.#caughtUpAt === this.#provider.disconnections
   }
 
   #use(secrets: Secrets, { isUntried }: { isUntried: boolean }): void {
@@ -191,10 +189,9 @@ export class EncryptedDocument {
     this.#presence.useKeys([])
     if (isUntried) {
       this.#assessment = undefined
-      this.#isCaughtUp = false
+      this.#caughtUpAt = undefined
     }
-    this.#runner.request()
-    this.#publish()
+    this.#wake()
   }
 
   async #step(): Promise<void> {
@@ -202,11 +199,11 @@ export class EncryptedDocument {
     if (this.#derived !== secrets) await this.#keyring.use(secrets.current, secrets.old)
     this.#derived = secrets
 
-    const [wasSynced, disconnections] = [this.#provider.synced, this.#disconnections]
+    const syncedAt = this.#provider.synced ? this.#provider.disconnections : undefined
     await this.#ledger.follow(this.#carrier.takeChanges())
     if (this.#runner.isStopped || this.#secrets !== secrets) return
     const assessment = (this.#assessment = assess(this.#carrier, this.#ledger, this.#keyring))
-    this.#isCaughtUp = wasSynced && disconnections === this.#disconnections
+    this.#caughtUpAt = syncedAt
 
     // An empty carrier says nothing of the key until the server has been heard.
     const isKeyRight = !assessment.refusal && (assessment.isKeyConfirmed || this.#isCaughtUp)
@@ -252,27 +249,12 @@ export class EncryptedDocument {
   readonly #onEdit = (update: Uint8Array, origin: unknown): void => {
     if (origin === this) return
     this.#outbox.push(update)
+    this.#wake()
+  }
+
+  readonly #wake = (): void => {
     this.#runner.request()
     this.#publish()
-  }
-
-  /** A local copy, too, may bring items that the server lacks. */
-  readonly #onCarrierUpdate = (_?: Uint8Array, origin?: unknown): void => {
-    if (origin !== this.#provider && !this.readOnly) this.#isUnacknowledged ||= !this.#isProviderSaved()
-  }
-
-  readonly #onProviderChange = (): void => {
-    if (!this.#provider.synced) {
-      this.#disconnections++
-      this.#isCaughtUp = false
-    }
-    if (this.#isProviderSaved()) this.#isUnacknowledged = false
-    this.#runner.request()
-    this.#publish()
-  }
-
-  #isProviderSaved(): boolean {
-    return this.#provider.synced && !this.#provider.hasUnsyncedChanges
   }
 
   readonly #fail = (cause: unknown): void => {

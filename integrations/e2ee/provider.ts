@@ -1,26 +1,89 @@
 import type { Awareness } from 'y-protocols/awareness'
-import type { Doc } from 'yjs'
+import { Doc } from 'yjs'
 
-/** What is needed of the provider that syncs the carrier. Those of y-websocket, Hocuspocus and yrelay/client have it. */
-export type CarrierProvider = ({ readonly doc: Doc } | { readonly document: Doc }) & {
+interface SyncState {
   readonly synced: boolean
-  readonly awareness?: Awareness | null
-  /** Without it, an edit counts as saved once a synced provider has it. */
-  readonly hasUnsyncedChanges?: boolean
-  readonly authorizedScope?: string
+  readonly hasUnsavedChanges?: boolean
   on(event: string, listener: () => void): unknown
   off(event: string, listener: () => void): unknown
 }
 
-/** After any of these, the provider's fields are read again. */
-const EVENTS = ['sync', 'synced', 'status', 'close', 'unsyncedChanges', 'authenticated']
-
-export const carrierOf = (provider: CarrierProvider): Doc => ('doc' in provider ? provider.doc : provider.document)
-
-/** Gives a function that stops it. */
-export function watchProvider(provider: CarrierProvider, onChange: () => void): () => void {
-  for (const event of EVENTS) provider.on(event, onChange)
-  return () => {
-    for (const event of EVENTS) provider.off(event, onChange)
+/** What is needed of the provider that syncs the carrier. Those of y-websocket, Hocuspocus and yrelay/client have it. */
+export type CarrierProvider = ({ readonly doc: Doc } | { readonly document: Doc }) &
+  SyncState & {
+    readonly awareness?: Awareness | null
+    readonly readOnly?: boolean
+    /** Hocuspocus's names. */
+    readonly hasUnsyncedChanges?: boolean
+    readonly authorizedScope?: string
   }
+
+/** What `withFallback` of yrelay/client gives. */
+export type CarrierFallback = SyncState & { readonly transport: string; readonly http: { readonly readOnly: boolean } }
+
+/** After any of these, the provider's fields are read again. */
+const EVENTS = ['sync', 'synced', 'status', 'close', 'unsyncedChanges', 'authenticated', 'change']
+
+/** The state of any provider, under one set of names. */
+export class ProviderState {
+  readonly carrier: Doc
+  /** Tells one time of being synced from the next. */
+  disconnections = 0
+  readonly #provider: CarrierProvider
+  readonly #fallback: CarrierFallback | undefined
+  readonly #source: SyncState
+  readonly #onChange: () => void
+  #hasUnsent = false
+
+  constructor(provider: CarrierProvider, fallback: CarrierFallback | undefined, onChange: () => void) {
+    this.carrier = carrierOf(provider)
+    this.#provider = provider
+    this.#fallback = fallback
+    this.#source = fallback ?? provider
+    this.#onChange = onChange
+    if (this.carrier.store.clients.size > 0) this.#onUpdate()
+    this.carrier.on('update', this.#onUpdate)
+    for (const event of EVENTS) for (const emitter of [provider, fallback]) emitter?.on(event, this.#onEvent)
+  }
+
+  get synced(): boolean {
+    return this.#source.synced
+  }
+
+  /** Without acknowledgements, an edit counts as saved once a synced provider has it. */
+  get hasUnsavedChanges(): boolean {
+    return this.#source.hasUnsavedChanges ?? this.#hasUnsent
+  }
+
+  get readOnly(): boolean {
+    if (this.#fallback?.transport === 'http') return this.#fallback.http.readOnly
+    return this.#provider.readOnly ?? this.#provider.authorizedScope === 'readonly'
+  }
+
+  destroy(): void {
+    this.carrier.off('update', this.#onUpdate)
+    for (const event of EVENTS) for (const emitter of [this.#provider, this.#fallback]) emitter?.off(event, this.#onEvent)
+  }
+
+  /** Hocuspocus's own flag is also up during each handshake. */
+  get #isIdle(): boolean {
+    return this.synced && !this.#provider.hasUnsyncedChanges
+  }
+
+  /** A local copy, too, may bring items that the server lacks. */
+  readonly #onUpdate = (_?: Uint8Array, origin?: unknown): void => {
+    if (origin !== this.#provider) this.#hasUnsent ||= !this.#isIdle
+  }
+
+  readonly #onEvent = (): void => {
+    if (!this.synced) this.disconnections++
+    if (this.#isIdle) this.#hasUnsent = false
+    this.#onChange()
+  }
+}
+
+export function carrierOf(provider: CarrierProvider): Doc {
+  const carrier = 'doc' in provider ? provider.doc : provider.document
+  if (carrier instanceof Doc) return carrier
+  throw new TypeError('The provider must sync a Y.Doc of the same copy of Yjs 13')
 }
