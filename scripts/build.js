@@ -3,7 +3,11 @@ import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs'
 import { root } from './files.js'
 import { install } from './install.js'
 
-const PAGES = ['demos/editor/editor', 'server/console/console']
+/** By the folder that they are built into. dist/demos is not published. */
+const PAGES = {
+  'dist/pages': ['demos/editor/editor', 'server/console/console'],
+  'dist/demos/encrypted': ['demos/encrypted/encrypted'],
+}
 
 if (process.argv.length > 2) {
   console.log('Usage: npm run build\n\nCompiles yrelay and its pages into dist. It takes no arguments.')
@@ -20,20 +24,23 @@ rmSync('dist', { recursive: true, force: true })
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck'], {
   stdio: 'inherit',
 })
+for (const [outdir, pages] of Object.entries(PAGES)) {
+  await build({
+    entryPoints: pages.flatMap((page) => [`${page}.html`, `${page}.css`, `${page}.ts`]),
+    entryNames: '[name]',
+    outdir,
+    loader: { '.html': 'copy' },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    logLevel: 'warning',
+  })
+}
 await build({
-  entryPoints: PAGES.flatMap((page) => [`${page}.html`, `${page}.css`, `${page}.ts`]),
-  entryNames: '[name]',
-  outdir: 'dist/pages',
-  loader: { '.html': 'copy' },
-  bundle: true,
-  minify: true,
-  format: 'esm',
-  logLevel: 'warning',
-})
-await build({
-  entryPoints: ['demos/auth-express/start.ts'],
-  // Two folders deep, as its source is, so that it finds the pages.
-  outfile: 'dist/demos/auth-express.js',
+  entryPoints: { 'auth-express': 'demos/auth-express/start.ts', encrypted: 'demos/encrypted/main.ts' },
+  // Two folders deep, as their source is, so that they find the pages and the scripts.
+  outdir: 'dist/demos',
+  external: ['../../scripts/demo.js'],
   platform: 'node',
   packages: 'external',
   bundle: true,

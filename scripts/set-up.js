@@ -12,6 +12,7 @@ const BUILD_INPUTS = [
   'integrations',
   'demos/editor',
   'demos/auth-express',
+  'demos/encrypted',
   'package.json',
 ]
 

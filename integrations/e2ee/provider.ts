@@ -62,7 +62,8 @@ export class ProviderState {
 
   destroy(): void {
     this.carrier.off('update', this.#onUpdate)
-    for (const event of EVENTS) for (const emitter of [this.#provider, this.#fallback]) emitter?.off(event, this.#onEvent)
+    for (const event of EVENTS)
+      for (const emitter of [this.#provider, this.#fallback]) emitter?.off(event, this.#onEvent)
   }
 
   /** Hocuspocus's own flag is also up during each handshake. */
