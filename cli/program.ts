@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module'
 import { Command, Option } from 'commander'
 import type { ListOptions, PutOptions } from './commands/docs.ts'
+import type { TimelineOptions } from './commands/timeline.ts'
 import { addContentCommands } from './content-commands.ts'
 import { keygen } from './commands/keygen.ts'
 import type { Role } from './commands/serve.ts'
@@ -22,6 +23,8 @@ export function createProgram(onConfigured?: (configuration: Configuration) => v
     .showHelpAfterError('See yrelay --help.')
     .configureOutput({ outputError: (message, write) => write(withoutValues(message, process.argv)) })
     .helpCommand(true)
+    // For `npm start`. A deployment that was set up without history stays so.
+    .addOption(new Option('--new-folder-history').hideHelp())
     .allowExcessArguments()
     .action(() => {
       if (program.args[0]) program.error(`error: unknown command '${program.args[0]}'`)
@@ -117,6 +120,25 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .command('delete-version <room> <version>')
     .description('delete a version for good')
     .action(async (room: string, version: string) => (await load()).deleteVersion(configuration(), room, version))
+  docs
+    .command('history <room>')
+    .description('print who changed a document, newest first')
+    .option('--from <moment>', 'only after this ISO time, change or version')
+    .option('--to <moment>', 'only up to this one')
+    .option('--user <user>', "only this user's changes")
+    .option('--limit <n>', 'how many (default: 50)', Number)
+    .option('--cursor <cursor>', 'from the page before')
+    .option('--json', 'as JSON')
+    .action(async (room: string, options: TimelineOptions) =>
+      (await import('./commands/timeline.ts')).timeline(configuration(), room, options),
+    )
+  docs
+    .command('erase-history <room>')
+    .description("erase a document's history for good, with all that was deleted in it")
+    .option('--before <moment>', 'the first moment to keep (default: the present)')
+    .action(async (room: string, options: { before?: string }) =>
+      (await import('./commands/timeline.ts')).erase(configuration(), room, options),
+    )
   docs
     .command('meta <room> [key]')
     .description("print the keys of a document's metadata, or one value")

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { backoff } from '../shared/async/retry.ts'
 import type { Backends } from '../shared/backends.ts'
+import { isFoldDue, isTidyingDue, tidyHistory } from '../shared/documents/tidy-history.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { CrashGuard, isLarge } from './crash-guard.ts'
@@ -47,9 +48,11 @@ export class Compactor {
     const mayFold = !hold && (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
     const circumstances = { isQuiet, mayFold, maxDocumentBytes: this.#backends.maxDocumentBytes }
     let next = plan(listing.segments, { ...circumstances, freed: 0 })
+    if (mayFold && isFoldDue(listing)) next = { step: 'fold', inputs: listing.segments }
     // Asked last, since the answer may take requests.
     if (mayFold && next?.step !== 'fold')
       next = plan(listing.segments, { ...circumstances, freed: await this.#freedBytes.in(room, listing) })
+    if (mayFold && next?.step !== 'fold' && isTidyingDue(listing)) next = { step: 'tidy', inputs: listing.segments }
     const isDone = !next || (await this.#start(room, listing, next))
     return isDone && hold !== 'short'
   }
@@ -77,9 +80,11 @@ export class Compactor {
     const { logger, metrics } = this.#backends
     try {
       if (step === 'join') return await this.#rewriter.join(room, listing, inputs)
-      const isDone = await this.#rewriter.fold(room, listing)
+      const left = step === 'fold' ? await this.#rewriter.fold(room, listing) : listing
+      if (left && isTidyingDue(left)) await tidyHistory(this.#backends, room)
       this.#failedFolds.delete(room)
-      return isDone
+      // An erasure may have come meanwhile, and tidying has taken the turn of a join.
+      return step === 'fold' && left !== undefined && !isFoldDue(left)
     } catch (error) {
       const cause = explain(error)
       if (this.#isClosed) {

@@ -17,6 +17,8 @@ export type Plan =
   | { step: 'fold'; inputs: SegmentKey[] }
   /** Join the inputs as bytes. It costs only as much as they are large. */
   | { step: 'join'; inputs: SegmentKey[] }
+  /** Join and trim the chunks of its history, as is done after each fold. */
+  | { step: 'tidy'; inputs: SegmentKey[] }
 
 interface Circumstances {
   isQuiet: boolean

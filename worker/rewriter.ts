@@ -15,7 +15,7 @@ const PARALLEL_SMALL = 4
 const HEAVIEST_JOIN = 32 * MiB
 const COPIES_IN_JOINING = 6
 
-/** Replaces segments with one, within the memory budget. Each method says whether there is no need to come back. */
+/** Replaces segments with one, within the memory budget. */
 export class Rewriter {
   readonly #backends: Backends
   readonly #guard: CrashGuard
@@ -26,16 +26,19 @@ export class Rewriter {
     this.#guard = guard
   }
 
-  fold(room: string, listing: Listing): Promise<boolean> {
+  /** Gives the listing after it, or nothing if it has to be tried again. */
+  async fold(room: string, listing: Listing): Promise<Listing | undefined> {
     const inputs = listing.segments
-    return this.#backends.work.run({ room }, (job) => {
+    let left: Listing | undefined
+    await this.#backends.work.run({ room }, (job) => {
       job.willLoad(sizeBounds(inputs))
-      const fold = (): Promise<boolean> => this.#fold(job, room, listing)
+      const fold = async (): Promise<boolean> => (left = await this.#fold(job, room, listing)) !== undefined
       return isLarge(inputs) ? this.#guard.run(room, fold) : this.#inTurn(room, fold)
     })
+    return left
   }
 
-  /** Of inputs that are too heavy together, it takes the newest. */
+  /** Of inputs that are too heavy together, it takes the newest. It says whether there is no need to come back. */
   async join(room: string, listing: Listing, planned: SegmentKey[]): Promise<boolean> {
     let spare = Math.min(HEAVIEST_JOIN, budget.mostForOneJob / COPIES_IN_JOINING)
     const inputs = planned.slice(planned.findLastIndex(({ weight }) => (spare -= weight) < 0) + 1)
@@ -47,16 +50,16 @@ export class Rewriter {
     return true
   }
 
-  async #fold(job: Job, room: string, listing: Listing): Promise<boolean> {
+  async #fold(job: Job, room: string, listing: Listing): Promise<Listing | undefined> {
     const { segments, logger, metrics } = this.#backends
     const start = performance.now()
     const bytes = await foldSegments(this.#backends, job, room, listing)
     // Another worker has replaced one, perhaps only by a join.
-    if (bytes === undefined) return false
-    await segments.sweep(room)
+    if (bytes === undefined) return undefined
+    const left = await segments.sweep(room)
     metrics.time('fold', start)
     logger.debug({ room, segments: listing.segments.length, bytes }, 'Folded a document')
-    return true
+    return left
   }
 
   async #inTurn<T>(room: string, work: () => Promise<T>): Promise<T> {

@@ -4,8 +4,8 @@ import { DEFAULTS } from '../shared/defaults.ts'
 import { choresFor, type AfterSaveOptions } from './after-save.ts'
 import { Chore } from './chore.ts'
 import { WorkLoop } from './loop.ts'
-import { PinSweeper } from './pin-sweeper.ts'
 import { savingJob } from './saving.ts'
+import { historySweeper, pinSweeper } from './sweeper.ts'
 import { Ticker } from './ticker.ts'
 import { Compactor } from './compactor.ts'
 
@@ -38,13 +38,13 @@ export function createWorker(options: WorkerOptions): Worker {
   const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, compactor, chores), ...chores]
   const ticker = new Ticker(Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL))
   const loops = jobs.map((job) => new WorkLoop(job, ticker))
-  const sweeper = new PinSweeper(backends, options.pinSweepInterval)
+  const sweepers = [pinSweeper(backends, options.pinSweepInterval), historySweeper(backends) ?? []].flat()
 
   async function close(): Promise<void> {
     const compacting = compactor.close()
     // Notifications that are under way stay queued, for the next worker.
     closed.abort()
-    const stopping = Promise.all([compacting, sweeper.close(), ...loops.map((loop) => loop.close())])
+    const stopping = Promise.all([compacting, ...[...sweepers, ...loops].map((part) => part.close())])
     ticker.close()
     // A fold that is under way fails, which leaves its inputs as they are.
     await backends.work.close()

@@ -6,7 +6,9 @@ import { nameProblem } from '../../shared/names.ts'
 // The layout is described in docs/backup.md. Users keep backups for years, so it can only be added to.
 
 export const FORMAT = 'yrelay-backup'
-export const VERSION = 1
+export const VERSION = 2
+/** Of a backup without history, which the first release can restore. */
+export const PLAIN_VERSION = 1
 export const MANIFEST = 'backup.json'
 export const INDEX = 'documents.jsonl'
 
@@ -32,6 +34,8 @@ const Live = z.object({
   file: File.nullable(),
   authors: z.array(z.object({ client: z.int().nonnegative(), user: Name, time: Time })),
   editors: z.array(z.object({ user: Name, time: Time })),
+  /** Only in version 2. The file is a chunk, as described in docs/formats.md. */
+  history: z.object({ start: Time, file: File }).optional(),
   meta: z.array(z.object({ key: Name, value: z.unknown() })),
   versions: z.array(
     z.object({

@@ -50,7 +50,9 @@ export class BackupReader {
 
   /** In bytes. A file that is missing is reported when it is read. */
   async largestFileOf(entry: Entry): Promise<number> {
-    const files = entry.deleted ? [] : [entry, ...entry.versions].flatMap(({ file }) => file ?? [])
+    const files = entry.deleted
+      ? []
+      : [entry, ...entry.versions, entry.history ?? []].flat().flatMap(({ file }) => file ?? [])
     const found = await Promise.allSettled(files.map((file) => stat(join(this.#folder, file))))
     return found.reduce((most, file) => Math.max(most, file.status === 'fulfilled' ? file.value.size : 0), 0)
   }

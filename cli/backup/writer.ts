@@ -3,7 +3,7 @@ import { constants, mkdir, open, readdir, rename, writeFile, type FileHandle } f
 import { dirname, join } from 'node:path'
 import { Batcher } from '../../shared/async/batcher.ts'
 import { Mistake } from '../mistake.ts'
-import { fileFor, FORMAT, INDEX, MANIFEST, VERSION, type Entry, type Manifest } from './format.ts'
+import { fileFor, FORMAT, INDEX, MANIFEST, PLAIN_VERSION, VERSION, type Entry, type Manifest } from './format.ts'
 
 /** A backup is not encrypted, so only its owner may read it. */
 const [FOLDER_MODE, FILE_MODE] = [0o700, 0o600]
@@ -18,6 +18,8 @@ export class BackupWriter {
     await this.#index.appendFile(lines.join(''))
     this.#indexHash.update(lines.join(''))
   })
+
+  #version = PLAIN_VERSION
 
   private constructor(folder: string, index: FileHandle) {
     this.#folder = folder
@@ -53,8 +55,13 @@ export class BackupWriter {
     return file
   }
 
-  addEntry(entry: Entry): Promise<void> {
-    return this.#lines.add(`${JSON.stringify(entry)}\n`)
+  async addEntry(entry: Entry): Promise<void> {
+    if (!entry.deleted && entry.history && this.#version !== VERSION) {
+      this.#version = VERSION
+      // At once, so that an older release does not restore an interrupted backup without its history either.
+      await this.#writeManifest({ complete: false })
+    }
+    await this.#lines.add(`${JSON.stringify(entry)}\n`)
   }
 
   async finish(complete: boolean): Promise<void> {
@@ -65,7 +72,7 @@ export class BackupWriter {
   }
 
   async #writeManifest(state: Pick<Manifest, 'complete' | 'indexSha256'>): Promise<void> {
-    const manifest: Manifest = { format: FORMAT, version: VERSION, startedAt: this.#startedAt, ...state }
+    const manifest: Manifest = { format: FORMAT, version: this.#version, startedAt: this.#startedAt, ...state }
     const path = join(this.#folder, MANIFEST)
     await writeFile(`${path}.new`, `${JSON.stringify(manifest, null, 2)}\n`, { mode: FILE_MODE, flush: true })
     await rename(`${path}.new`, path)

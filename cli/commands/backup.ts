@@ -1,4 +1,5 @@
 import type { Backends } from '../../shared/backends.ts'
+import { copyHistory } from '../../shared/documents/copy-history.ts'
 import { everyName } from '../../shared/documents/every-name.ts'
 import { allMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'
@@ -59,7 +60,8 @@ async function copy(
       // The versions before the content, so that each of them is an earlier state of it.
       const versions = await copyVersions(backends, name, writer, salvage)
       const meta = (await salvage('its metadata', allMeta(backends, name))) ?? []
-      const whole = await readWhole(backends, name)
+      const kept = await salvage('the history of its edits', copyHistory(backends, name))
+      const whole = kept?.whole ?? (await readWhole(backends, name))
       if (whole.generation !== generation) continue
       if (!whole.exists && meta.length === 0) return undefined
       const { authors, editors } = whole.credits()
@@ -70,6 +72,7 @@ async function copy(
         file: whole.exists ? await writer.addUpdate(encode(whole.update)) : null,
         authors: Array.from(authors, ([client, { user, time }]) => ({ client, user, time })),
         editors: Array.from(editors, ([user, time]) => ({ user, time })),
+        history: kept && { start: kept.history.start, file: await writer.addUpdate(kept.history.chunk) },
         meta,
         versions,
       }

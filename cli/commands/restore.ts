@@ -69,9 +69,16 @@ async function restoreEntry(
     if (entry.file === null)
       return (await addMissingMeta(backends, entry.name, entry.meta)) > 0 ? 'merged' : 'unchanged'
     const update = scan(await backup.update(entry.file))
+    const chunk =
+      entry.history &&
+      (await backup
+        .update(entry.history.file)
+        .catch((error: unknown) => say(`its history is left out: ${explain(error)}`)))
+    const history = chunk ? { start: entry.history!.start, chunk } : undefined
     const isRevived = lastEnded > 0 && (await create(backends, name, encode(merge([])), { revive: true }))
     const outcome = await mergeIn(backends, name, update, {
       credits: creditsOf(entry),
+      history,
       generation: entry.generation,
       inspect(held) {
         // No failure: the document is restored just as it was.
@@ -81,7 +88,7 @@ async function restoreEntry(
     })
     const addedMeta = await addMissingMeta(backends, entry.name, entry.meta)
     const versions = await restoreVersions(backends, backup, entry, say)
-    if (versions.lost > 0) return 'failed'
+    if (versions.lost > 0 || (entry.history && !history)) return 'failed'
     const added = addedMeta + versions.added
     return isRevived ? 'new' : outcome === 'unchanged' && added > 0 ? 'merged' : outcome
   } catch (error) {

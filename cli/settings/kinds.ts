@@ -39,12 +39,14 @@ export const count = (min: number): Kind<number> => integer('n', 'a whole number
 export const milliseconds = (min: number): Kind<number> => integer('ms', 'whole milliseconds', min, LONGEST_TIME)
 export const retention = kind(
   'time',
-  'forever, or a number of milliseconds, or of s, m, h or d, as in 90d',
+  'off, forever, or a number of milliseconds, or of s, m, h or d, as in 90d',
   z
     .string()
     .toLowerCase()
-    .regex(/^(forever|[1-9]\d{0,12}|[1-9]\d{0,5}[smhd])$/)
-    .transform((value) => (value === 'forever' ? value : parseInt(value) * (TIME_UNITS[value.at(-1)!] ?? 1))),
+    .regex(/^(off|forever|[1-9]\d{0,12}|[1-9]\d{0,5}[smhd])$/)
+    .transform((value) =>
+      value === 'off' ? undefined : value === 'forever' ? value : parseInt(value) * (TIME_UNITS[value.at(-1)!] ?? 1),
+    ),
 )
 export const bytes = (min: number, max = 2 ** 40): Kind<number> => integer('bytes', 'a number of bytes', min, max)
 

@@ -2,6 +2,7 @@ import type { Command } from 'commander'
 import { explain } from '../../shared/errors.ts'
 import { Mistake } from '../mistake.ts'
 import { readValue } from './files.ts'
+import { historyOfFolder } from './folder-history.ts'
 import { nearMisses } from './near-misses.ts'
 import { contradictions, risks } from './rules.ts'
 import { SETTING_NAMES, SETTINGS, type Setting, type SettingName, type Settings } from './schema.ts'
@@ -57,6 +58,12 @@ export function readConfiguration(command: Command): Configuration {
     const mentioned = problems.join('\n').match(NAME) as SettingName[] | null
     const advice = sharingAdvice(Object.fromEntries((mentioned ?? []).map((name) => [name, written[name]])), sources)
     throw new Mistake([...problems, ...nearMisses(sources), ...advice].join('\n'))
+  }
+
+  const ofFolder = !given.HISTORY_KEEP && historyOfFolder(settings, command.getOptionValue('newFolderHistory') === true)
+  if (ofFolder) {
+    given.HISTORY_KEEP = ofFolder
+    values.HISTORY_KEEP = parse(ofFolder.from, SETTINGS.HISTORY_KEEP, ofFolder.text)
   }
 
   // The AWS SDK looks for its region in the environment alone.

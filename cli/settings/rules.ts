@@ -62,7 +62,7 @@ function tlsContradictions(settings: Settings): string[] {
   return cert && key && !isPair(cert, key) ? ['REDIS_TLS_KEY does not belong to REDIS_TLS_CERT.'] : []
 }
 
-function hasSharedStore(settings: Settings): boolean {
+export function hasSharedStore(settings: Settings): boolean {
   return usesS3(settings) || Boolean(settings.POSTGRES ?? settings.MONGODB)
 }
 

@@ -8,6 +8,7 @@ import { checkRoomName } from '../../shared/names.ts'
 import { createGate } from './gate.ts'
 import { asRefusal } from './refusal.ts'
 import { Replica } from './replica.ts'
+import { userFinder } from './users.ts'
 
 /** Above Hocuspocus's default of 100, so that other hooks find the document loaded. */
 const PRIORITY = 1000
@@ -15,8 +16,11 @@ const LAST_WRITES_TIME = 3000
 
 export type ExtensionOptions = Pick<
   ServerOptions,
-  'log' | 'store' | 'storageKeys' | 'saveDelay' | 'cacheBytes' | 'maxDocumentBytes' | 'logger'
->
+  'log' | 'store' | 'storageKeys' | 'saveDelay' | 'cacheBytes' | 'maxDocumentBytes' | 'historyKeep' | 'logger'
+> & {
+  /** Whom an edit is credited to, from what `onAuthenticate` returned. With history on, the default is `user.id` or `userId`. */
+  user?(this: void, context: Record<string, unknown>): string | number | null | undefined
+}
 
 /** Makes one Hocuspocus server keep its documents in yrelay's log and store, and share rooms with yrelay servers. */
 export function createExtension(options: ExtensionOptions): Extension {
@@ -37,8 +41,12 @@ export function createExtension(options: ExtensionOptions): Extension {
     async onLoadDocument({ document, documentName, instance }) {
       try {
         checkRoomName(documentName)
-        starting ??= createContext(options).then((context) => ({ context, rooms: new Rooms(context) }))
-        const replica = new Replica(document, await starting)
+        starting ??= createContext(options).then((made) => {
+          // Hocuspocus authenticates them.
+          const context = { ...made, areUsersUnverified: false }
+          return { context, rooms: new Rooms(context) }
+        })
+        const replica = new Replica(document, await starting, userFinder(options))
         replicas.set(document, replica)
         document.on('destroy', () => replica.close())
         // Hocuspocus reports a load that fails in any hook, but does not always destroy its document.

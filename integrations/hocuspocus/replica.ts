@@ -19,11 +19,12 @@ import { Cursors } from './cursors.ts'
 import { ORIGIN } from './origin.ts'
 import { Pending } from './pending.ts'
 import { asRefusal } from './refusal.ts'
+import type { UserFinder } from './users.ts'
 
 /** How long the edits of an unloaded document go on waiting for the log. */
 const LAST_WRITES_TIME = 10_000
 /** Without a source every edit comes back, so the document gets even one that Hocuspocus drops after it was logged. */
-const AUTHOR = { user: '', source: NO_SOURCE, mayWrite: true }
+const AUTHOR = { source: NO_SOURCE, mayWrite: true }
 
 /** Keeps one Hocuspocus document and its room the same. To the room it is a single member. */
 export class Replica implements Member {
@@ -33,6 +34,7 @@ export class Replica implements Member {
   readonly #rooms: Rooms
   readonly #room: Room
   readonly #cursors: Cursors
+  readonly #findUser: UserFinder
   /** Each connection's latest message. Version 3 does not wait for one before it starts on the next. */
   readonly #turns = new WeakMap<object, Promise<void>>()
   readonly #writers = new WeakMap<Connection, Writer>()
@@ -43,7 +45,8 @@ export class Replica implements Member {
   /** Set by `load`, which comes before all else. */
   #yjs!: Yjs
 
-  constructor(document: Document, { context, rooms }: { context: Context; rooms: Rooms }) {
+  constructor(document: Document, { context, rooms }: { context: Context; rooms: Rooms }, findUser: UserFinder) {
+    this.#findUser = findUser
     this.#document = document
     this.#context = context
     this.#rooms = rooms
@@ -67,7 +70,7 @@ export class Replica implements Member {
       const message = read()
       if (message?.type === 'step1') await this.#catchUp()
       else if (message && !connection.readOnly)
-        await this.#write(this.#writerFor(connection), message.body, message.type === 'step2')
+        await this.#write(this.#writerFor(connection), message.body, message.type === 'step2', connection)
     })
     this.#turns.set(connection, turn)
     return this.#messages.add(turn)
@@ -122,7 +125,7 @@ export class Replica implements Member {
   /** Edits by hooks and direct connections cannot be held back, so they are logged after the fact. */
   readonly #onUpdate = (update: Uint8Array, origin: unknown, _: Y.Doc, { local }: Y.Transaction): void => {
     if (origin === ORIGIN || (!local && this.#isConnection(origin))) return
-    this.#write(this.#newWriter(Infinity), update, false).catch(
+    this.#write(this.#newWriter(Infinity), update, false, origin).catch(
       this.#report('An edit made on the server did not reach the log'),
     )
   }
@@ -133,8 +136,19 @@ export class Replica implements Member {
     return this.#turns.has(origin) || ('connection' in origin && this.#isConnection(origin.connection))
   }
 
-  #write(writer: Writer, update: Uint8Array, isAnswer: boolean): Promise<boolean> {
-    return this.#writes.add(writer.write(update, AUTHOR, isAnswer))
+  /** `origin` is a connection, or a transaction's origin. A direct connection's has a context in version 4. */
+  #write(writer: Writer, update: Uint8Array, isAnswer: boolean, origin?: unknown): Promise<boolean> {
+    return this.#writes.add(writer.write(update, { ...AUTHOR, user: this.#userOf(origin) }, isAnswer))
+  }
+
+  /** An edit is kept even if nobody can say whose it is. */
+  #userOf(origin: unknown): string {
+    try {
+      return this.#findUser(origin)
+    } catch (error) {
+      this.#report('An edit is logged without its user')(error)
+      return ''
+    }
   }
 
   #writerFor(connection: Connection): Writer {

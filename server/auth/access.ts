@@ -11,7 +11,7 @@ export type Access = (typeof ACCESS_LEVELS)[number]
 
 /** What one user may do in one room. */
 export interface Grant {
-  /** Empty when the server has no key, and so knows nobody. */
+  /** A server without a key knows nobody. Then it is empty or, with history on, the name that the client gives. */
   user: string
   access: Access
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import { EVERYTHING, type Scope } from '../../shared/documents/list.ts'
-import { nameProblem } from '../../shared/names.ts'
+import { checkUser, nameProblem } from '../../shared/names.ts'
 import { callHook } from '../call-hook.ts'
 import { accessByPatterns, isAccess, needs, noAccess } from './access.ts'
 import type { Access, AuthorizeHook, Grant, Visitor } from './access.ts'
@@ -11,6 +11,13 @@ export const ANYONE: Visitor = {
   isVerified: true,
   grantFor: () => Promise.resolve({ user: '', access: 'admin' }),
   listScope: () => Promise.resolve(EVERYTHING),
+}
+
+/** Anyone, under the name that their URL gives as `user`. Nothing vouches for it. */
+export function selfNamed({ url = '' }: IncomingMessage): Visitor {
+  const query = url.includes('?') ? url.slice(url.indexOf('?')) : ''
+  const { user } = checkUser({ user: new URLSearchParams(query).get('user') || undefined })
+  return user ? { ...ANYONE, grantFor: () => Promise.resolve({ user, access: 'admin' }) } : ANYONE
 }
 
 type AskApp = (room: string, user: string) => Promise<Access | undefined>

@@ -66,8 +66,9 @@ export class Session implements Member, GrantHolder, Joiner {
     return allows(this.#grant.access, 'rw')
   }
 
+  /** Only if it is authenticated. */
   get user(): string {
-    return this.#grant.user
+    return this.#context.areUsersUnverified ? '' : this.#grant.user
   }
 
   get presenceQuota(): PresenceQuota {

@@ -3,6 +3,8 @@ import { join } from '../../shared/bytes/writer.ts'
 import { checkCapacity, isSlight } from '../../shared/documents/capacity.ts'
 import { exclusively } from '../../shared/documents/exclusive.ts'
 import { previewOf } from '../../shared/documents/preview.ts'
+import { readWhole } from '../../shared/documents/read.ts'
+import { noteFor } from '../../shared/documents/write.ts'
 import { deleted, hasCode } from '../../shared/errors.ts'
 import {
   encodeInSlices,
@@ -23,6 +25,8 @@ export interface Author {
   user: string
   source: number
   mayWrite: boolean
+  /** The edit may be someone else's. */
+  isUnverified?: boolean
 }
 
 type Rules = Backends & { hooks: ServerHooks }
@@ -107,17 +111,33 @@ export class Writer {
     let change: Change = { bytes, update: await scanInSlices(bytes) }
     await room.prepare(author.user)
     if (isEmpty(change.update)) return { isKept: true }
+    const offered = change
     if (isAnswer) change = await this.#newsIn(change)
     else if (this.#mayRepeat(change.update))
       change = (await this.#newsIn(change).catch(this.#unlessItFits(bytes))) ?? change
     if (isEmpty(change.update) || !author.mayWrite) return { isKept: isEmpty(change.update) }
 
+    const isCopy = isAnswer || (change !== offered && offered.update.spans.length > 0)
+    if (isCopy && (await this.#mayBeOthers(change.update, author).catch(this.#unlessItFits(change.bytes))) !== false)
+      author = { ...author, isUnverified: true }
     if (this.#rules.hooks.beforeUpdate) await this.#vet(change.bytes, author)
     // Its size may be unknown, or out of date.
     if (!this.#fits(change.bytes)) await this.#read()
     const isWritten =
       !this.#isSlight(change.bytes) && (await this.#appendAlone(change, author).catch(this.#unlessItFits(change.bytes)))
     return { isKept: true, appended: isWritten ? undefined : this.#append(change.bytes, author) }
+  }
+
+  /** What a client's copy has and the document lacks is its offline edits, unless the log has lost others' edits. */
+  async #mayBeOthers({ spans }: Update, { user }: Author): Promise<boolean> {
+    const { name, document } = this.#room
+    if (this.#rules.historyKeep === undefined) return false
+    if (document.mayHaveLostEdits) return true
+    // A server that never had the room knows of no loss, but the rest of someone else's typing is a sign of one.
+    const continued = spans.filter(({ clock }) => clock > 0)
+    if (continued.length === 0) return false
+    const { authors } = (await readWhole(this.#rules, name)).credits()
+    return continued.some(({ client }) => (authors.get(client)?.user ?? user) !== user)
   }
 
   #vet(update: Uint8Array, { user }: Author): Promise<void> {
@@ -171,12 +191,13 @@ export class Writer {
     }
   }
 
-  #append(bytes: Uint8Array, { user, source }: Author): Promise<true> {
+  #append(bytes: Uint8Array, { user, source, isUnverified }: Author): Promise<true> {
     if (this.#refusal) throw this.#refusal.error
     const { appender, document } = this.#room
     const { generation } = document
     if (generation !== (this.#generation ??= generation)) throw deleted()
-    return (this.#lastAppend = appender.append({ user, source, bytes, generation }))
+    const note = noteFor(this.#rules, user, isUnverified)
+    return (this.#lastAppend = appender.append({ user, source, bytes, generation, note }))
   }
 
   /** A document that is not loaded has no size, and no known generation either. */

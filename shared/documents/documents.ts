@@ -28,6 +28,7 @@ import {
 } from './content-options.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
+import { eraseHistory } from './erase-history.ts'
 import { contentAsJson } from './json.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
@@ -37,6 +38,7 @@ import { listRoots, readContent } from './read-content.ts'
 import { authorsOf, readExisting } from './read.ts'
 import type { Whole } from '../segments/whole.ts'
 import { flush } from './save.ts'
+import { readTimeline, type TimelinePage, type TimelineQuery } from './timeline.ts'
 import {
   createVersion,
   deleteVersion,
@@ -269,6 +271,16 @@ export class Documents {
 
   async restoreVersion(room: string, id: string, options: RestoreOptions = {}): Promise<void> {
     await restoreVersion(this.#backends, checkRoomName(room), id, checkUser(options))
+  }
+
+  /** Who changed the document, and when: a page of changes, newest first. Throws `no-history`. */
+  async history(room: string, query: TimelineQuery = {}): Promise<TimelinePage | undefined> {
+    return unlessMissing(readTimeline(this.#backends, { room: checkRoomName(room) }, query))
+  }
+
+  /** Erases for good all history before a moment, or else before now, with the content that was deleted in it. */
+  async eraseHistory(room: string, { before }: { before?: string } = {}): Promise<void> {
+    await eraseHistory(this.#backends, checkRoomName(room), before)
   }
 
   /** Ends its threads and its event streams. The log and the store stay open. */

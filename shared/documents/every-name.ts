@@ -1,6 +1,7 @@
 import type { Backends } from '../backends.ts'
 import { inGroups } from '../segments/blobs.ts'
 import { parseKey, type Area } from '../segments/keys.ts'
+import { readListing, type Listing } from '../segments/listing.ts'
 import { allNames, LONGEST_PAGE } from './list.ts'
 
 /** Each name under which anything is kept, once. Metadata and set-aside entries can be there without a document. */
@@ -25,4 +26,24 @@ export async function* roomsIn({ segments: { blobs } }: Backends, area: Area): A
     after = page.keys.at(-1)
     more = page.more
   }
+}
+
+/** What the keys of each stored document say, at one request for many documents. */
+export async function* everyListing({
+  segments: { blobs },
+}: Backends): AsyncGenerator<{ room: string; listing: Listing }> {
+  let room: string | undefined
+  const keys: string[] = []
+  for (let after: string | undefined, more = true; more;) {
+    const page = await blobs.listPage('documents/', { after, limit: LONGEST_PAGE })
+    for (const key of page.keys) {
+      const owner = parseKey(key)?.room ?? room
+      if (room !== undefined && owner !== room) yield { room, listing: readListing(keys.splice(0)) }
+      room = owner
+      keys.push(key)
+    }
+    after = page.keys.at(-1)
+    more = page.more
+  }
+  if (room !== undefined) yield { room, listing: readListing(keys) }
 }

@@ -4,14 +4,18 @@ import type { Credits } from '../segments/credits.ts'
 import { weightOf } from '../segments/segments.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
 import { checkCapacity } from './capacity.ts'
+import { restoreHistory, type CopiedHistory } from './copy-history.ts'
 import { encodeEntry } from '../log/entry.ts'
 import { readWhole } from './read.ts'
+import { beginHistory, isRecorded, marksFor } from './record.ts'
 import { create } from './write.ts'
 
 export type MergeOutcome = 'new' | 'merged' | 'unchanged'
 
 interface MergeOptions {
   credits?: Credits
+  /** The update's own. Without it, what is new is credited to nobody, at this time. */
+  history?: CopiedHistory
   dryRun?: boolean
   /** The only generation that it may land in. */
   generation?: number
@@ -27,7 +31,7 @@ export async function mergeIn(
   backends: Backends,
   room: string,
   update: Update,
-  { credits, dryRun, generation: wanted, inspect }: MergeOptions = {},
+  { credits, history, dryRun, generation: wanted, inspect }: MergeOptions = {},
 ): Promise<MergeOutcome> {
   const { generation, exists, update: held } = await readWhole(backends, room)
   if (wanted !== undefined && wanted !== generation) throw deleted()
@@ -42,9 +46,15 @@ export async function mergeIn(
   } else if (isEmpty(news)) {
     await create(backends, room, encode(news), {})
   } else {
-    const { segments } = backends
-    await segments.add(room, { generation, kind: 'delta', update: encode(news), weight: weightOf(news), credits })
-    if ((await segments.sweep(room)).generation !== generation) throw deleted()
+    const { log, segments } = backends
+    const order = history || isRecorded(backends, await segments.list(room)) ? await withLog(log.time(room)) : undefined
+    let marks = order === undefined ? undefined : await marksFor({ user: '' }, order, news)
+    if (history) marks = await restoreHistory(backends, room, generation, history, { held, marks: marks! })
+    const segment = { generation, update: encode(news), weight: weightOf(news), credits, marks, order }
+    const key = await segments.add(room, { ...segment, kind: 'delta' })
+    const listing = await segments.sweep(room)
+    if (listing.generation !== generation) throw deleted()
+    if (marks) await beginHistory(backends, room, listing, { key, marks })
     await tellRooms(backends, room, generation)
   }
   return outcome

@@ -92,7 +92,10 @@ export async function readChunks({ segments }: Backends, keys: ChunkKey[]): Prom
   return chunks.every((chunk) => chunk !== undefined) ? chunks : undefined
 }
 
-export function boundsWith({ segments }: Listing, chunks: ChunkKey[]): { atLeast: number; atMost: number } {
+export function boundsWith(
+  { segments }: Pick<Listing, 'segments'>,
+  chunks: ChunkKey[],
+): { atLeast: number; atMost: number } {
   const { atLeast, atMost } = sizeBounds(segments)
   const bytes = chunks.reduce((sum, chunk) => sum + chunk.bytes, 0)
   return { atLeast: atLeast + bytes, atMost: atMost + bytes }

@@ -2,6 +2,8 @@ import type { Backends } from '../backends.ts'
 import { ATTACHMENTS, prefixOfDocument } from '../segments/keys.ts'
 import { Slots } from '../segments/slots.ts'
 import { removeAttachments } from './delete.ts'
+import { putChunk } from './fold.ts'
+import { tidyHistory } from './tidy-history.ts'
 
 /** Stores again each part of a document that is not under the key that writes, and says whether there was one. */
 export async function reencryptDocument(backends: Backends, room: string): Promise<boolean> {
@@ -13,6 +15,14 @@ export async function reencryptDocument(backends: Backends, room: string): Promi
     // One that is gone was folded, into a segment that a worker has just written.
     if ((await segments.blobs.get(segment.key, (_, isCurrent) => isCurrent)) !== false) continue
     await segments.join(room, listing, [segment])
+    wasStale = true
+  }
+  for (const chunk of listing.history?.chunks ?? []) {
+    const body = await segments.blobs.get(chunk.key, (stored, isCurrent) => (isCurrent ? undefined : stored))
+    if (!body) continue
+    await putChunk(backends, room, listing.generation, { ...chunk, body }, [chunk])
+    // An erasure or a deletion meanwhile may have missed the copy.
+    await tidyHistory(backends, room)
     wasStale = true
   }
   for (const area of ATTACHMENTS) {

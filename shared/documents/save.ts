@@ -29,7 +29,7 @@ export async function store(
   { generation, updates, credits, marks, events }: Unsaved,
 ): Promise<Delta | undefined> {
   const update = merge(updates)
-  if (isEmpty(update)) return undefined
+  if (isEmpty(update) && !marks?.count) return undefined
   const order = events.at(-1)!.time
   const segment = { generation, update: encode(update), weight: weightOf(update), credits, marks, order }
   return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks }

@@ -84,16 +84,21 @@ export async function append(
     user,
     source: NO_SOURCE,
     bytes: join(await encodeInSlices(update)),
-    note: noteFor(backends, user, { copies }),
+    note: noteFor(backends, user, false, copies),
   }
   await withLog(backends.log.append(room, encodeEntry('edits', generation, [edit]), lock))
 }
 
 /** Gives nothing for an ordinary edit, and for any while history is off. */
-export function noteFor({ historyKeep, areUsersUnverified }: Backends, user: string, note?: Note): Note | undefined {
+export function noteFor(
+  { historyKeep, areUsersUnverified }: Backends,
+  user: string,
+  isUnverified = false,
+  copies?: readonly Copy[],
+): Note | undefined {
   if (historyKeep === undefined) return undefined
-  const unverified = note?.unverified || (areUsersUnverified && user !== '')
-  return unverified || note?.copies ? { unverified, copies: note?.copies } : undefined
+  const unverified = isUnverified || (areUsersUnverified && user !== '')
+  return unverified || copies ? { unverified, copies } : undefined
 }
 
 /** Validates an update that a caller gave. */

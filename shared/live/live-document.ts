@@ -18,6 +18,9 @@ import { Tail } from './tail.ts'
 /** How much later than promised a save may be before the log is suspected of having lost the room. */
 const SAVE_GRACE = 2000
 
+/** After a sign that the log has lost edits, clients may bring them back for this long. */
+const DOUBT_TIME = 60_000
+
 export interface DocumentListener {
   onEdits(edits: ValidEdit[]): void
   /** What the store holds that was never passed to `onEdits`. */
@@ -67,6 +70,7 @@ export class LiveDocument implements FeedListener {
   /** Unlike the tail, these are out of reach of trimming. */
   #arrivals: Set<Arrivals> | undefined
   #loss: Loss | undefined
+  #doubtedAt: number | undefined
   #size = 0
   // Apart, so that a store that is down does not hold up the edits in the log. Most rooms never need either.
   #catchUps: Retrier | undefined
@@ -93,6 +97,11 @@ export class LiveDocument implements FeedListener {
   /** The entry up to which everything has been delivered, if that is certain. */
   get position(): Position | undefined {
     return this.#state.name === 'following' ? this.#feed.position : undefined
+  }
+
+  /** Whether what a client has and the document lacks may be someone else's edits. */
+  get mayHaveLostEdits(): boolean {
+    return this.#doubtedAt !== undefined && performance.now() - this.#doubtedAt < DOUBT_TIME
   }
 
   /** Whether an update may repeat structs that the document has. It costs no more than the update is large. */
@@ -147,12 +156,15 @@ export class LiveDocument implements FeedListener {
     if (entry.kind === 'created') return this.onStoreChanged()
 
     const update = merge(edits.map((edit) => edit.update))
-    this.#tail.add(position, update)
+    const hasHistory = this.#backends.historyKeep !== undefined
+    // Another server is writing again what the log has lost.
+    if (hasHistory && edits[0]?.note?.marks) this.#doubtedAt = performance.now()
+    this.#tail.add(position, update, hasHistory ? entry : undefined)
     if (this.#arrivals) for (const arrivals of this.#arrivals) arrivals.push(update)
     this.#size += sizeOf(update)
     this.#delivered.add(update)
     this.#expectSave()
-    this.#listener.onEdits(edits)
+    if (!isEmpty(update)) this.#listener.onEdits(edits)
   }
 
   onSaved(position: Position): void {
@@ -164,7 +176,7 @@ export class LiveDocument implements FeedListener {
 
   onBreak(): void {
     const updates = this.#tail.updates()
-    if (updates.length > 0) this.#suspectLoss().keep(updates)
+    if (updates.length > 0) this.#suspectLoss().keep(updates, this.#tail.marks())
     if (!this.#tail.isWhole) this.#suspectLoss().doubt()
     this.#tail = new Tail()
     this.onStoreChanged()
@@ -251,6 +263,7 @@ export class LiveDocument implements FeedListener {
   }
 
   #suspectLoss(): Loss {
+    this.#doubtedAt = performance.now()
     return (this.#loss ??= new Loss(this.#room, this.#backends))
   }
 

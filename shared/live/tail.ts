@@ -1,3 +1,8 @@
+import { atOnce } from '../async/slices.ts'
+import { decodeMarks, encodeMarks } from '../history/encoding.ts'
+import type { Marks } from '../history/marks.ts'
+import { Recorder } from '../history/recorder.ts'
+import { recordEdit, type CheckedEntry } from '../log/entry.ts'
 import { isAfter, type Position } from '../log/position.ts'
 import { encode, merge, scan, sizeOf, type Update } from '../update/index.ts'
 
@@ -10,6 +15,8 @@ interface Part {
   position: Position
   update: Update
   size: number
+  /** With history on, who wrote it: its entry or, once it is packed, its encoded marks. */
+  credit?: CheckedEntry | Uint8Array
 }
 
 /** A server's copy of a room's unsaved entries. It serves joins, and refills a log that has lost them. */
@@ -30,10 +37,15 @@ export class Tail {
     return this.#parts.map(({ update }) => update)
   }
 
-  add(position: Position, update: Update): void {
+  /** Of the entries that were given to `add`. */
+  marks(): Marks {
+    return marksOf(this.#parts)
+  }
+
+  add(position: Position, update: Update, entry?: CheckedEntry): void {
     const size = sizeOf(update)
     if (this.#loose >= PACK_ENTRIES || this.#looseSize + size > PACK_BYTES) this.#pack()
-    this.#parts.push({ position, update, size })
+    this.#parts.push({ position, update, size, credit: entry })
     this.#size += size
     this.#loose++
     this.#looseSize += size
@@ -66,10 +78,20 @@ export class Tail {
     if (this.#loose > 1) {
       const loose = this.#parts.splice(-this.#loose)
       const update = scan(encode(merge(loose.map((part) => part.update))))
-      this.#parts.push({ position: loose.at(-1)!.position, update, size: this.#looseSize })
+      const credit = loose[0]!.credit && atOnce(encodeMarks(marksOf(loose)))
+      this.#parts.push({ position: loose.at(-1)!.position, update, size: this.#looseSize, credit })
     }
     this.#loose = this.#looseSize = 0
   }
+}
+
+function marksOf(parts: Part[]): Marks {
+  const recorder = new Recorder()
+  for (const { credit } of parts) {
+    if (credit instanceof Uint8Array) recorder.addMarks(atOnce(decodeMarks(credit)))
+    else for (const edit of credit?.edits ?? []) recordEdit(recorder, edit, credit!.time)
+  }
+  return atOnce(recorder.finish())
 }
 
 function totalSize(parts: Part[]): number {

@@ -1,6 +1,7 @@
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { YrelayError } from '../errors.ts'
+import { INSERTED, type Marks } from '../history/marks.ts'
 import type { Update } from '../update/index.ts'
 
 const MARKS_VERSION = 1
@@ -18,6 +19,16 @@ export class Credits {
     this.#addEditor(user, time)
     for (const { client } of spans) this.#addAuthor(client, user, time)
     return this
+  }
+
+  /** For edits that are written again. */
+  addMarks({ count, kinds, clients, times, authors, authorIndexes }: Marks): void {
+    for (let row = 0; row < count; row++) {
+      const { user } = authors[authorIndexes[row]!]!
+      if (user === '') continue
+      this.#addEditor(user, times[row]!)
+      if (kinds[row] === INSERTED) this.#addAuthor(clients[row]!, user, times[row]!)
+    }
   }
 
   addEncoded(bytes: Uint8Array): this {

@@ -1,6 +1,7 @@
-import { inSlices } from '../async/slices.ts'
+import { atOnce, inSlices } from '../async/slices.ts'
 import { join } from '../bytes/writer.ts'
 import { withLog } from '../errors.ts'
+import { decodeMarks } from '../history/encoding.ts'
 import type { Marks } from '../history/marks.ts'
 import { Recorder } from '../history/recorder.ts'
 import { PAGE_BYTES, type Log } from '../log/log.ts'
@@ -79,6 +80,7 @@ function take(entry: CheckedEntry, unsaved: Gathered, loose: Update[]): void {
   for (const edit of edits) {
     loose.push(edit.update)
     unsaved.credits.addEdit(edit.user, time, edit.update)
+    if (edit.note?.marks) unsaved.credits.addMarks(atOnce(decodeMarks(edit.note.marks)))
     if (unsaved.recorder) recordEdit(unsaved.recorder, edit, time)
   }
 }

@@ -1,10 +1,14 @@
 import * as Y from 'yjs'
+import { atOnce } from '../../shared/async/slices.ts'
 import { openBackends } from '../../shared/backends.ts'
 import { foldSegments } from '../../shared/documents/fold.ts'
 import { readHistory } from '../../shared/documents/read-history.ts'
 import { openHistory } from '../../shared/history/history.ts'
 import { INSERTED } from '../../shared/history/marks.ts'
-import { encode } from '../../shared/update/index.ts'
+import { fromRanges } from '../../shared/update/deletes.ts'
+import { diff, encode, merge, scan, stateVectorOf, subtract } from '../../shared/update/index.ts'
+import { docOf } from '../support/documents.js'
+import { until } from '../support/until.js'
 
 export const ON = { historyKeep: 'forever' }
 
@@ -39,25 +43,16 @@ export function rowsOf({ marks }) {
   }))
 }
 
-/** The document after its first `count` marks, made by Yjs alone. */
+/** The document after its first `count` marks. It takes each client's edits to have come in order. */
 export function docAt(history, count) {
-  const doc = new Y.Doc({ gc: false })
-  Y.applyUpdate(doc, history.update)
-  const clocks = Y.decodeStateVector(Y.encodeStateVector(doc))
+  const update = scan(history.update)
   const later = rowsOf(history).slice(count)
+  const clocks = stateVectorOf(update)
   for (const { isInsert, client, clock } of later) if (isInsert) clocks.set(client, Math.min(clocks.get(client), clock))
-  const undone = new Set(later.flatMap((row) => (row.isInsert ? [] : idsOf(row))))
-  const deletes = Y.createDeleteSet()
-  for (const [client, ranges] of Y.decodeUpdate(history.update).ds.clients) {
-    const own = ranges.flatMap(({ clock, len }) => Array.from({ length: len }, (_, index) => clock + index))
-    const left = own.filter((clock) => clock < clocks.get(client) && !undone.has(`${client} ${clock}`))
-    if (left.length > 0)
-      deletes.clients.set(
-        client,
-        left.map((clock) => ({ clock, len: 1 })),
-      )
-  }
-  return Y.createDocFromSnapshot(doc, Y.createSnapshot(deletes, clocks))
+  const undone = later.flatMap(({ isInsert, client, clock, length }) =>
+    isInsert ? [] : { spans: [], deletes: [atOnce(fromRanges(client, [clock, clock + length]))] },
+  )
+  return docOf(encode(subtract(update, merge([{ ...diff(update, clocks), deletes: [] }, ...undone]))))
 }
 
 export const idsOf = ({ client, clock, length }) => Array.from({ length }, (_, index) => `${client} ${clock + index}`)
@@ -81,9 +76,27 @@ export function storyOf(history) {
 
 /** Edits one text through the library, as whoever is named. */
 export function editorOf(documents, room = 'room') {
-  const edit = (user, change) => documents.edit(room, (doc) => change(doc.getText('text')), { user })
+  const edit = (user, change) =>
+    documents.edit(room, (doc) => change(doc.getText('text')), { user }).then(nextMillisecond)
   return {
     add: (user, words) => edit(user, (text) => text.insert(text.length, words)),
     remove: (user, words) => edit(user, (text) => text.delete(text.toString().indexOf(words), words.length)),
   }
+}
+
+/** So that what comes next has a time of its own. */
+export function nextMillisecond() {
+  const now = Date.now()
+  return until(() => Date.now() > now + 1, { interval: 1 })
+}
+
+/** The keys of the store, and the word `log`, under which this text is still to be found. */
+export async function placesOf({ log, segments: { blobs } }, text, room = 'room') {
+  const places = []
+  for (const key of await blobs.list('')) {
+    if (/\.(begun|erased|created|deleted|folding)$/.test(key)) continue
+    if (await blobs.get(key, (body) => Buffer.from(body).includes(text))) places.push(key)
+  }
+  const { entries } = await log.read(room)
+  return entries.some(({ payload }) => Buffer.from(payload).includes(text)) ? [...places, 'log'] : places
 }

@@ -18,6 +18,7 @@ import { META_ROUTES } from './meta.ts'
 import { describeApi } from './openapi.ts'
 import { PEOPLE_ROUTES } from './people.ts'
 import type { Route } from './route.ts'
+import { TIMELINE_ROUTES } from './timeline.ts'
 import { VERSION_ROUTES } from './versions.ts'
 
 const ROUTES: Route[] = [
@@ -25,6 +26,7 @@ const ROUTES: Route[] = [
   ...CONTENT_ROUTES,
   ...META_ROUTES,
   ...VERSION_ROUTES,
+  ...TIMELINE_ROUTES,
   ...PEOPLE_ROUTES,
   EVENTS_ROUTE,
 ]
@@ -64,7 +66,10 @@ export function apiRoutes(
         const request = c.env.incoming
         const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
         const visitor = await (route.authorizer ?? authorizer).identify(token, request)
-        const query = route.query && validate(route.query, c.req.query(), 'query')
+        const parameters = c.req.query()
+        // There it is the caller's own name, which any route takes.
+        if (context.areUsersUnverified && !route.query?.shape.user) delete parameters.user
+        const query = route.query && validate(route.query, parameters, 'query')
         return await route.handle({ c, context, request, response: c.env.outgoing, visitor, query, closing })
       } catch (error) {
         const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
