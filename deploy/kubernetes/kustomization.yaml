@@ -1,4 +1,4 @@
-# Redis, the store and the secret `yrelay` are yours to provide. See docs/deployment.md.
+# Redis, the store and the secret `yrelay` are yours to provide. See docs/kubernetes.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
@@ -6,11 +6,6 @@ resources:
   - server.yaml
   - worker.yaml
   - ingress.yaml
-
-patches:
-  - path: pod.yaml
-    target:
-      kind: Deployment
 
 labels:
   - pairs:

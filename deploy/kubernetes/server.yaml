@@ -1,3 +1,17 @@
+# Made from deploy/helm by `npm run manifests`.
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: yrelay-server
+spec:
+  maxUnavailable: 1
+  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: yrelay-server
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -13,6 +27,13 @@ spec:
       labels:
         app.kubernetes.io/name: yrelay-server
     spec:
+      # A Service named `s3` would otherwise set S3_PORT to tcp://..., which stops the start.
+      enableServiceLinks: false
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -22,15 +43,44 @@ spec:
               app.kubernetes.io/name: yrelay-server
       containers:
         - name: yrelay
+          image: "yrelay:0.1.0"
+          envFrom:
+            - configMapRef:
+                name: yrelay
+            - secretRef:
+                name: "yrelay"
+          resources:
+            limits:
+              memory: 1536Mi
+            requests:
+              cpu: 500m
+              memory: 512Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
           args: [server]
           ports:
+            - name: metrics
+              containerPort: 9464
             - name: http
               containerPort: 3002
-          # Half of the limit is for JSON, versions and restores (WORK_MEMORY_BYTES). The rest is for the cache
-          # (CACHE_BYTES, 256 MiB), the sockets and a few large messages.
-          resources:
-            requests: { cpu: 500m, memory: 512Mi }
-            limits: { memory: 1536Mi }
+          startupProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 60
+          # Not /readyz: a restart does not mend Redis or the store.
+          livenessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            timeoutSeconds: 5
+            failureThreshold: 6
+          # Not /readyz: an outage of Redis or the store would take every pod out of the Service.
+          # A new pod waits up to 3 s for each to answer.
+          readinessProbe:
+            httpGet: { path: /servingz, port: metrics }
+            periodSeconds: 5
+            timeoutSeconds: 5
           lifecycle:
             # The ingress must have dropped this pod before its clients are sent away to dial again.
             preStop:
@@ -56,15 +106,3 @@ spec:
       stabilizationWindowSeconds: 600
       policies:
         - { type: Pods, value: 1, periodSeconds: 120 }
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  name: yrelay-server
-spec:
-  maxUnavailable: 1
-  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
-  unhealthyPodEvictionPolicy: AlwaysAllow
-  selector:
-    matchLabels:
-      app.kubernetes.io/name: yrelay-server

@@ -1,3 +1,17 @@
+# Made from deploy/helm by `npm run manifests`.
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: yrelay-worker
+spec:
+  maxUnavailable: 1
+  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: yrelay-worker
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -13,6 +27,13 @@ spec:
       labels:
         app.kubernetes.io/name: yrelay-worker
     spec:
+      # A Service named `s3` would otherwise set S3_PORT to tcp://..., which stops the start.
+      enableServiceLinks: false
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -22,12 +43,42 @@ spec:
               app.kubernetes.io/name: yrelay-worker
       containers:
         - name: yrelay
-          args: [worker]
-          # All but 256 MiB of the limit is for folds (WORK_MEMORY_BYTES). One that needs more is refused, and saving
-          # goes on. See docs/memory.md.
+          image: "yrelay:0.1.0"
+          envFrom:
+            - configMapRef:
+                name: yrelay
+            - secretRef:
+                name: "yrelay"
           resources:
-            requests: { cpu: 500m, memory: 256Mi }
-            limits: { memory: 1536Mi }
+            limits:
+              memory: 1536Mi
+            requests:
+              cpu: 500m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          args: [worker]
+          ports:
+            - name: metrics
+              containerPort: 9464
+          startupProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 60
+          # Not /readyz: a restart does not mend Redis or the store.
+          livenessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            timeoutSeconds: 5
+            failureThreshold: 6
+          # Not /readyz: an outage of Redis or the store would take every pod out of the Service.
+          # A new pod waits up to 3 s for each to answer.
+          readinessProbe:
+            httpGet: { path: /servingz, port: metrics }
+            periodSeconds: 5
+            timeoutSeconds: 5
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
@@ -42,15 +93,3 @@ spec:
       resource:
         name: cpu
         target: { type: Utilization, averageUtilization: 80 }
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  name: yrelay-worker
-spec:
-  maxUnavailable: 1
-  # A pod that starts while Redis is down is not ready, and that must not block the draining of a node.
-  unhealthyPodEvictionPolicy: AlwaysAllow
-  selector:
-    matchLabels:
-      app.kubernetes.io/name: yrelay-worker

@@ -8,7 +8,7 @@ import { until } from '../support/until.js'
 import { dial } from '../support/wire.js'
 
 const [, POD_PROBE] = /readinessProbe:\s+httpGet: \{ path: (\S+),/.exec(
-  readFileSync('deploy/kubernetes/pod.yaml', 'utf8'),
+  readFileSync('deploy/kubernetes/server.yaml', 'utf8'),
 )
 const statusOf = async (url) => (await fetch(url)).status
 
