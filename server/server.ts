@@ -43,6 +43,7 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   const gateway = new Gateway(context, rooms, ySweet?.endpoint)
   const app = new HttpApp(context, {
     path,
+    rooms,
     health,
     moreRoutes: ySweet?.group,
     demo: options.demo ?? false,

@@ -3,16 +3,19 @@ import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
 import type { Health } from '../../shared/health.ts'
 import type { Context } from '../context.ts'
+import type { Rooms } from '../rooms/rooms.ts'
 import { apiRoutes, routingPath } from './api/api.ts'
 import type { RouteGroup } from './api/route.ts'
 import { pageRoutes } from './pages.ts'
 import { probeRoutes } from './probes.ts'
 import { problem, unrouted } from './problem.ts'
+import { Pollers } from './sync/pollers.ts'
 
 interface AppOptions {
   /** Empty, or like `/yjs`. */
   path: string
   health: Health
+  rooms: Rooms
   demo: boolean
   moreRoutes?: RouteGroup
 }
@@ -23,17 +26,19 @@ export class HttpApp {
   readonly #closing = new AbortController()
   readonly #requests = new Set<Promise<void>>()
 
-  constructor(context: Context, { path, health, demo, moreRoutes }: AppOptions) {
+  constructor(context: Context, { path, health, rooms, demo, moreRoutes }: AppOptions) {
     const { signal } = this.#closing
     const app = new Hono({ getPath: routingPath }).basePath(path)
     app.route(
       '/',
       probeRoutes(health, () => signal.aborted),
     )
-    app.route('/api/v1', apiRoutes(context, { path: `${path}/api/v1`, closing: signal }))
+    const pollers = new Pollers(context, rooms)
+    signal.addEventListener('abort', () => pollers.close())
+    app.route('/api/v1', apiRoutes(context, { path: `${path}/api/v1`, closing: signal, pollers }))
     if (moreRoutes) {
       const { prefix, routes } = moreRoutes
-      app.route(prefix, apiRoutes(context, { path: path + prefix, closing: signal, routes }))
+      app.route(prefix, apiRoutes(context, { path: path + prefix, closing: signal, pollers, routes }))
     }
     app.route('/', pageRoutes('console', '/console'))
     if (demo && context.authorizer.isOpen) {
@@ -51,7 +56,7 @@ export class HttpApp {
     this.#requests.add(handling)
   }
 
-  /** Ends event streams, turns new requests away, and resolves when those under way are answered. */
+  /** Ends event streams and polls, turns new requests away, and resolves when those under way are answered. */
   async close(): Promise<void> {
     this.#closing.abort()
     await Promise.allSettled(this.#requests)

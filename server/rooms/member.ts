@@ -11,6 +11,8 @@ export interface Member {
   readonly source: number
   /** As authenticated. */
   readonly user?: string
+  /** It polls, and has no request here now. It may be on another server, or gone. */
+  readonly isAway?: boolean
   /** Shared by the members that are on one socket. */
   readonly presenceQuota?: PresenceQuota
   /** They leave together, in one write. */

@@ -15,6 +15,8 @@ export interface Known extends PresenceEntry {
   /** Who brought the newest clock. Those who repeat it only echo it. */
   owner: Owner
   renewedAt: number
+  /** Counts the changes to the room's presence on this server. */
+  version: number
   bytes: number
 }
 

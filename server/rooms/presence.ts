@@ -1,6 +1,6 @@
 import { Throttle } from '../../shared/async/throttle.ts'
 import type { Drop } from '../../shared/drops.ts'
-import { countEntries, decodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
+import { countEntries, decodePresence, encodePresence, type PresenceEntry } from '../../shared/live/presence-entries.ts'
 import type { Attendee } from '../../shared/live/roll-call.ts'
 import type { Member } from './member.ts'
 import type { Message } from './message.ts'
@@ -50,6 +50,7 @@ export class Presence {
   )
   /** Kept only if it is large, so that newcomers share it. */
   #everyone: Message[] | undefined
+  #version = 0
 
   constructor(audience: Audience) {
     this.#audience = audience
@@ -67,6 +68,44 @@ export class Presence {
     if (stillGone.length > 0) this.#tellGone(owner, stillGone)
     this.#trim(owner)
     this.#requestFlush()
+  }
+
+  /**
+   * For a client whose last state may have come through another server. Only an owner can say that a client is gone,
+   * so this one first takes the entry over. Nobody is told of that, since both changes go in one flush.
+   */
+  receiveRoaming(owner: Member, bytes: Uint8Array): void {
+    if (countEntries(bytes) <= MOST_CLIENTS_PER_SOCKET) {
+      const gone = decodePresence(bytes, (_client, _clock, stateBytes) => stateBytes !== null)
+      if (gone.length > 0) this.receive(owner, encodePresence(gone.map((entry) => ({ ...entry, state: '{}' }))))
+    }
+    this.receive(owner, bytes)
+  }
+
+  /** For a client that has hung up here, and may go on elsewhere. */
+  removeUnlessRenewed(owner: Member, client: number, delay: number): void {
+    const known = this.#known.get(client)
+    if (!known || known.state === null) return
+    setTimeout(() => {
+      if (this.#known.get(client) !== known) return
+      this.#set(owner, { ...known, state: null })
+      this.#requestFlush()
+    }, delay).unref()
+  }
+
+  /**
+   * For a client that fetches presence, and has no use for its own state.
+   * The digest is of all entries, and is the same on any server that has the same ones.
+   */
+  changesAfter(version: number, self: number): { entries: PresenceEntry[]; version: number; digest: number } {
+    const entries: PresenceEntry[] = []
+    let digest = 0
+    for (const known of this.#known.values()) {
+      if (known.client === self && known.state !== null) continue
+      if (known.version > version) entries.push(known)
+      digest ^= scramble(scramble(known.client) + 2 * known.clock + (known.state === null ? 1 : 0))
+    }
+    return { entries, version: this.#version, digest: digest >>> 0 }
   }
 
   sendAllTo(member: Member): void {
@@ -176,7 +215,15 @@ export class Presence {
 
   #set(owner: Owner, entry: PresenceEntry): Known {
     const { client, clock, state } = entry
-    const known = { client, clock, state, owner, renewedAt: Date.now(), bytes: bytesOf(entry) }
+    const known = {
+      client,
+      clock,
+      state,
+      owner,
+      renewedAt: Date.now(),
+      version: ++this.#version,
+      bytes: bytesOf(entry),
+    }
     this.#known.set(known)
     this.#changed.set(client, known)
     this.#outbox.remove(client)
@@ -207,4 +254,11 @@ export class Presence {
     const bytes = changed.reduce((sum, known) => sum + known.bytes, 0)
     return 1 + Math.min(size ** 2 / 256, size / 2) + bytes / BYTES_PER_MILLISECOND
   }
+}
+
+/** Spreads a small difference over all 32 bits. */
+function scramble(value: number): number {
+  const once = Math.imul(value ^ (value >>> 16), 0x9e3779b1)
+  const twice = Math.imul(once ^ (once >>> 15), 0x9e3779b1)
+  return twice ^ (twice >>> 16)
 }

@@ -7,6 +7,7 @@ import { reportDrop } from '../../shared/drops.ts'
 import { deleted } from '../../shared/errors.ts'
 import { giveInitialContent } from './initial-content.ts'
 import { FanOut } from './fan-out.ts'
+import { Journal } from './journal.ts'
 import type { Member } from './member.ts'
 import { Message } from './message.ts'
 import { announce, announceInTurn, hear, isBackedUp, NewsType } from '../../shared/live/news.ts'
@@ -29,6 +30,7 @@ export class Room implements DocumentListener {
   #appender: Appender | undefined
   #presence: Presence | undefined
   #fanOut: FanOut | undefined
+  #journal: Journal | undefined
   #preparing: Promise<void> | undefined
   #isPrepared: boolean
   #hasSaidHello = false
@@ -60,6 +62,20 @@ export class Room implements DocumentListener {
   /** For what has nothing to do while nobody has been present. */
   get presenceIfAny(): Presence | undefined {
     return this.#presence
+  }
+
+  /** There is one only while clients poll. */
+  get journal(): Journal | undefined {
+    return this.#journal
+  }
+
+  /** For a moment at which a polling client has all that was delivered. */
+  openJournal(): Journal {
+    return (this.#journal ??= new Journal())
+  }
+
+  closeJournal(): void {
+    this.#journal = undefined
   }
 
   get isPrepared(): boolean {
@@ -108,7 +124,8 @@ export class Room implements DocumentListener {
 
   /** Who is connected to this server, with or without presence. */
   attendees(): Attendee[] {
-    const users = new Set([...this.#members, ...(this.#arriving ?? [])].flatMap(({ user }) => user || []))
+    const connected = [...this.#members, ...(this.#arriving ?? [])].filter(({ isAway }) => !isAway)
+    const users = new Set(connected.flatMap(({ user }) => user || []))
     return [...Array.from(users, (user) => ({ user, entries: [] })), ...(this.#presence?.attendees() ?? [])]
   }
 
@@ -120,14 +137,17 @@ export class Room implements DocumentListener {
   }
 
   onEdits(edits: ValidEdit[]): void {
+    this.#journal?.addEdits(edits, this.document.position)
     if (this.#members.size > 0) this.#outgoing.addEdits(edits)
   }
 
   onMissed(update: Update): void {
+    this.#journal?.addMissed(update)
     if (this.#members.size > 0) this.#sendToAll(new Message('update', encodeChunks(update)))
   }
 
   onDoubt(held: StateVector): void {
+    this.#journal?.addDoubt()
     const step1 = new Message('step1', [encodeStateVector(held)])
     for (const member of this.#members) member.askForEdits(step1)
   }
@@ -135,6 +155,7 @@ export class Room implements DocumentListener {
   onDeleted(): void {
     // What waits must not reach someone who joins the next document of this name.
     this.#fanOut?.flush()
+    this.closeJournal()
     for (const member of [...this.#members]) member.refuse(deleted())
   }
 

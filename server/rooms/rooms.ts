@@ -49,6 +49,9 @@ export class Rooms {
 
   #prune(): void {
     const now = Date.now()
-    for (const { room } of this.#open.values()) room.presenceIfAny?.prune(now)
+    for (const { room } of this.#open.values()) {
+      room.presenceIfAny?.prune(now)
+      room.journal?.prune(now)
+    }
   }
 }

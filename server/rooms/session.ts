@@ -2,7 +2,8 @@ import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { NO_SOURCE } from '../../shared/log/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
-import { decodeStateVectorInSlices } from '../../shared/update/index.ts'
+import type { Snapshot } from '../../shared/live/snapshot.ts'
+import { decodeStateVectorInSlices, type Update } from '../../shared/update/index.ts'
 import { allows, type VisitorGrant } from '../auth/access.ts'
 import { GrantWatch, type GrantHolder } from '../auth/watch.ts'
 import type { Context } from '../context.ts'
@@ -19,6 +20,8 @@ const LAST_WRITES_TIME = 10_000
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
   readonly presenceQuota: PresenceQuota
+  /** As in `Member`. */
+  readonly isAway?: boolean
   send(messages: readonly Message[]): void
   /** A first sync does not count towards how far behind the client may be. */
   sendSync(message: Message): void
@@ -33,7 +36,7 @@ export interface Client {
 
 /** One client in one room. */
 export class Session implements Member, GrantHolder, Joiner {
-  readonly source = randomInt(1, 2 ** 48)
+  readonly source: number
   isClosed = false
   readonly #client: Client
   readonly #context: Context
@@ -50,8 +53,9 @@ export class Session implements Member, GrantHolder, Joiner {
     room: string,
     grant: VisitorGrant,
     client: Client,
-    { context, rooms }: { context: Context; rooms: Rooms },
+    { context, rooms, source = randomInt(1, 2 ** 48) }: { context: Context; rooms: Rooms; source?: number },
   ) {
+    this.source = source
     this.#client = client
     this.#context = context
     this.#rooms = rooms
@@ -75,6 +79,10 @@ export class Session implements Member, GrantHolder, Joiner {
     return this.#client.presenceQuota
   }
 
+  get isAway(): boolean {
+    return this.#client.isAway === true
+  }
+
   /** Answers step 1. From the answer on, the client gets every edit. */
   async sync(stateVector: Uint8Array): Promise<void> {
     const start = performance.now()
@@ -92,6 +100,25 @@ export class Session implements Member, GrantHolder, Joiner {
     this.#context.metrics.time('join', start)
   }
 
+  /** In place of `sync`, for a client that takes its answer in one piece. The arguments are those of `LiveDocument.join`. */
+  async join<Prepared, Result>(
+    prepare: (snapshot: Snapshot) => Promise<Prepared>,
+    start: (prepared: Prepared, later: Update[]) => Result,
+  ): Promise<Result> {
+    await this.#room.prepare(this.#grant.user)
+    return this.#room.document.join(prepare, (prepared, later) => {
+      this.follow()
+      return start(prepared, later)
+    })
+  }
+
+  /** For a client that has all that the room has delivered. */
+  follow(): void {
+    if (this.isClosed) return
+    this.#writer.noteGeneration()
+    this.#room.add(this)
+  }
+
   /** Resolves with true once the update is in the log, and with false if it was a reader's and is dropped. */
   write(update: Uint8Array, isAnswer: boolean, isEchoed: boolean): Promise<boolean> {
     const author = { user: this.#grant.user, source: isEchoed ? NO_SOURCE : this.source, mayWrite: this.mayWrite }
@@ -100,6 +127,10 @@ export class Session implements Member, GrantHolder, Joiner {
 
   setPresence(entries: Uint8Array): void {
     this.#room.presence.receive(this, entries)
+  }
+
+  setRoamingPresence(entries: Uint8Array): void {
+    if (!this.isClosed) this.#room.presence.receiveRoaming(this, entries)
   }
 
   removePresence(): void {

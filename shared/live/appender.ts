@@ -3,6 +3,7 @@ import { backoff } from '../async/retry.ts'
 import type { Backends } from '../backends.ts'
 import { explain, hasCode, YrelayError } from '../errors.ts'
 import { encodeEntry, NO_SOURCE, type Edit } from '../log/entry.ts'
+import type { Position } from '../log/position.ts'
 
 const ENTRY_BYTES = 1024 * 1024
 /** Each socket is paused long before this. It bounds clients that come and go while the log refuses writes. */
@@ -27,6 +28,8 @@ interface Waiting {
  * is under way. All that come meanwhile go together in the next entry, so batches grow by themselves with the load.
  */
 export class Appender {
+  /** Of the last entry that it wrote. */
+  position: Position | undefined
   readonly #room: string
   readonly #backends: Backends
   /** It begins with those that are being appended. */
@@ -82,7 +85,7 @@ export class Appender {
       if (failures === 0) start = performance.now()
       try {
         if (edits.length > 0) {
-          await log.append(this.#room, encodeEntry('edits', edits[0]!.generation, edits))
+          this.position = await log.append(this.#room, encodeEntry('edits', edits[0]!.generation, edits))
           metrics.time('append', start)
           metrics.count('updates', { by: edits.length })
           metrics.count('update_bytes', { by: bytes })

@@ -1,20 +1,17 @@
 import type { Chunks } from '../bytes/writer.ts'
-import { checkEntries } from '../log/entry.ts'
-import { hasCode, withLog, YrelayError } from '../errors.ts'
+import { hasCode, YrelayError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
-import type { Position } from '../log/position.ts'
 import { advance, decodeStateVector, encodeInSlices, encodeStateVector, mergeInSlices } from '../update/index.ts'
 import { sizeOf, type StateVector, type Update } from '../update/index.ts'
 import { inSlices, isStepDone, type Steps } from '../async/slices.ts'
 import type { LiveDocument } from './live-document.ts'
+import { replay } from './replay.ts'
 import type { Snapshot } from './snapshot.ts'
 
 const MOST_BYTES_BEHIND = 32 * 1024 * 1024
 const UPDATE_OVERHEAD = 512
 /** Each event repeats its ID, and it has to fit in a header. */
 const MOST_CLIENTS_IN_ID = 64
-/** What one follower replays is a copy of its own. More than this comes from the document, which all share. */
-const LONGEST_REPLAY = 256 * 1024
 
 export interface FollowerEvent {
   id: string
@@ -83,13 +80,13 @@ export class Follower {
   }
 
   #first(after: string): Promise<FollowerEvent> {
-    const [position, generation, stateVector = ''] = after.split('~')
+    const [position = '', generation, stateVector = ''] = after.split('~')
     return this.#document.join(
       async (snapshot) => {
         const isResumed = Number(generation) === snapshot.generation
-        const replayed = isResumed && position ? await this.#replay(position, snapshot) : undefined
+        const replayed = isResumed ? await replay(this.#log, this.#room, position, snapshot.generation) : undefined
         const theirs = isResumed ? readStateVector(stateVector) : new Map<number, number>()
-        const update = replayed ?? (await snapshot.encodeFor(theirs))
+        const update = replayed?.update ?? (await snapshot.encodeFor(theirs))
         return { id: await this.#idAfter(snapshot.update, snapshot), update }
       },
       (event, later) => {
@@ -105,17 +102,6 @@ export class Follower {
     this.#waitingBytes = 0
     const update = await mergeInSlices(this.#waiting!.splice(0))
     return { id: await this.#idAfter(update, { position, generation }), update: await encodeInSlices(update) }
-  }
-
-  /** Gives nothing unless the log still has everything after that entry. */
-  async #replay(position: Position, { generation }: Snapshot): Promise<Chunks | undefined> {
-    if (!/^\d{1,15}-\d{1,15}\/[\w-]+$/.test(position)) return undefined
-    const page = await withLog(this.#log.read(this.#room, position))
-    const bytes = page.entries.reduce((sum, { payload }) => sum + payload.length, 0)
-    if (page.previous !== position || page.more || bytes > LONGEST_REPLAY) return undefined
-    const entries = (await checkEntries(page.entries)).filter((entry) => entry.generation === generation)
-    if (entries.some(({ kind }) => kind !== 'edits')) return undefined
-    return encodeInSlices(await mergeInSlices(entries.flatMap(({ edits }) => edits.map(({ update }) => update))))
   }
 
   async #idAfter(

@@ -94,9 +94,9 @@ export class LiveDocument implements FeedListener {
     return this.#generation
   }
 
-  /** The entry up to which everything has been delivered, if that is certain. */
+  /** The entry up to which everything has been delivered, if that is certain and the log is not in doubt. */
   get position(): Position | undefined {
-    return this.#state.name === 'following' ? this.#feed.position : undefined
+    return this.#state.name === 'following' && !this.#loss ? this.#feed.position : undefined
   }
 
   /** Whether what a client has and the document lacks may be someone else's edits. */

@@ -1,4 +1,6 @@
-import type { Chunks } from '../bytes/writer.ts'
+import { createHash } from 'node:crypto'
+import { inSlices, isStepDone, type Steps } from '../async/slices.ts'
+import { ByteWriter, type Chunks } from '../bytes/writer.ts'
 import type { Position } from '../log/position.ts'
 import { diffInSlices, encodeInSlices, encodeStateVectorInSlices, stateVectorInSlices } from '../update/index.ts'
 import { isEmpty, type StateVector, type Update } from '../update/index.ts'
@@ -20,6 +22,7 @@ export class Snapshot {
   readonly exists: boolean
   #whole: Promise<Chunks> | undefined
   #stateVector: Promise<Uint8Array> | undefined
+  #fingerprint: Promise<string> | undefined
 
   constructor({ update, generation, position, isCreated }: Moment) {
     this.update = update
@@ -32,9 +35,34 @@ export class Snapshot {
     return (this.#stateVector ??= stateVectorInSlices(this.update).then(encodeStateVectorInSlices))
   }
 
+  /** Two snapshots with the same one have the same clocks and deletes, however each is stored. */
+  fingerprint(): Promise<string> {
+    return (this.#fingerprint ??= inSlices(fingerprintOf(this.update)))
+  }
+
   /** What a peer with this state vector lacks. */
   encodeFor(peer: StateVector): Promise<Chunks> {
     if (peer.size === 0) return (this.#whole ??= encodeInSlices(this.update))
     return diffInSlices(this.update, peer).then(encodeInSlices)
   }
+}
+
+function* fingerprintOf({ spans, deletes }: Update): Steps<string> {
+  const writer = new ByteWriter().uint(deletes.length)
+  for (const { client, bytes, start, end } of deletes) {
+    writer.uint(client).range(bytes, start, end)
+    if (isStepDone()) yield
+  }
+  for (const [index, { client, clock, endClock }] of spans.entries()) {
+    const [before, after] = [spans[index - 1], spans[index + 1]]
+    if (before?.client !== client || before.endClock !== clock) writer.uint(client).uint(clock)
+    if (after?.client !== client || after.clock !== endClock) writer.uint(endClock)
+    if (isStepDone()) yield
+  }
+  const hash = createHash('sha256')
+  for (const chunk of writer.toChunks()) {
+    hash.update(chunk)
+    yield
+  }
+  return hash.digest('base64url').slice(0, 22)
 }

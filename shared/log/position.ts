@@ -13,6 +13,11 @@ export function newTag(): string {
   return processTag + (tags++).toString(36)
 }
 
+/** For text that a client hands back. */
+export function isPosition(text: string): boolean {
+  return /^\d{1,15}-\d{1,15}\/[\w-]{1,64}$/.test(text)
+}
+
 /** Zero in the embedded log. */
 export function timeOf(position: Position): number {
   return parseInt(position)

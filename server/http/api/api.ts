@@ -5,9 +5,10 @@ import { cors } from 'hono/cors'
 import { getPath, getPathNoStrict } from 'hono/utils/url'
 import { hasCode, YrelayError } from '../../../shared/errors.ts'
 import { decodeOnce } from '../../../shared/names.ts'
-import { bearerToken } from '../../auth/access.ts'
+import { bearerToken, type Visitor } from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
 import { noSuchRoute, problem } from '../problem.ts'
+import type { Pollers } from '../sync/pollers.ts'
 import { validate } from './bodies.ts'
 import { BASE_HEADER, OMITTED_HEADER } from './content-headers.ts'
 import { CONTENT_ROUTES } from './content.ts'
@@ -17,11 +18,12 @@ import { EVENTS_ROUTE } from './events.ts'
 import { META_ROUTES } from './meta.ts'
 import { describeApi } from './openapi.ts'
 import { PEOPLE_ROUTES } from './people.ts'
-import type { Route } from './route.ts'
+import type { Route, SessionRoute } from './route.ts'
+import { SYNC_ROUTE } from './sync.ts'
 import { TIMELINE_ROUTES } from './timeline.ts'
 import { VERSION_ROUTES } from './versions.ts'
 
-const ROUTES: Route[] = [
+const ROUTES: (Route | SessionRoute)[] = [
   ...DOCUMENT_ROUTES,
   ...CONTENT_ROUTES,
   ...META_ROUTES,
@@ -29,15 +31,23 @@ const ROUTES: Route[] = [
   ...TIMELINE_ROUTES,
   ...PEOPLE_ROUTES,
   EVENTS_ROUTE,
+  SYNC_ROUTE,
 ]
 /** The root of `doc.getText()`, whose name is empty. */
 const NAMELESS_ROOT = /\/api\/v1\/docs\/[^/]+\/content\/$/
 
+interface ApiOptions {
+  path: string
+  closing: AbortSignal
+  pollers: Pollers
+  routes?: (Route | SessionRoute)[]
+}
+
 export function apiRoutes(
   serverContext: Context,
-  { path, closing, routes = ROUTES }: { path: string; closing: AbortSignal; routes?: Route[] },
+  { path, closing, pollers, routes = ROUTES }: ApiOptions,
 ): Hono<{ Bindings: HttpBindings }> {
-  const context = { ...serverContext, downloads: new Downloads(serverContext.work) }
+  const context = { ...serverContext, pollers, downloads: new Downloads(serverContext.work) }
   const { origins, authorizer } = context
   // Each event stream listens to it.
   setMaxListeners(0, closing)
@@ -65,12 +75,15 @@ export function apiRoutes(
         checkPath(new URL(c.req.url).pathname)
         const request = c.env.incoming
         const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
-        const visitor = await (route.authorizer ?? authorizer).identify(token, request)
+        const call = { c, context, request, response: c.env.outgoing, closing }
+        const identify = (): Promise<Visitor> => (route.authorizer ?? authorizer).identify(token, request)
+        if ('handleSession' in route) return await route.handleSession(call, identify)
+        const visitor = await identify()
         const parameters = c.req.query()
         // There it is the caller's own name, which any route takes.
         if (context.areUsersUnverified && !route.query?.shape.user) delete parameters.user
         const query = route.query && validate(route.query, parameters, 'query')
-        return await route.handle({ c, context, request, response: c.env.outgoing, visitor, query, closing })
+        return await route.handle({ ...call, visitor, query })
       } catch (error) {
         const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
         return problem(c, context, error, hasCode(error, 'deleted') ? ifDeleted : undefined)

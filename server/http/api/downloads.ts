@@ -3,7 +3,7 @@ import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
 import type { WorkPool } from '../../../shared/work/pool.ts'
 
 /** A reader that takes nothing for this long loses a body that others' work may be waiting for the memory of. */
-const STALL_TIME = 60_000
+export const STALL_TIME = 60_000
 
 interface Download {
   body: Promise<Chunks>

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { Problem, PROBLEM_TYPE } from '../problem.ts'
-import type { Bodies, Route } from './route.ts'
+import type { Bodies, Description } from './route.ts'
 
 /** The OpenAPI document of these routes, from the schemas that they validate with. */
-export function describeApi(routes: Route[], url: string): object {
+export function describeApi(routes: Description[], url: string): object {
   const paths: Record<string, Record<string, object>> = {}
   for (const route of routes) (paths[route.path] ??= {})[route.method] = describeRoute(route)
   return {
@@ -19,7 +19,17 @@ export function describeApi(routes: Route[], url: string): object {
   }
 }
 
-function describeRoute({ id, path, summary, needs, query, headers, body, isBodyOptional, responses }: Route): object {
+function describeRoute({
+  id,
+  path,
+  summary,
+  needs,
+  query,
+  headers,
+  body,
+  isBodyOptional,
+  responses,
+}: Description): object {
   const inPath = Array.from(path.matchAll(/{(\w+)}/g), ([, name]) => ({
     name,
     in: 'path',

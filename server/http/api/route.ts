@@ -12,6 +12,7 @@ import {
   type Visitor,
 } from '../../auth/access.ts'
 import type { Context } from '../../context.ts'
+import type { Pollers } from '../sync/pollers.ts'
 import type { Downloads } from './downloads.ts'
 
 export const UPDATE_TYPE = 'application/octet-stream'
@@ -22,7 +23,7 @@ export type Bodies = Record<string, z.ZodType | 'binary' | 'text'>
 
 export interface Call<Query> {
   c: HonoContext
-  context: Context & { downloads: Downloads }
+  context: Context & { pollers: Pollers; downloads: Downloads }
   request: IncomingMessage
   response: ServerResponse
   visitor: Visitor
@@ -36,7 +37,7 @@ export interface RoomCall<Query> extends Call<Query> {
   grant: VisitorGrant
 }
 
-interface Description<Query> {
+export interface Description<Query = unknown> {
   /** Its name in generated clients. */
   id: string
   method: 'get' | 'put' | 'post' | 'patch' | 'delete'
@@ -65,6 +66,11 @@ export interface Route<Query = unknown> extends Description<Query> {
 export interface RouteGroup {
   prefix: string
   routes: Route[]
+}
+
+/** A route whose callers have sessions, and so are not identified anew for each request. */
+export interface SessionRoute extends Description {
+  handleSession(call: Omit<Call<unknown>, 'visitor' | 'query'>, identify: () => Promise<Visitor>): Promise<Response>
 }
 
 /** A route below `/docs/{room}`. It is called only for someone who has the access that it needs. */

@@ -1,0 +1,6 @@
+export type { Token } from './endpoint.ts'
+export { SyncError } from './errors.ts'
+export { withFallback, type Fallback, type FallbackOptions, type FallbackState } from './fallback.ts'
+export { HttpProvider } from './http-provider.ts'
+export type { HttpProviderEvents, HttpProviderOptions, HttpProviderState } from './http-provider.ts'
+export type { SocketProvider } from './socket.ts'

@@ -1,0 +1,244 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { finishesWithin } from '../../../shared/async/deadline.ts'
+import type { Chunks } from '../../../shared/bytes/writer.ts'
+import { deleted, hasCode, YrelayError } from '../../../shared/errors.ts'
+import type { VisitorGrant } from '../../auth/access.ts'
+import type { Context } from '../../context.ts'
+import type { PresenceQuota } from '../../rooms/member.ts'
+import type { Room } from '../../rooms/room.ts'
+import type { Rooms } from '../../rooms/rooms.ts'
+import { Session, type Client } from '../../rooms/session.ts'
+import { Backpressure } from '../../websocket/backpressure.ts'
+import { fromDocument, fromJournal, fromLog, isInDoubt } from './changes.ts'
+import type { Poll, Reply, Sync, SyncRequest, Write } from './wire.ts'
+
+/** Proxies give up on a request after 30 or 60 s. */
+const LONGEST_WAIT = 25_000
+/** Longer than a presence state lasts, so that one which was last set here is not removed while it counts. */
+const IDLE_TIME = 60_000
+/** How long a client has to show up again, on any server, before it is taken to have left. */
+const RETURN_TIME = 2000
+/** A request costs far more than a socket's message, so a crowd is answered less often, and gets more each time. */
+const CROWD = 8
+const PAUSE_PER_POLL = 2
+const LONGEST_PAUSE = 1000
+
+/** A room that is polled on this server. */
+export interface PolledRoom {
+  room: Room
+  /** How many polls are under way. */
+  polls: number
+}
+
+export interface PollerOptions {
+  context: Context
+  rooms: Rooms
+  /** The same on every server, so that none sends the client its own edits. */
+  source: number
+  onEnd: () => void
+}
+
+/** One polling client on this server. Its session outlasts its requests, and is only a cache: any server can start another. */
+export class Poller implements Client {
+  readonly presenceQuota: PresenceQuota = { bytes: 0 }
+  readonly #context: Context
+  readonly #session: Session
+  readonly #backpressure: Backpressure
+  readonly #onEnd: () => void
+  readonly #waiting = new Set<() => void>()
+  readonly #idleTimer = setTimeout(() => this.#requests === 0 && this.close(), IDLE_TIME).unref()
+  #requests = 0
+  #polls = 0
+  #expectedUntil = 0
+  #toldMayWrite: boolean
+  #refusal: { error: unknown } | undefined
+  #isEnded = false
+
+  constructor(room: string, grant: VisitorGrant, { context, rooms, source, onEnd }: PollerOptions) {
+    this.#context = context
+    this.#onEnd = onEnd
+    this.#session = new Session(room, grant, this, { context, rooms, source })
+    this.#backpressure = new Backpressure({ pause() {}, resume: () => this.#wake() }, context.maxUpdatesPerSecond)
+    this.#toldMayWrite = this.#session.mayWrite
+  }
+
+  get isAway(): boolean {
+    return this.#polls === 0 && Date.now() >= this.#expectedUntil
+  }
+
+  /** `left` is aborted if the client hangs up. */
+  async answer(polled: PolledRoom, reading: Promise<SyncRequest>, left: AbortSignal): Promise<Reply> {
+    this.#requests++
+    try {
+      const request = await reading
+      this.#checkAccess()
+      if (request.kind === 'poll') return await this.#poll(polled, request, left)
+      if (request.kind === 'sync') return await this.#sync(polled.room, request, left)
+      return await this.#write(polled.room, request, left)
+    } finally {
+      this.#requests--
+      if (!this.#isEnded) this.#idleTimer.refresh()
+    }
+  }
+
+  /** A poll that is waiting is answered with what there is. */
+  close(): void {
+    this.#end()
+    if (!this.#session.isClosed) this.#session.close()
+  }
+
+  refuse(error: unknown): void {
+    this.#refusal ??= { error }
+    if (!hasCode(error, 'token-expired')) return this.close()
+    // Its presence stays until it has had time to come back with the next token.
+    this.#end()
+    setTimeout(() => this.close(), RETURN_TIME).unref()
+  }
+
+  // A poll fetches what it needs from the room, so these only have to wake it.
+  send = (): void => this.#wake()
+  askForEdits = this.send
+  askForPresence = this.send
+  onAccessChanged = this.send
+
+  // It syncs through `Session.join`, and asks for a new token when one is refused.
+  sendSync(): void {}
+  async untilReceived(): Promise<void> {}
+  onExpiring(): void {}
+
+  async #sync(room: Room, request: Sync, left: AbortSignal): Promise<Reply> {
+    const start = performance.now()
+    const answer = await this.#counted(request.stateVector.length, left, () =>
+      fromDocument(room, this.#session, request),
+    )
+    this.#checkAccess()
+    this.#context.metrics.time('join', start)
+    this.#expectedUntil = Date.now() + RETURN_TIME
+    return { ...answer, isReadOnly: this.#tellReadOnly() }
+  }
+
+  async #poll(polled: PolledRoom, poll: Poll, left: AbortSignal): Promise<Reply> {
+    const { room } = polled
+    this.#polls++
+    polled.polls++
+    try {
+      const deadline = performance.now() + Math.min(poll.wait, LONGEST_WAIT)
+      if (polled.polls > CROWD) await sleep(Math.min(polled.polls * PAUSE_PER_POLL, LONGEST_PAUSE))
+      const changes = await this.#untilChanged(room, poll, deadline, left)
+      return { ...changes, mustSync: !changes, generation: poll.generation, isReadOnly: this.#tellReadOnly() }
+    } finally {
+      this.#polls--
+      polled.polls--
+      this.#expectedUntil = left.aborted ? 0 : Date.now() + RETURN_TIME
+      if (left.aborted) room.presenceIfAny?.removeUnlessRenewed(this.#session, poll.self, RETURN_TIME)
+    }
+  }
+
+  /** Gives nothing if the client has to sync. */
+  async #untilChanged(
+    room: Room,
+    poll: Poll,
+    deadline: number,
+    left: AbortSignal,
+  ): Promise<Partial<Reply> | undefined> {
+    const session = this.#session
+    let { cursor } = poll
+    const updates: Chunks[] = []
+    for (;;) {
+      this.#checkAccess()
+      if (session.mayWrite && isInDoubt(room, cursor)) return undefined
+      const changes = fromJournal(room, session, cursor, poll.self)
+      if (changes) {
+        session.follow()
+        const all = updates.concat(changes.updates)
+        const hasNews = all.length > 0 || changes.presence !== undefined || session.mayWrite !== this.#toldMayWrite
+        const isOver = this.#isEnded || left.aborted || performance.now() >= deadline
+        if (hasNews || isOver) return { ...changes, updates: all }
+        cursor = changes.cursor
+        await this.#untilWoken(deadline, left)
+      } else {
+        const read = await this.#counted(0, left, () => fromLog(room, session, { ...poll, cursor }, this.#context.log))
+        this.#checkAccess()
+        if (!read) return undefined
+        cursor = read.cursor
+        updates.push(...read.updates)
+      }
+    }
+  }
+
+  async #write(room: Room, { kind, generation, update, presence }: Write, left: AbortSignal): Promise<Reply> {
+    const session = this.#session
+    if (update.length === 0) {
+      if (presence.length > 0) session.setRoamingPresence(presence)
+      return { generation, isReadOnly: !session.mayWrite }
+    }
+    const writing = this.#counted(update.length, left, async () => {
+      const { document, appender } = room
+      if (document.size === undefined || document.generation !== generation) await document.read()
+      this.#checkAccess()
+      if (document.generation !== generation) throw deleted()
+      const before = appender.position
+      const written = session.write(update, kind === 'answer', false)
+      // A writer that has refused one update takes no more, so the client's next request needs another session.
+      written.catch((error: unknown) => this.refuse(error))
+      if (presence.length > 0) session.setRoamingPresence(presence)
+      return { isDropped: !(await written), receipt: appender.position === before ? undefined : appender.position }
+    })
+    if (!(await finishesWithin(LONGEST_WAIT, writing, { keepsAlive: false })))
+      throw new YrelayError('unavailable', 'The edit is still waiting for the log; send it again')
+    return { ...(await writing), generation, isReadOnly: !session.mayWrite }
+  }
+
+  /** Does work that one client may have only so much of, as on a socket. */
+  async #counted<T>(bytes: number, left: AbortSignal, work: () => Promise<T>): Promise<T> {
+    const deadline = performance.now() + LONGEST_WAIT
+    while (this.#backpressure.isPaused) {
+      if (left.aborted || performance.now() >= deadline)
+        throw new YrelayError('unavailable', 'Earlier requests of this client are still being dealt with')
+      await this.#untilWoken(deadline, left)
+    }
+    this.#checkAccess()
+    if (this.#isEnded) throw new YrelayError('shutting-down', 'The server is shutting down')
+    this.#backpressure.begin(bytes)
+    try {
+      return await work()
+    } finally {
+      this.#backpressure.end(bytes)
+    }
+  }
+
+  #untilWoken(deadline: number, left: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer)
+        left.removeEventListener('abort', wake)
+        this.#waiting.delete(wake)
+        resolve()
+      }
+      const timer = setTimeout(wake, Math.ceil(deadline - performance.now()))
+      left.addEventListener('abort', wake)
+      this.#waiting.add(wake)
+    })
+  }
+
+  #wake(): void {
+    for (const wake of this.#waiting) wake()
+  }
+
+  #checkAccess(): void {
+    if (this.#refusal) throw this.#refusal.error
+  }
+
+  #tellReadOnly(): boolean {
+    return !(this.#toldMayWrite = this.#session.mayWrite)
+  }
+
+  #end(): void {
+    if (this.#isEnded) return
+    this.#isEnded = true
+    clearTimeout(this.#idleTimer)
+    this.#backpressure.close()
+    this.#onEnd()
+    this.#wake()
+  }
+}
