@@ -1,3 +1,5 @@
+import type { Awareness } from 'y-protocols/awareness'
+import type { Doc } from 'yjs'
 import { Emitter } from './emitter.ts'
 import type { SyncError } from './errors.ts'
 import { HttpProvider, type HttpProviderOptions } from './http-provider.ts'
@@ -24,6 +26,8 @@ export interface FallbackState {
   synced: boolean
   /** Undefined on y-websocket's socket, which has no acknowledgements. */
   hasUnsavedChanges: boolean | undefined
+  /** What the server last said. y-websocket's socket never says so. */
+  readOnly: boolean
   /** Why the server refused the document over HTTP. */
   error: SyncError | undefined
 }
@@ -39,6 +43,7 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
   readonly #socket: Socket
   readonly #options: FallbackOptions
   readonly #stopListening: () => void
+  /** As last announced. */
   #state: FallbackState
   #isRunning = false
   #hasSyncedOverHttp = false
@@ -76,20 +81,37 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
     this.#check()
   }
 
+  get doc(): Doc {
+    return this.#socket.doc
+  }
+
+  get awareness(): Awareness | null {
+    return this.#socket.awareness
+  }
+
   get transport(): FallbackState['transport'] {
-    return this.#state.transport
+    return this.#read().transport
   }
 
   get synced(): boolean {
-    return this.#state.synced
+    return this.#read().synced
   }
 
   get hasUnsavedChanges(): boolean | undefined {
-    return this.#state.hasUnsavedChanges
+    return this.#read().hasUnsavedChanges
+  }
+
+  get readOnly(): boolean {
+    return this.#read().readOnly
   }
 
   get error(): SyncError | undefined {
-    return this.#state.error
+    return this.#read().error
+  }
+
+  /** Looks at the provider now. It does so by itself within 250 ms, except after an `attach` to a socket that is opening. */
+  check(): void {
+    this.#check()
   }
 
   /** Tries HTTP again after a refusal. That happens by itself once the provider has another token. */
@@ -179,6 +201,7 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
       transport: this.#hasSyncedOverHttp ? 'http' : 'websocket',
       synced: http.synced || this.#socket.isSynced(),
       hasUnsavedChanges: this.#hasSyncedOverHttp ? http.hasUnsavedChanges : this.#socket.hasUnsavedChanges(),
+      readOnly: this.#hasSyncedOverHttp ? http.readOnly : this.#socket.isReadOnly(),
       error: http.error?.isFinal ? http.error : undefined,
     }
   }

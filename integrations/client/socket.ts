@@ -31,6 +31,7 @@ export interface HocuspocusProvider {
   isAuthenticated: boolean
   synced: boolean
   hasUnsyncedChanges: boolean
+  authorizedScope: string | undefined
   boundOnClose: (event: never) => void
   getToken(): Promise<string | null>
 }
@@ -56,6 +57,7 @@ export interface Socket {
   isSynced(): boolean
   /** Undefined if the protocol has no acknowledgements. */
   hasUnsavedChanges(): boolean | undefined
+  isReadOnly(): boolean
   getToken(): Promise<string | null | undefined>
   /** Tells the provider's listeners that the document is synced. */
   announceSync(): void
@@ -84,6 +86,7 @@ function yWebsocket(provider: YWebsocketProvider): Socket {
     isOpen: () => provider.wsconnected,
     isSynced: () => provider.synced,
     hasUnsavedChanges: () => undefined,
+    isReadOnly: () => false,
     getToken() {
       const protocol = provider.protocols?.find((each) => each.startsWith(TOKEN_PROTOCOL))
       return Promise.resolve(protocol?.slice(TOKEN_PROTOCOL.length) ?? tokenIn(provider.url))
@@ -110,6 +113,7 @@ function hocuspocus(provider: HocuspocusProvider): Socket {
     isOpen: () => socket.status === 'connected',
     isSynced: () => provider.synced,
     hasUnsavedChanges: () => provider.hasUnsyncedChanges,
+    isReadOnly: () => provider.authorizedScope === 'readonly',
     getToken: async () => (await provider.getToken()) || tokenIn(socket.url),
     announceSync: () => void events.emit('synced', { state: true }),
     listen(listener) {
@@ -119,6 +123,7 @@ function hocuspocus(provider: HocuspocusProvider): Socket {
       const stop = listenTo(events, {
         status: () => listener.onChange(),
         synced: () => listener.onChange(),
+        authenticated: () => listener.onChange(),
         unsyncedChanges: () => listener.onChange(),
         close: ({ event }: { event?: { code?: number; reason?: string } }) =>
           listener.onClose(event?.reason === 'forced' ? undefined : event?.code),

@@ -1,6 +1,7 @@
 import { request } from 'node:http'
 import jwt from 'jsonwebtoken'
 import { describe, expect } from 'vitest'
+import { encodeRequest } from '../../integrations/client/wire.ts'
 import { apiOf, docPath, follow, problemOf, SETUPS } from '../support/api.js'
 import { publicKey, sign, startCallback, tokenFor } from '../support/auth.js'
 import { updateWith } from '../support/documents.js'
@@ -22,6 +23,7 @@ const ROUTES = [
   ['GET', '/stats', 'read-only', 200],
   ['GET', '/presence', 'read-only', 200],
   ['GET', '/events', 'read-only', 200],
+  ['POST', '/sync', 'read-only', 200, encodeRequest('sync', 0, new Uint8Array(), Uint8Array.of(0))],
   ['GET', '/content', 'read-only', 200],
   ['GET', '/content/{root}', 'read-only', 200],
   ['PUT', '/content/{root}', 'rw', 204, [1]],
@@ -75,7 +77,7 @@ describe.each(SETUPS)('%s', (setup, test) => {
           const headers = token ? { authorization: `Bearer ${token}` } : {}
           const answer = await (route === '/events'
             ? follow(cluster, server, room, headers)
-            : apiOf(server, token).call(method, path, body))
+            : apiOf(server, token).call(method, path, body, { 'yrelay-client': 'the-same-for-all-tokens' }))
           statuses.push(answer.status)
         }
         const expected = LEVELS.map((_, index) => (index >= LEVELS.indexOf(needs) ? status : 403))

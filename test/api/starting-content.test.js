@@ -1,10 +1,10 @@
 import { describe, expect } from 'vitest'
 import { apiOf, SETUPS } from '../support/api.js'
-import { PROVIDERS } from '../support/clients.js'
+import { SOCKET_PROVIDERS } from '../support/clients.js'
 import { test, testWith } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 
-const providers = Object.keys(PROVIDERS)
+const providers = Object.keys(SOCKET_PROVIDERS)
 const ten = (make) => Promise.all(Array.from({ length: 10 }, (_, index) => make(index)))
 
 /** Replaces both servers, and checks that those who come back and a newcomer hold one copy. */

@@ -10,6 +10,7 @@ const SAYS_SAVED = {
   'Hocuspocus 4': countsChanges,
   'Yjs 14': (provider, onSaved) => provider.on('sync-status', (status) => status.localUpdatesSynced && onSaved()),
   'y-sweet': (provider, onSaved) => provider.on('local-changes', (hasAny) => hasAny || onSaved()),
+  HTTP: (provider, onSaved) => provider.on('hasUnsavedChanges', (hasAny) => hasAny || onSaved()),
 }
 
 /** The origin of what a client reads from its own disk, which nobody else need have seen. */

@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { PROVIDERS } from '../support/clients.js'
+import { SOCKET_PROVIDERS } from '../support/clients.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 
@@ -9,7 +9,7 @@ const KEEP_ALIVE = /010100$|^660100$/
 test('a client that is alone and silent outlasts its own 30 s watchdog', { timeout: 60_000 }, async ({ cluster }) => {
   const server = await cluster.server()
   const clients = await Promise.all(
-    Object.keys(PROVIDERS).map((provider) => cluster.join(server, provider, { provider })),
+    Object.keys(SOCKET_PROVIDERS).map((provider) => cluster.join(server, provider, { provider })),
   )
   // The second keep-alive comes after 40 s, so only a client that the first has fed gets it.
   const keepAlives = clients.map(({ socket }) => {

@@ -28,8 +28,8 @@ withEachProvider((test) => {
     async function loadPage(sub) {
       const client = cluster.client(server, 'room', { token: tokenFor('rw', { sub }) })
       const load = () => yjsOf(client.doc).applyUpdate(client.doc, Y.encodeStateAsUpdate(copy), 'local copy')
-      // Hocuspocus queues it. The others send it only if they are connected.
-      if (cluster.provider.startsWith('Hocuspocus')) load()
+      // Hocuspocus queues it. The other sockets send it only if they are connected.
+      if (/^(Hocuspocus|HTTP)/.test(cluster.provider)) load()
       else client.onOpen = () => setImmediate(load)
       await client.untilSynced()
       return client

@@ -3,7 +3,7 @@ import { publicKey, sign, startCallback, tokenFor } from '../support/auth.js'
 import { test, withEachProvider } from '../support/test.js'
 import { until } from '../support/until.js'
 
-const wasRefused = ({ closes, denials }) => closes[0]?.code === 4403 || denials[0] === 'permission-denied'
+const wasRefused = ({ closes, denials }) => [4403, 403].includes(closes[0]?.code) || denials[0] === 'permission-denied'
 
 async function adaAndBob(cluster, recheckInterval = 50) {
   const callback = await startCallback(cluster, { ada: 'rw', bob: 'rw' })
@@ -42,7 +42,8 @@ withEachProvider((test, provider) => {
     expect(ada.doc.getMap('notes').size).toBe(0)
 
     callback.access.bob = 'rw'
-    await until(() => ada.doc.getMap('notes').size === 1 && !bob.provider.hasUnsyncedChanges)
+    await until(() => ada.doc.getMap('notes').size === 1)
+    await until(() => !bob.provider.hasUnsyncedChanges && !bob.provider.hasUnsavedChanges)
     expect(bob.closes).toEqual([])
   })
 
@@ -51,7 +52,7 @@ withEachProvider((test, provider) => {
     const token = tokenFor('rw', { exp: Date.now() + 1500 })
     const client = await cluster.join(server, 'room', { token })
     await until(() => client.closes.length > 0)
-    expect(client.closes[0].code).toBe(4501)
+    expect(client.closes[0].code).toBe(provider === 'HTTP' ? 401 : 4501)
 
     client.type('carried on')
     await cluster.join(server, 'room', { token: tokenFor('rw'), doc: client.doc, provider })

@@ -4,7 +4,7 @@ import { until } from '../support/until.js'
 
 const reasonsOf = ({ closes, denials }) => [...closes.map(({ reason }) => reason), ...denials].join()
 
-withEachProvider((test) => {
+withEachProvider((test, provider) => {
   test('a message over the limit is refused by name, with no tight loop', async ({ cluster }) => {
     const server = await cluster.server({ maxMessageBytes: 10_000 })
     const [a, b] = await Promise.all([cluster.join(server), cluster.join(server)])
@@ -12,7 +12,11 @@ withEachProvider((test) => {
     await b.untilText('x'.repeat(9900))
     a.type('y'.repeat(10_000))
     await until(() => a.closes.length > 0)
-    expect(a.closes[0]).toEqual({ code: 4413, reason: 'A message is over MAX_MESSAGE_BYTES, 10000' })
+    expect(a.closes[0]).toEqual(
+      provider === 'HTTP'
+        ? { code: 413, reason: 'The body is over MAX_MESSAGE_BYTES, 10000 bytes' }
+        : { code: 4413, reason: 'A message is over MAX_MESSAGE_BYTES, 10000' },
+    )
     expect([a.dials <= 2, await cluster.newcomerReads()]).toEqual([true, 'x'.repeat(9900)])
   })
 

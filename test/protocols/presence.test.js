@@ -33,7 +33,7 @@ withEachProvider((test) => {
     const removed = []
     c.awareness.on('change', (change) => removed.push(...change.removed))
     b.server = { url: 'ws://127.0.0.1:1' }
-    b.socket.terminate()
+    b.cut()
     await Promise.all([untilSees(c, 'A'), untilSees(a, 'C')])
     expect(removed).toEqual([b.doc.clientID])
   })

@@ -7,6 +7,7 @@ import { WebSocket } from 'ws'
 import { WebsocketProvider } from 'y-websocket'
 import { WebsocketProvider as OldWebsocketProvider } from 'y-websocket-1'
 import * as Y from 'yjs'
+import { HttpProvider } from '../../integrations/client/index.ts'
 import { until } from './until.js'
 import { ySweet } from './y-sweet.js'
 import { Doc14 } from './yjs14.js'
@@ -48,9 +49,25 @@ function hocuspocus({ HocuspocusProvider, HocuspocusProviderWebsocket }) {
   }
 }
 
+function http({ url, client, room, doc, token, options }) {
+  const provider = new HttpProvider(url, room, doc, {
+    token,
+    fetch: recordingFetch(client),
+    maxBackoff: 2500,
+    ...options,
+  })
+  client.dials++
+  provider.on('status', (status) => status === 'connecting' && client.dials++)
+  return {
+    provider,
+    connection: provider,
+    onSynced: (listener) => provider.on('synced', (isSynced) => isSynced && listener()),
+  }
+}
+
 export const HOCUSPOCUS = { 'Hocuspocus 4': Hocuspocus4, 'Hocuspocus 3': Hocuspocus3, 'Hocuspocus 2': Hocuspocus2 }
 
-export const PROVIDERS = {
+export const SOCKET_PROVIDERS = {
   'y-websocket 3': yWebsocket(WebsocketProvider),
   'y-websocket 1.5': yWebsocket(OldWebsocketProvider),
   ...Object.fromEntries(Object.entries(HOCUSPOCUS).map(([name, exports]) => [name, hocuspocus(exports)])),
@@ -58,17 +75,19 @@ export const PROVIDERS = {
   'y-sweet': ySweet,
 }
 
+export const PROVIDERS = { ...SOCKET_PROVIDERS, HTTP: http }
+
 /** An empty document of the Yjs that this provider works with. */
 export const docFor = (provider) => (provider === 'Yjs 14' ? new Doc14() : new Y.Doc())
 
 /** The library whose functions, such as `applyUpdate`, take this document. */
 export const yjsOf = (doc) => (doc instanceof Y14.Doc ? Y14 : Y)
 
-/** A stock provider, and what happened to it. `server.url` is read on each dial, as if through a load balancer. */
+/** A provider, and what happened to it. `server.url` is read on each dial or request, as if through a load balancer. */
 export class Client {
   /** The text at each moment that it was told it was synced. */
   syncs = []
-  /** The code and reason of each close, and the status of each refused upgrade. */
+  /** The code and reason of each close, and the status of each refused upgrade. A refused request is in both. */
   closes = []
   refusals = []
   /** The reasons for which Hocuspocus was refused its document. */
@@ -77,6 +96,9 @@ export class Client {
   bytesReceived = 0
   bytesSent = 0
   socket
+  /** How many requests it has made, and the `AbortController` of each that is under way. */
+  requests = 0
+  pending = new Set()
 
   constructor(server, room, { provider = 'y-websocket 3', doc = docFor(provider), token, ...options } = {}) {
     this.server = server
@@ -102,7 +124,7 @@ export class Client {
   }
 
   get isSynced() {
-    return this.provider.synced && this.socket?.readyState === WebSocket.OPEN
+    return this.provider.synced && (!this.socket || this.socket.readyState === WebSocket.OPEN)
   }
 
   /** The `name` in each other client's presence. */
@@ -131,7 +153,13 @@ export class Client {
 
   async goOffline() {
     this.connection.disconnect()
-    await until(() => this.socket.readyState === WebSocket.CLOSED)
+    await until(() => (this.socket ? this.socket.readyState === WebSocket.CLOSED : this.pending.size === 0))
+  }
+
+  /** Breaks its connections, as a network would. */
+  cut() {
+    this.socket?.terminate()
+    for (const request of this.pending) request.abort()
   }
 
   async goOnline() {
@@ -164,6 +192,30 @@ function recordingSocket(client) {
     send(data) {
       client.bytesSent += data.byteLength
       super.send(data)
+    }
+  }
+}
+
+export function recordingFetch(client) {
+  return async (url, request) => {
+    const cut = new AbortController()
+    client.requests++
+    client.bytesSent += request.body.length
+    client.pending.add(cut)
+    request.signal.addEventListener('abort', () => cut.abort())
+    try {
+      const target = String(url).replace('http://server', client.server.url.replace(/^ws/, 'http'))
+      const response = await fetch(target, { ...request, signal: cut.signal })
+      const body = Buffer.from(await response.arrayBuffer())
+      if (response.ok) {
+        client.bytesReceived += body.length
+      } else {
+        client.refusals.push(response.status)
+        client.closes.push({ code: response.status, reason: String(body[0] === 123 ? JSON.parse(body).detail : body) })
+      }
+      return new Response(body, response)
+    } finally {
+      client.pending.delete(cut)
     }
   }
 }

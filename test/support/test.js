@@ -31,7 +31,7 @@ export function testWith(options) {
 
 export const test = testWith({})
 
-/** Runs one body of tests with each stock provider. */
+/** Runs one body of tests with each provider. */
 export function withEachProvider(define, options) {
   describe.each(Object.keys(PROVIDERS))('%s', (provider) => define(testWith({ ...options, provider }), provider))
 }

@@ -53,12 +53,12 @@ export interface Description<Query = unknown> {
   responses: Record<number, { description: string; body?: Bodies; headers?: Record<string, string> }>
   /** The status for a deleted document, if not 404 for a read and 410 for a write. */
   statusIfDeleted?: number
+  /** For a route that takes other tokens than the server's. */
+  authorizer?: Authorizer
 }
 
 /** One route: what the OpenAPI document says of it, and what it does. */
 export interface Route<Query = unknown> extends Description<Query> {
-  /** For a route that takes other tokens than the server's. */
-  authorizer?: Authorizer
   handle(call: Call<Query>): Promise<Response>
 }
 
