@@ -1,5 +1,3 @@
-import type { Awareness } from 'y-protocols/awareness'
-import type { Doc } from 'yjs'
 import { Emitter } from './emitter.ts'
 import type { SyncError } from './errors.ts'
 import { HttpProvider, type HttpProviderOptions } from './http-provider.ts'
@@ -79,14 +77,6 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
     })
     this.#state = this.#read()
     this.#check()
-  }
-
-  get doc(): Doc {
-    return this.#socket.doc
-  }
-
-  get awareness(): Awareness | null {
-    return this.#socket.awareness
   }
 
   get transport(): FallbackState['transport'] {

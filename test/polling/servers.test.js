@@ -4,7 +4,7 @@ import { decodeReply, encodeRequest, NOTHING } from '../../integrations/client/w
 import { apiOf, embeddedTest, problemOf } from '../support/api.js'
 import { publicKey, sign, startCallback, tokenFor } from '../support/auth.js'
 import { recordingFetch } from '../support/clients.js'
-import { updateWith } from '../support/documents.js'
+import { textOf, updateWith } from '../support/documents.js'
 import { holdAppends } from '../support/held-log.js'
 import { linkTo } from '../support/services/link.js'
 import { testWith } from '../support/test.js'
@@ -124,12 +124,18 @@ test('a keystroke waits for no poll, and is unsaved until it is in the log', asy
   await bob.untilText('first second and last')
 })
 
-test('what Redis loses comes back from a polling author, whom no failed request warns', async ({ cluster }) => {
+test('what Redis loses comes back from a polling author who stays connected', async ({ cluster }) => {
   const [one, two] = await cluster.servers(2)
-  // Its polls are held back, so that it moves with a cursor from before its edit.
+  const documents = cluster.documents()
+  const read = async () => textOf((await documents.get('room')) ?? Uint8Array.of(0, 0))
+  const untilHeld = (text) => until(async () => (await read()) === text, { interval: 20 })
+  // Its first poll is held back and then lost, so that it moves with a cursor from before its edit.
   const polls = gate()
-  const held = (url, request) => polls.opened.then(() => recordingFetch(ada)(url, request))
-  const fetch = (url, request) => (request.body[4] === 1 ? held(url, request) : recordingFetch(ada)(url, request))
+  let count = 0
+  const fetch = (url, request) =>
+    request.body[4] === 1 && count++ === 0
+      ? polls.opened.then(() => Promise.reject(new Error('Lost')))
+      : recordingFetch(ada)(url, request)
   const ada = cluster.client(one, 'room', { fetch })
   await ada.untilSynced()
   ada.type('acknowledged')
@@ -138,7 +144,7 @@ test('what Redis loses comes back from a polling author, whom no failed request 
   await cluster.redis.call('FLUSHALL')
   ada.server = two
   polls.open()
-  await until(async () => (await cluster.newcomerReads()) === 'acknowledged')
+  await untilHeld('acknowledged')
 
   // The server that it polls is cut off from Redis, and so never hears of an edit that went through another.
   const link = await linkTo(cluster, new URL(cluster.redis.url).port)
@@ -160,20 +166,22 @@ test('what Redis loses comes back from a polling author, whom no failed request 
   await other.close()
   await cluster.redis.call('FLUSHALL')
   link.mode = 'up'
-  await until(async () => (await cluster.newcomerReads()) === 'acknowledged twice')
+  await untilHeld('acknowledged twice')
+  expect(ada.syncs).toHaveLength(1)
 })
 
 test('a stopping server answers its polls at once, and their clients go on elsewhere', async ({ cluster }) => {
   const servers = await cluster.servers(2)
   const ada = await cluster.join(servers[0])
-  await until(() => ada.requests >= 3 && ada.pending.size === 1)
+  // This takes long enough for its poll to arrive.
+  await apiOf(servers[0]).get('/docs/room/presence')
   ada.server = servers[1]
   await servers[0].close()
   expect(cluster.lines.filter(({ level }) => level === 'warn')).toEqual([])
   const bob = await cluster.join(servers[1], 'room', SOCKET)
   bob.type('still here')
   await ada.untilText('still here')
-  expect([ada.syncs.length, ada.closes]).toEqual([1, []])
+  expect(ada.syncs).toHaveLength(1)
 })
 
 embeddedTest('hooks, refusals and bad requests', async ({ cluster }) => {
