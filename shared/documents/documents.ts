@@ -26,6 +26,7 @@ import {
   type RootContent,
   type WriteContentOptions,
 } from './content-options.ts'
+import { copyDocument, mergeDocument, type CopyOptions } from './copies.ts'
 import { deleteDocument } from './delete.ts'
 import { edit } from './edit.ts'
 import { eraseHistory } from './erase-history.ts'
@@ -123,6 +124,17 @@ export class Documents {
       await toUpdate(this.#backends, room, content),
       checkUser(options),
     )
+  }
+
+  /** Creates `room` as a copy of `from`, without history, versions or deleted content. Says whether this call created it. */
+  async copy(room: string, from: string, options: CopyOptions = {}): Promise<boolean> {
+    const { user, revive } = checkUser(options)
+    return copyDocument(this.#backends, { room: checkRoomName(room) }, { from, user, revive })
+  }
+
+  /** Gives `room` what its copy `from` has and it lacks. */
+  async merge(room: string, from: string, options: Authorship = {}): Promise<void> {
+    await mergeDocument(this.#backends, { room: checkRoomName(room) }, { from, user: checkUser(options).user })
   }
 
   /** Resolves once the V1 update is in the log. */

@@ -7,6 +7,8 @@ import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
 import { explain, YrelayError } from '../../../shared/errors.ts'
 import { JSON_TYPE, UPDATE_TYPE, type Bodies } from './route.ts'
 
+const LONGEST_OPTIONS = 64 * 1024
+
 const JsonContent = z.record(z.string(), z.unknown()).describe("Each root's value, by its name")
 
 export const CONTENT: Bodies = { [UPDATE_TYPE]: 'binary', [JSON_TYPE]: JsonContent }
@@ -54,6 +56,12 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: strin
   if (!error) return data
   const problems = error.issues.map(({ path, message }) => [...path, message].join(': '))
   throw new YrelayError('invalid-request', `Invalid ${subject}: ${problems.join('; ')}`)
+}
+
+/** A request's small body of options. None at all is `{}`. */
+export async function readJson<T>(request: IncomingMessage, schema: z.ZodType<T>, limit = LONGEST_OPTIONS): Promise<T> {
+  const body = await readBody(request, limit, 'the limit for this request')
+  return validate(schema, body.length > 0 ? asJson(body) : {}, 'body')
 }
 
 export function wantsJson(c: HonoContext): boolean {

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import type { Chunks } from '../../../shared/bytes/writer.ts'
+import { copyDocument, mergeDocument } from '../../../shared/documents/copies.ts'
 import { deleteDocument } from '../../../shared/documents/delete.ts'
 import type { Include } from '../../../shared/documents/details.ts'
 import { contentAsJson } from '../../../shared/documents/json.ts'
@@ -11,6 +12,7 @@ import { flush } from '../../../shared/documents/save.ts'
 import { warnOfTemplates } from '../../../shared/documents/templates.ts'
 import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
 import { YrelayError } from '../../../shared/errors.ts'
+import { checkRoomName } from '../../../shared/names.ts'
 import {
   decodeStateVector,
   diffInSlices,
@@ -22,8 +24,9 @@ import {
   type Update,
 } from '../../../shared/update/index.ts'
 import type { Job } from '../../../shared/work/job.ts'
+import { allows, needs, type Access } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
-import { bytes, CONTENT, readBody, typeAmong, wantsJson } from './bodies.ts'
+import { bytes, CONTENT, readBody, readJson, typeAmong, wantsJson } from './bodies.ts'
 import { untilClosed } from './downloads.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
 
@@ -42,6 +45,7 @@ const Listed = z.object({
 })
 const Page = z.object({ docs: z.array(Listed), cursor: z.string().nullable() })
 const Warnings = z.object({ warnings: z.array(z.string()) })
+const Merge = z.strictObject({ from: z.string().describe('The document to take from. It needs read-only access') })
 const Stats = z.object({ bytes: z.int(), unsavedBytes: z.int() })
 
 const list: Route<z.infer<typeof ListQuery>> = {
@@ -125,9 +129,14 @@ const put = roomRoute({
   id: 'createDocument',
   method: 'put',
   path: '',
-  summary: 'Create a document with starting content, exactly once. With admin access, also revive a deleted name',
+  summary:
+    'Create a document with starting content or as a copy, exactly once. With admin access, also revive a deleted name',
   needs: 'rw',
+  query: z.object({
+    from: z.string().optional().describe('A document to copy, in place of a body. It needs read-only access'),
+  }),
   body: CONTENT,
+  isBodyOptional: true,
   responses: {
     201: {
       description:
@@ -139,6 +148,7 @@ const put = roomRoute({
 
   async handle(call) {
     const { c, context, room, grant } = call
+    if (call.query.from !== undefined) return copy(call, call.query.from)
     const caller = { room, signal: untilClosed(call.response) }
     const isJson = typeAmong(call.request, UPDATE_TYPE, JSON_TYPE) === JSON_TYPE
     const body = await readUpdateBody(call)
@@ -150,6 +160,47 @@ const put = roomRoute({
     return warnings.length > 0 ? c.json({ warnings }, 201) : c.body(null, 201)
   },
 })
+
+async function copy(call: RoomCall<unknown>, from: string): Promise<Response> {
+  const { c, context, response, room, grant } = call
+  await checkSource(call, from, 'read-only')
+  if ((await readUpdateBody(call)).length > 0)
+    throw new YrelayError('invalid-request', 'Give either a body or a document to copy, not both')
+  const isNew = await copyDocument(
+    context,
+    { room, signal: untilClosed(response) },
+    {
+      from,
+      user: grant.user,
+      revive: grant.access === 'admin',
+      vet: (update) => vet(call, update, () => Promise.resolve(merge([]))),
+    },
+  )
+  if (!isNew) throw new YrelayError('exists', 'The document exists')
+  return c.body(null, 201)
+}
+
+const mergeFrom = roomRoute({
+  id: 'mergeDocument',
+  method: 'post',
+  path: '/merge',
+  summary: 'Take what a copy has and this document lacks',
+  needs: 'rw',
+  body: { [JSON_TYPE]: Merge },
+  responses: { 204: { description: 'The edit is in the log, or nothing had to change' } },
+  async handle(call) {
+    const { c, context, request, response, room, grant } = call
+    const { from } = await readJson(request, Merge)
+    await checkSource(call, from, 'read-only')
+    const loadHeld = async (job: Job): Promise<Update> => (await readWithin(context, room, job)).update
+    const transfer = { from, user: grant.user, vet: (update: Uint8Array) => vet(call, update, loadHeld) }
+    return done(c, mergeDocument(context, { room, signal: untilClosed(response) }, transfer))
+  },
+})
+
+async function checkSource({ visitor }: RoomCall<unknown>, source: string, needed: Access): Promise<void> {
+  if (!allows((await visitor.grantFor(checkRoomName(source))).access, needed)) throw needs(needed)
+}
 
 export const updateDocument = roomRoute({
   id: 'updateDocument',
@@ -188,6 +239,7 @@ export const DOCUMENT_ROUTES: Route[] = [
   getDocument,
   put,
   updateDocument,
+  mergeFrom,
 
   roomRoute({
     id: 'deleteDocument',

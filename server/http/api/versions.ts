@@ -9,11 +9,10 @@ import {
   restoreVersion,
 } from '../../../shared/documents/versions.ts'
 import { scanInSlices } from '../../../shared/update/index.ts'
-import { asJson, bytes, CONTENT, readBody, validate, wantsJson } from './bodies.ts'
+import { bytes, CONTENT, readJson, wantsJson } from './bodies.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
 const LONGEST_REQUEST = 4096
-const LONGEST_RESTORE = 64 * 1024
 
 const NewVersion = z.object({ name: z.string().nullish() })
 const NewName = z.object({ name: z.string().nullable() })
@@ -50,8 +49,7 @@ export const VERSION_ROUTES: Route[] = [
     isBodyOptional: true,
     responses: { 201: { description: 'The new version', body: { [JSON_TYPE]: Version } } },
     async handle({ c, context, request, room }) {
-      const body = await readBody(request, LONGEST_REQUEST, 'the limit for this request')
-      const { name = null } = validate(NewVersion, body.length > 0 ? asJson(body) : {}, 'body')
+      const { name = null } = await readJson(request, NewVersion, LONGEST_REQUEST)
       return c.json(await createVersion(context, room, name), 201)
     },
   }),
@@ -87,11 +85,7 @@ export const VERSION_ROUTES: Route[] = [
     body: { [JSON_TYPE]: NewName },
     responses: { 200: { description: 'The version', body: { [JSON_TYPE]: Version } } },
     async handle({ c, context, request, room }) {
-      const { name } = validate(
-        NewName,
-        asJson(await readBody(request, LONGEST_REQUEST, 'the limit for this request')),
-        'body',
-      )
+      const { name } = await readJson(request, NewName, LONGEST_REQUEST)
       return c.json(await renameVersion(context, room, c.req.param('id') ?? '', name))
     },
   }),
@@ -116,8 +110,7 @@ export const VERSION_ROUTES: Route[] = [
     isBodyOptional: true,
     responses: { 204: { description: 'The edit is in the log' } },
     async handle({ c, context, request, room, grant }) {
-      const body = await readBody(request, LONGEST_RESTORE, 'the limit for this request')
-      const { roots } = validate(Restore, body.length > 0 ? asJson(body) : {}, 'body')
+      const { roots } = await readJson(request, Restore)
       return done(c, restoreVersion(context, room, c.req.param('id') ?? '', { user: grant.user, roots }))
     },
   }),
