@@ -44,6 +44,7 @@ const Live = z.object({
       createdAt: z.string(),
       authors: z.array(z.string()),
       automatic: z.boolean(),
+      at: z.iso.datetime().optional(),
       editedAt: Time,
       fingerprint: z.string(),
       file: File,

@@ -90,7 +90,7 @@ async function copyVersions(
 ): Promise<LiveEntry['versions']> {
   const versions: LiveEntry['versions'] = []
   for (const record of (await salvage('its history', versionRecords(backends, room))) ?? []) {
-    const { id, name, createdAt, authors, automatic, editedAt, fingerprint } = record
+    const { id, name, createdAt, authors, automatic, at, editedAt, fingerprint } = record
     const reading = readVersion(backends, room, id).catch((error: unknown) => {
       // An automatic version may make way for a newer one at any time.
       if (hasCode(error, 'not-found') && automatic) return undefined
@@ -99,7 +99,7 @@ async function copyVersions(
     const update = await salvage(`version ${id}`, reading)
     if (!update) continue
     const file = await writer.addUpdate(update)
-    versions.push({ id, name, createdAt, authors, automatic, editedAt, fingerprint, file })
+    versions.push({ id, name, createdAt, authors, automatic, at, editedAt, fingerprint, file })
   }
   return versions
 }

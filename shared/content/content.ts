@@ -8,6 +8,15 @@ export interface Id {
   clock: number
 }
 
+/** Clocks that a restore or a rollback inserted, and those of the same length whose content they repeat. */
+export interface Copy {
+  client: number
+  clock: number
+  length: number
+  fromClient: number
+  fromClock: number
+}
+
 /** Yjs 13's classes, by their numbers in an update. Yjs 14 writes a named node as `element`, and any other as `fragment`. */
 export const TYPE_KINDS = ['array', 'map', 'text', 'element', 'fragment', 'hook', 'xml-text'] as const
 export type TypeKind = (typeof TYPE_KINDS)[number]

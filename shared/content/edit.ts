@@ -3,7 +3,7 @@ import { ByteWriter } from '../bytes/writer.ts'
 import { YrelayError } from '../errors.ts'
 import { addRange, type Ranges } from '../update/ranges.ts'
 import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN } from '../update/struct.ts'
-import { lengthOf, STRUCT_KINDS, writeContent, type Content, type Id } from './content.ts'
+import { lengthOf, STRUCT_KINDS, writeContent, type Content, type Copy, type Id } from './content.ts'
 import { Type, YJS_13_CLIENTS, type Item, type Tree } from './tree.ts'
 
 /** Where content can be inserted. It moves on with each insert, so what is inserted next comes behind. */
@@ -20,6 +20,17 @@ export interface NewType extends Place {
   keys?: Map<string, Place>
 }
 
+/** Units whose content an insert repeats. */
+export interface Original extends Id {
+  length: number
+}
+
+/** An edit that brings content back. */
+export interface Written {
+  update: Uint8Array
+  copies: Copy[]
+}
+
 type TypeContent = Extract<Content, { kind: 'type' }>
 
 /**
@@ -28,6 +39,10 @@ type TypeContent = Extract<Content, { kind: 'type' }>
  */
 export class Edit {
   readonly client: number
+  /** What it inserts that has originals. */
+  readonly copies: Copy[] = []
+  /** How many inserts and deletes it has. */
+  changes = 0
   readonly #structs = new ByteWriter()
   #structCount = 0
   #clock = 0
@@ -72,21 +87,22 @@ export class Edit {
     throw new RangeError('The index is past the end of the sequence')
   }
 
-  insert(place: Place, content: TypeContent): NewType
-  insert(place: Place, content: Content): NewType | undefined
-  insert(place: Place, content: Content): NewType | undefined {
-    return this.#write(place, undefined, content)
+  /** `originals` are what the content is a copy of, from its front to its back. */
+  insert(place: Place, content: TypeContent, originals?: readonly Original[]): NewType
+  insert(place: Place, content: Content, originals?: readonly Original[]): NewType | undefined
+  insert(place: Place, content: Content, originals: readonly Original[] = []): NewType | undefined {
+    return this.#write(place, undefined, content, originals)
   }
 
   /** The content must have the length 1. */
-  set(type: Type | NewType, key: string, content: TypeContent): NewType
-  set(type: Type | NewType, key: string, content: Content): NewType | undefined
-  set(type: Type | NewType, key: string, content: Content): NewType | undefined {
+  set(type: Type | NewType, key: string, content: TypeContent, originals?: readonly Original[]): NewType
+  set(type: Type | NewType, key: string, content: Content, originals?: readonly Original[]): NewType | undefined
+  set(type: Type | NewType, key: string, content: Content, originals: readonly Original[] = []): NewType | undefined {
     if (lengthOf(content) !== 1) throw new RangeError('A key holds one value')
     const place = type instanceof Type ? this.#placeOfKey(type, key) : placeOfNewKey(type, key)
     // Yjs would delete the old value by itself, but a fold drops only what an update deletes.
     if (place.left) this.#deleteRange(place.left, 1)
-    return this.#write(place, key, content)
+    return this.#write(place, key, content, originals)
   }
 
   deleteKey(type: Type, key: string): void {
@@ -116,7 +132,7 @@ export class Edit {
   }
 
   get isEmpty(): boolean {
-    return this.#structCount === 0 && this.#deletes.size === 0
+    return this.changes === 0
   }
 
   encode(): Uint8Array {
@@ -158,7 +174,7 @@ export class Edit {
     return place
   }
 
-  #write(place: Place, key: string | undefined, content: Content): NewType | undefined {
+  #write(place: Place, key: string | undefined, content: Content, originals: readonly Original[]): NewType | undefined {
     const length = lengthOf(content)
     if (length === 0) return undefined
     const { parent, left, right } = place
@@ -174,6 +190,12 @@ export class Edit {
     }
     writeContent(writer, content)
 
+    let clock = this.#clock
+    for (const { client: fromClient, clock: fromClock, length } of originals) {
+      this.copies.push({ client: this.client, clock, length, fromClient, fromClock })
+      clock += length
+    }
+    this.changes++
     this.#structCount++
     this.#clock += length
     place.left = { client: this.client, clock: this.#clock - 1 }
@@ -184,6 +206,7 @@ export class Edit {
     const ranges = this.#deletes.get(client) ?? []
     this.#deletes.set(client, ranges)
     ranges.push([clock, clock + length])
+    this.changes++
   }
 }
 

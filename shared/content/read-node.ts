@@ -1,3 +1,4 @@
+import type { Content } from './content.ts'
 import { checkFormats, checkNesting } from './limits.ts'
 import { PLAIN, Subdocument, textRun, YNode, type Child, type Formats } from './node.ts'
 import type { Item, Type } from './tree.ts'
@@ -14,7 +15,8 @@ export function readNode(type: Type, formats: Formats = PLAIN, depth = 0): YNode
 /** Only the upper levels of a type, and without formats, so that it is within every limit. */
 export function readOutline(type: Type, levels = 3): YNode {
   if (levels === 0) return new YNode(type.kind, { name: type.name })
-  const valueOf = (item: Item): unknown => (item.type ? readOutline(item.type, levels - 1) : valuesOf(item).at(-1))
+  const valueOf = (item: Item): unknown =>
+    item.type ? readOutline(item.type, levels - 1) : valuesIn(item.content).at(-1)
   const attributes = new Map(type.entries().map((item) => [item.key!, valueOf(item)]))
   const children = [...type.items()].flatMap((item): Child | [] => {
     if (item.kind === 'format') return []
@@ -29,7 +31,7 @@ export function readOutline(type: Type, levels = 3): YNode {
 /** The value of a key. */
 export function readValue(item: Item, depth = 0): unknown {
   if (item.kind === 'type') return readNode(item.type!, PLAIN, depth + 1)
-  return valuesOf(item).at(-1)
+  return valuesIn(item.content).at(-1)
 }
 
 function readChildren(type: Type, depth: number): Child[] {
@@ -53,13 +55,13 @@ function readChildren(type: Type, depth: number): Child[] {
       else children.push(textRun(content.text, formats))
     } else if (item.kind === 'type') children.push(readNode(item.type!, formats, depth + 1))
     else
-      for (const value of valuesOf(item))
+      for (const value of valuesIn(item.content))
         children.push({ kind: item.kind === 'embed' ? 'embed' : 'value', value, formats })
   }
   return children
 }
 
-function valuesOf({ content }: Item): unknown[] {
+export function valuesIn(content: Content): unknown[] {
   switch (content.kind) {
     case 'values':
       return content.values

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { YrelayError } from '../errors.ts'
-import { sliceContent, type Content } from './content.ts'
-import { Edit, type NewType, type Place } from './edit.ts'
+import { Edit, type NewType, type Original, type Place, type Written } from './edit.ts'
 import { contentOf, haveEqualValue, wholeOf, withoutCommonEnds, type Part } from './parts.ts'
 import { SequenceReader } from './sequence-reader.ts'
 import { Tree, type Item, type Type } from './tree.ts'
@@ -19,19 +18,24 @@ export interface Restoration {
  * What both have stays, so cursors and concurrent edits keep their place. So does what was written again just as it was,
  * which makes a second restore empty. Formats are items too, so putting the items right puts the formatting right.
  */
-export function restore({ present, earlier, roots }: Restoration): Uint8Array {
+export function restore({ present, earlier, roots }: Restoration): Written {
   const [now, then] = [new Tree(present), new Tree(earlier)]
-  const known = new Set([...then.rootNames, ...now.rootNames])
-  for (const name of roots ?? []) {
-    if (!known.has(name)) throw refusal(`Neither the document nor the version has a root ${JSON.stringify(name)}`)
+  const restorer = new Restorer(now)
+  for (const name of rootsToChange(now, new Set([...then.rootNames, ...now.rootNames]), roots))
+    run(restorer.restore(now.root(name), then.root(name)))
+  return { update: restorer.edit.encode(), copies: restorer.edit.copies }
+}
+
+/** All that are `known`, unless the caller named some. */
+export function rootsToChange(now: Tree, known: Set<string>, named: readonly string[] | undefined): string[] {
+  for (const name of named ?? []) {
+    if (!known.has(name)) throw refusal(`Neither the document nor its earlier state has a root ${JSON.stringify(name)}`)
     if (isUserRecord(now.root(name)))
       throw refusal(
         `The root ${JSON.stringify(name)} is Y.PermanentUserData's record of authors, and is never restored`,
       )
   }
-  const restorer = new Restorer(now)
-  for (const name of roots ? new Set(roots) : known) run(restorer.restore(now.root(name), then.root(name)))
-  return restorer.edit.encode()
+  return [...(named ? new Set(named) : known)]
 }
 
 /** The end of some units of an item. */
@@ -61,7 +65,7 @@ class Restorer {
       if (item?.type && item.is(this.#now.find(old.id)) && item.hasSameBytes(old)) {
         yield this.restore(item.type, old.type!)
       } else if (!item || !((item.kind !== 'type' && item.hasSameBytes(old)) || haveEqualValue(item, old))) {
-        const copy = this.edit.set(type, key, lastUnitOf(old))
+        const copy = this.#copyKey(type, old)
         if (copy) yield this.#fill(copy, old.type!)
       }
     }
@@ -117,25 +121,32 @@ class Restorer {
   }
 
   *#copy(place: Place, parts: Part[]): Walk {
-    let text = ''
+    let [text, originals] = ['', [] as Original[]]
     for (const part of parts) {
       const content = contentOf(part)
       // One item for a run of text is smaller, and joins the halves of a surrogate pair.
       if (content.kind === 'text') {
         text += content.text
+        originals.push(originalOf(part))
         continue
       }
-      this.edit.insert(place, { kind: 'text', text })
-      text = ''
-      const copy = this.edit.insert(place, content)
+      this.edit.insert(place, { kind: 'text', text }, originals)
+      ;[text, originals] = ['', []]
+      const copy = this.edit.insert(place, content, [originalOf(part)])
       if (copy) yield this.#fill(copy, part.item.type!)
     }
-    this.edit.insert(place, { kind: 'text', text })
+    this.edit.insert(place, { kind: 'text', text }, originals)
+  }
+
+  /** Of the item of a key, only the last unit counts. */
+  #copyKey(type: Type | NewType, item: Item): NewType | undefined {
+    const last = { ...wholeOf(item), from: item.length - 1 }
+    return this.edit.set(type, item.key!, contentOf(last), [originalOf(last)])
   }
 
   *#fill(copy: NewType, original: Type): Walk {
     for (const item of original.entries()) {
-      const inner = this.edit.set(copy, item.key!, lastUnitOf(item))
+      const inner = this.#copyKey(copy, item)
       if (inner) yield this.#fill(inner, item.type!)
     }
     yield* this.#copy(copy, Array.from(original.items(), wholeOf))
@@ -146,15 +157,14 @@ class Restorer {
  * Y.PermanentUserData keeps a map from each user to `{ ids, ds }`. It throws when a user is removed, and a user whose
  * `ids` were put back would write under no name.
  */
-function isUserRecord(type: Type | undefined): boolean {
+export function isUserRecord(type: Type | undefined): boolean {
   const isUser = ({ type: user }: Item): boolean =>
     user?.kind === 'map' && ['ids', 'ds'].every((key) => user.get(key)?.type?.kind === 'array')
   return type !== undefined && type.hasEntries && type.entries().every(isUser)
 }
 
-/** Of the item of a key, only that counts. */
-function lastUnitOf(item: Item): Content {
-  return sliceContent(item.content, item.length - 1, item.length)
+function originalOf({ item: { id }, from, to }: Part): Original {
+  return { client: id.client, clock: id.clock + from, length: to - from }
 }
 
 function refusal(message: string): YrelayError {

@@ -2,6 +2,7 @@ import type { EditorName, FormatName } from '../content/requests.ts'
 import { YrelayError } from '../errors.ts'
 import { checkUser } from '../names.ts'
 import { toJson } from './json.ts'
+import type { MomentName } from './moments.ts'
 import type { ContentWrite } from './write-content.ts'
 import type { Authorship } from './write.ts'
 
@@ -14,6 +15,8 @@ export interface ReadContentOptions<Format extends FormatName = FormatName> {
   editor?: EditorName
   /** A version's ID, to read that in place of the document. */
   version?: string
+  /** A moment of its history, to read that in place of the present. */
+  at?: MomentName
   /** Also gives a `base`, which is good for an hour. */
   pin?: boolean
 }

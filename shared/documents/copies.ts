@@ -4,6 +4,7 @@ import { hasCode, YrelayError } from '../errors.ts'
 import { checkRoomName } from '../names.ts'
 import { encodeInSlices, isEmpty, scanInSlices, subtractInSlices } from '../update/index.ts'
 import type { Caller } from '../work/pool.ts'
+import { readMoment, type MomentName } from './moments.ts'
 import { readExisting } from './read.ts'
 import { apply, create, type Authorship } from './write.ts'
 
@@ -12,6 +13,8 @@ import { apply, create, type Authorship } from './write.ts'
 export interface CopyOptions extends Authorship {
   /** Also creates it if it was deleted. */
   revive?: boolean
+  /** Copies a moment of the other's history, and not its present. */
+  at?: MomentName
 }
 
 interface Transfer extends CopyOptions {
@@ -45,10 +48,10 @@ export async function mergeDocument(backends: Backends, caller: Caller, transfer
 async function withSource<T>(
   backends: Backends,
   { signal }: Caller,
-  { from }: Transfer,
+  { from, at }: Transfer,
   use: (update: Uint8Array) => Promise<T>,
 ): Promise<T> {
-  const update = await readSource(backends, { room: checkRoomName(from), signal })
+  const update = await readSource(backends, { room: checkRoomName(from), signal }, at)
   const release = backends.work.keep(update.length)
   try {
     return await use(update)
@@ -58,14 +61,15 @@ async function withSource<T>(
 }
 
 /** Always folded: unsaved edits, unfolded segments and a room in KEEP_DELETED all hold deleted content. */
-async function readSource(backends: Backends, caller: Caller): Promise<Uint8Array> {
+async function readSource(backends: Backends, caller: Caller, at: MomentName | undefined): Promise<Uint8Array> {
   try {
     return await backends.work.run(caller, async (job) => {
+      if (at !== undefined) return (await readMoment(backends, job, caller.room, at)).bytes
       const { update } = await readExisting(backends, caller.room, job)
       return (await job.run('fold', { update })).update
     })
   } catch (error) {
     if (!hasCode(error, 'not-found') && !hasCode(error, 'deleted')) throw error
-    throw new YrelayError('not-found', `There is no document ${JSON.stringify(caller.room)} to take content from`)
+    throw new YrelayError('not-found', `${JSON.stringify(caller.room)} cannot be read: ${error.message}`)
   }
 }

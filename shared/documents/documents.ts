@@ -4,6 +4,7 @@ import { join } from '../bytes/writer.ts'
 import type { FormatName, RootInfo } from '../content/requests.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { hasCode } from '../errors.ts'
+import type { Diff } from '../history/reading/results.ts'
 import { Followers } from '../live/followers.ts'
 import { checkRoomName, checkUser } from '../names.ts'
 import { decodeJson } from '../segments/slots.ts'
@@ -28,18 +29,21 @@ import {
 } from './content-options.ts'
 import { copyDocument, mergeDocument, type CopyOptions } from './copies.ts'
 import { deleteDocument } from './delete.ts'
+import { readAttributions, readDiff, type DiffFormat, type DiffQuery, type StretchOptions } from './diffs.ts'
 import { edit } from './edit.ts'
 import { eraseHistory } from './erase-history.ts'
 import { contentAsJson } from './json.ts'
 import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
 import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
+import { createVersionAt, updateAt, type MomentName } from './moments.ts'
 import { recheckAccess, sendStateless } from './people.ts'
 import { whoIsPresent, type Present } from './presence.ts'
-import { listRoots, readContent } from './read-content.ts'
+import { listRoots, readContent, type Source } from './read-content.ts'
 import { authorsOf, readExisting } from './read.ts'
 import type { Whole } from '../segments/whole.ts'
 import { flush } from './save.ts'
 import { readTimeline, type TimelinePage, type TimelineQuery } from './timeline.ts'
+import { restoreMoment, rollBack, type RollbackOptions } from './undo.ts'
 import {
   createVersion,
   deleteVersion,
@@ -78,6 +82,8 @@ export interface EditOptions extends Authorship {
   yjs?: Pick<Yjs, 'Doc' | 'applyUpdate'>
 }
 
+type DiffIn<Format extends DiffFormat> = Format extends 'html' ? string : Diff
+
 /** The backend's own way to documents, with no access rules. It starts nothing until it is used. */
 export function openDocuments(options: DocumentsOptions): Documents {
   return new Documents(openBackends(options, options.cacheBytes ?? DEFAULTS.cacheBytes))
@@ -98,13 +104,22 @@ export class Documents {
     return listDocuments(this.#backends, query)
   }
 
-  /** A V1 update: the whole document, or what a state vector lacks. */
-  get(room: string, { since }: { since?: Uint8Array } = {}): Promise<Uint8Array | undefined> {
-    return this.#read(room, ({ update }) => encode(since ? diff(update, decodeStateVector(since)) : update))
+  /** A V1 update: the whole document, or what a state vector lacks. With `at`, as it was at that moment. */
+  async get(
+    room: string,
+    { since, at }: { since?: Uint8Array; at?: MomentName } = {},
+  ): Promise<Uint8Array | undefined> {
+    const pick = (update: Update): Uint8Array => encode(since ? diff(update, decodeStateVector(since)) : update)
+    if (at === undefined) return this.#read(room, ({ update }) => pick(update))
+    return this.#work(room, async (job) => pick(await updateAt(this.#backends, job, room, at)))
   }
 
-  getJson(room: string): Promise<Record<string, unknown> | undefined> {
-    return this.#readJson(room, async (job) => (await readExisting(this.#backends, room, job)).update)
+  getJson(room: string, { at }: { at?: MomentName } = {}): Promise<Record<string, unknown> | undefined> {
+    return this.#readJson(room, async (job) =>
+      at === undefined
+        ? (await readExisting(this.#backends, room, job)).update
+        : updateAt(this.#backends, job, room, at),
+    )
   }
 
   stateVector(room: string): Promise<Uint8Array | undefined> {
@@ -128,8 +143,8 @@ export class Documents {
 
   /** Creates `room` as a copy of `from`, without history, versions or deleted content. Says whether this call created it. */
   async copy(room: string, from: string, options: CopyOptions = {}): Promise<boolean> {
-    const { user, revive } = checkUser(options)
-    return copyDocument(this.#backends, { room: checkRoomName(room) }, { from, user, revive })
+    const { user, revive, at } = checkUser(options)
+    return copyDocument(this.#backends, { room: checkRoomName(room) }, { from, user, revive, at })
   }
 
   /** Gives `room` what its copy `from` has and it lacks. */
@@ -153,8 +168,8 @@ export class Documents {
     }
   }
 
-  async listRoots(room: string, { version }: { version?: string } = {}): Promise<RootInfo[] | undefined> {
-    return unlessMissing(listRoots(this.#backends, { room: checkRoomName(room) }, version))
+  async listRoots(room: string, source: Source = {}): Promise<RootInfo[] | undefined> {
+    return unlessMissing(listRoots(this.#backends, { room: checkRoomName(room) }, source))
   }
 
   /** One root, as its editor's own JSON, text, Markdown or HTML. */
@@ -258,8 +273,14 @@ export class Documents {
     return (await unlessMissing(listVersions(this.#backends, checkRoomName(room)))) ?? []
   }
 
-  async createVersion(room: string, { name }: { name?: string } = {}): Promise<Version> {
-    return createVersion(this.#backends, checkRoomName(room), name ?? null)
+  async createVersion(
+    room: string,
+    { name = null, at }: { name?: string | null; at?: MomentName } = {},
+  ): Promise<Version> {
+    checkRoomName(room)
+    return at === undefined
+      ? createVersion(this.#backends, room, name)
+      : createVersionAt(this.#backends, room, name, at)
   }
 
   /** An automatic version that is given a name is kept from then on. */
@@ -295,6 +316,39 @@ export class Documents {
     await eraseHistory(this.#backends, checkRoomName(room), before)
   }
 
+  /** What changed in a root between two moments, and who changed it. */
+  diff<Format extends DiffFormat = 'json'>(
+    room: string,
+    root: string,
+    { from, to, format }: StretchOptions & { format?: Format } = {},
+  ): Promise<DiffIn<Format> | undefined> {
+    return this.#compare(room, { root, from, to, format })
+  }
+
+  /** Who wrote each part of a root. */
+  blame<Format extends DiffFormat = 'json'>(
+    room: string,
+    root: string,
+    { at, format }: { at?: MomentName; format?: Format } = {},
+  ): Promise<DiffIn<Format> | undefined> {
+    return this.#compare(room, { root, to: at, format, isBlame: true })
+  }
+
+  /** Yjs 14's ContentMap of what was inserted and deleted between two moments. */
+  attributions(room: string, { from, to }: StretchOptions = {}): Promise<Uint8Array | undefined> {
+    return this.#work(room, (job) => readAttributions(this.#backends, job, room, { from, to }))
+  }
+
+  /** Brings back the content of a moment, as a new edit. */
+  async restore(room: string, at: MomentName, options: RestoreOptions = {}): Promise<void> {
+    await restoreMoment(this.#backends, checkRoomName(room), at, checkUser(options))
+  }
+
+  /** Undoes the edits of `author`, or of a stretch of time, as a new edit that is credited to `user`. */
+  async rollback(room: string, options: RollbackOptions): Promise<void> {
+    await rollBack(this.#backends, checkRoomName(room), checkUser(options))
+  }
+
   /** Ends its threads and its event streams. The log and the store stay open. */
   close(): Promise<void> {
     this.#followers.stopAll()
@@ -306,15 +360,25 @@ export class Documents {
     return whole && pick(whole)
   }
 
-  async #readJson(room: string, load: (job: Job) => Promise<Update>): Promise<Record<string, unknown> | undefined> {
-    return unlessMissing(
-      this.#backends.work.run({ room: checkRoomName(room) }, async (job) => {
-        const json = await contentAsJson(job, await load(job))
-        job.need("Parsing this document's JSON", json.length * COPIES_IN_PARSING)
-        return decodeJson<Record<string, unknown>>(json)
-      }),
-    )
+  #readJson(room: string, load: (job: Job) => Promise<Update>): Promise<Record<string, unknown> | undefined> {
+    return this.#work(room, async (job) => parse(job, await contentAsJson(job, await load(job))))
   }
+
+  #compare<Result>(room: string, query: DiffQuery): Promise<Result | undefined> {
+    return this.#work(room, async (job) => {
+      const body = await readDiff(this.#backends, job, room, query)
+      return query.format === 'html' ? (Buffer.from(body).toString() as Result) : parse<Result>(job, body)
+    })
+  }
+
+  async #work<T>(room: string, work: (job: Job) => Promise<T>): Promise<T | undefined> {
+    return unlessMissing(this.#backends.work.run({ room: checkRoomName(room) }, work))
+  }
+}
+
+function parse<T>(job: Job, json: Uint8Array): T {
+  job.need("Parsing this document's JSON", json.length * COPIES_IN_PARSING)
+  return decodeJson<T>(json)
 }
 
 async function unlessMissing<T>(reading: Promise<T>): Promise<T | undefined> {

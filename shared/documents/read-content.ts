@@ -5,20 +5,25 @@ import { scanInSlices, type Update } from '../update/index.ts'
 import type { EncodedReading } from '../work/content-tasks.ts'
 import type { Job } from '../work/job.ts'
 import type { Caller } from '../work/pool.ts'
+import { updateAt, type MomentName } from './moments.ts'
 import { pin } from './pins.ts'
 import { readExisting } from './read.ts'
 import { findVersion } from './versions.ts'
 
-export interface ContentQuery extends ReadRequest {
-  /** Reads this version in place of the document. */
+/** What to read in place of the document as it is. */
+export interface Source {
   version?: string
+  at?: MomentName
+}
+
+export interface ContentQuery extends ReadRequest, Source {
   /** Also gives a base, for a later write. */
   pin?: boolean
 }
 
 /** Throws `not-found` or `deleted`. */
-export function listRoots(backends: Backends, caller: Caller, version?: string): Promise<RootInfo[]> {
-  return backends.work.run(caller, async (job) => job.run('listRoots', await load(backends, job, caller.room, version)))
+export function listRoots(backends: Backends, caller: Caller, source: Source = {}): Promise<RootInfo[]> {
+  return backends.work.run(caller, async (job) => job.run('listRoots', await load(backends, job, caller.room, source)))
 }
 
 /** A root that nobody wrote to is empty. For the document, this throws `not-found` or `deleted`. */
@@ -26,11 +31,13 @@ export async function readContent(
   backends: Backends,
   job: Job,
   room: string,
-  { root, format, editor, version, pin: isPinned }: ContentQuery,
+  { root, format, editor, version, at, pin: isPinned }: ContentQuery,
 ): Promise<EncodedReading & { base?: string }> {
   checkRequest({ root, format, editor })
-  if (!isPinned) return job.run('readRoot', { state: await load(backends, job, room, version), root, format, editor })
+  if (!isPinned)
+    return job.run('readRoot', { state: await load(backends, job, room, { version, at }), root, format, editor })
   if (version !== undefined) throw new YrelayError('invalid-request', 'A version cannot be pinned')
+  if (at !== undefined) throw new YrelayError('invalid-request', 'An earlier moment cannot be pinned')
   const whole = await readExisting(backends, room, job)
   const reading = await job.run('readRoot', { state: whole.update, root, format, editor })
   return { ...reading, base: await pin(backends, room, whole) }
@@ -46,7 +53,10 @@ export function checkRequest({ root, format = 'json', editor }: Partial<ReadRequ
     throw new YrelayError('invalid-request', `The editor must be one of ${EDITOR_NAMES.join(', ')}`)
 }
 
-async function load(backends: Backends, job: Job, room: string, version: string | undefined): Promise<Update> {
+async function load(backends: Backends, job: Job, room: string, { version, at }: Source): Promise<Update> {
+  if (at !== undefined && version !== undefined)
+    throw new YrelayError('invalid-request', 'Give either a version or a moment, not both')
+  if (at !== undefined) return updateAt(backends, job, room, at)
   if (version === undefined) return (await readExisting(backends, room, job)).update
   return scanInSlices(await (await findVersion(backends, room, version)).read(job))
 }

@@ -66,11 +66,14 @@ export function alive(listing: Listing): Listing {
 }
 
 /** Changes with every edit, deletes included, and is the same on every server. */
-export function fingerprint(whole: Whole): Promise<string> {
+export function fingerprint(whole: Pick<Whole, 'generation' | 'update'>): Promise<string> {
   return inSlices(fingerprintSteps(whole))
 }
 
-function* fingerprintSteps({ generation, update: { spans, deletes } }: Whole): Steps<string> {
+function* fingerprintSteps({
+  generation,
+  update: { spans, deletes },
+}: Pick<Whole, 'generation' | 'update'>): Steps<string> {
   const hash = createHash('sha256').update(`${generation}`)
   for (const [index, { client, clock, endClock }] of spans.entries()) {
     // Only where a run of clocks begins and ends, since how it is cut into spans changes with each save.

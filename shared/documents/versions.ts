@@ -25,6 +25,8 @@ export interface Version {
   authors: string[]
   /** Only the newest automatic versions are kept. The others stay until the document is deleted. */
   automatic: boolean
+  /** The time of its content, if it was made of an earlier moment. */
+  at?: string
 }
 
 export interface VersionRecord extends Version {
@@ -120,9 +122,7 @@ export async function restoreVersion(
   id: string,
   { user = '', roots }: RestoreOptions,
 ): Promise<void> {
-  const areNames = Array.isArray(roots) && roots.length > 0 && roots.every((name) => typeof name === 'string')
-  if (roots !== undefined && !areNames)
-    throw new YrelayError('invalid-request', 'roots must be a list of one or more names')
+  checkRoots(roots)
   const version = await findVersion(backends, room, id)
   // Two restores that began from the same state would each put the content back. One that waits for memory holds no lock.
   await backends.work.run({ room }, (job) =>
@@ -130,13 +130,48 @@ export async function restoreVersion(
       const whole = await readExisting(backends, room, job)
       if (whole.generation !== version.generation) throw deleted()
       const earlier = await scanInSlices(await version.read(job))
-      const update = await scanInSlices(await job.run('restore', { present: whole.update, earlier, roots }))
+      const { update: bytes, copies } = await job.run('restore', { present: whole.update, earlier, roots })
+      const update = await scanInSlices(bytes)
       if (isEmpty(update)) return
       await checkCapacity(whole.update, update, backends.maxDocumentBytes)
       await snapshot(backends, job, room, whole, { name: 'Before a restore', automatic: true })
-      await append(backends, room, { update, generation: whole.generation, user }, lock)
+      await append(backends, room, { update, generation: whole.generation, user, copies }, lock)
     }),
   )
+}
+
+export function checkRoots(roots: RestoreOptions['roots']): void {
+  const areNames = Array.isArray(roots) && roots.length > 0 && roots.every((name) => typeof name === 'string')
+  if (roots !== undefined && !areNames)
+    throw new YrelayError('invalid-request', 'roots must be a list of one or more names')
+}
+
+/** When the document was as in this version. Throws `not-found`. */
+export async function timeOfVersion(backends: Backends, room: string, generation: number, id: string): Promise<number> {
+  const { at, createdAt } = (await recordOf(slotsOf(backends, room, generation), id)) ?? noSuchVersion()
+  return Date.parse(at ?? createdAt)
+}
+
+/** For the content of an earlier time. Who edited since the last version is left to the next one. */
+export async function keepAsVersion(
+  backends: Backends,
+  room: string,
+  generation: number,
+  { name, time, bytes }: { name: string | null; time: number; bytes: Uint8Array },
+): Promise<Version> {
+  const { previous, id, createdAt } = await nextVersion(backends, room, generation)
+  const record: VersionRecord = {
+    id,
+    name: checkName(name),
+    createdAt,
+    at: new Date(Math.min(time, Date.parse(createdAt))).toISOString(),
+    automatic: false,
+    authors: [],
+    editedAt: previous?.editedAt ?? 0,
+    fingerprint: await fingerprint({ generation, update: await scanInSlices(bytes) }),
+  }
+  await putVersion(backends, room, generation, record, bytes)
+  return withoutBookkeeping(record)
 }
 
 export async function putVersion(
@@ -166,18 +201,15 @@ async function snapshot(
   whole: Whole,
   label: Pick<Version, 'name' | 'automatic'>,
 ): Promise<Version> {
-  const slots = slotsOf(backends, room, whole.generation)
-  const newest = (await recordNames(slots)).at(-1)
-  const previous = newest === undefined ? undefined : await slots.get(newest, decodeJson<VersionRecord>)
+  const { previous, id, createdAt } = await nextVersion(backends, room, whole.generation)
   const print = await fingerprint(whole)
   if (label.automatic && previous?.fingerprint === print) return withoutBookkeeping(previous)
 
-  const time = await withLog(backends.log.time(room))
   const editors = [...whole.credits().editors]
   const record: VersionRecord = {
-    id: newName(newest === undefined ? [] : [parseInt(newest)], time),
+    id,
     ...label,
-    createdAt: new Date(time).toISOString(),
+    createdAt,
     authors: editors
       .filter(([, editedAt]) => editedAt > (previous?.editedAt ?? 0))
       .map(([user]) => user)
@@ -187,8 +219,24 @@ async function snapshot(
   }
   const { update } = await job.run('fold', { update: whole.update, keepDeleted: backends.keepDeleted.has(room) })
   await putVersion(backends, room, whole.generation, record, update)
-  if (label.automatic) await prune(slots, backends.versionKeep)
+  if (label.automatic) await prune(slotsOf(backends, room, whole.generation), backends.versionKeep)
   return withoutBookkeeping(record)
+}
+
+async function nextVersion(
+  backends: Backends,
+  room: string,
+  generation: number,
+): Promise<Pick<Version, 'id' | 'createdAt'> & { previous: VersionRecord | undefined }> {
+  const slots = slotsOf(backends, room, generation)
+  const newest = (await recordNames(slots)).at(-1)
+  const previous = newest === undefined ? undefined : await slots.get(newest, decodeJson<VersionRecord>)
+  const time = await withLog(backends.log.time(room))
+  return {
+    previous,
+    id: newName(newest === undefined ? [] : [parseInt(newest)], time),
+    createdAt: new Date(time).toISOString(),
+  }
 }
 
 async function prune(slots: Slots, keep: number): Promise<void> {
@@ -237,6 +285,6 @@ function slotsOf({ segments }: Backends, room: string, generation: number): Slot
   return new Slots(segments.blobs, prefixOfGeneration('versions', room, generation))
 }
 
-function withoutBookkeeping({ id, name, createdAt, authors, automatic }: VersionRecord): Version {
-  return { id, name, createdAt, authors, automatic }
+function withoutBookkeeping({ id, name, createdAt, authors, automatic, at }: VersionRecord): Version {
+  return { id, name, createdAt, authors, automatic, ...(at !== undefined && { at }) }
 }

@@ -47,9 +47,13 @@ export function openHistory({ state, dropped, marks: encoded, start }: StoredHis
 }
 
 /** What `openHistory` holds at its peak, beyond its input. */
-export function memoryOfOpening({ state, dropped, marks }: StoredHistory): number {
-  const count = partsOf(marks).reduce((sum, part) => sum + countMarks(part), 0)
+export function memoryOfOpening(history: StoredHistory): number {
+  const [{ state, dropped }, count] = [history, marksIn(history)]
   return 2 * (sizeOf(state) + sizeOf(dropped)) + MARK_BYTES * count + CUT_BYTES * dropped.spans.length
+}
+
+export function marksIn({ marks }: StoredHistory): number {
+  return partsOf(marks).reduce((sum, part) => sum + countMarks(part), 0)
 }
 
 export function gapsIn({ count, times, authors, authorIndexes }: Marks, start: number): Gap[] {

@@ -1,3 +1,7 @@
+import type { Copy } from '../content/content.ts'
+
+export type { Copy }
+
 export const INSERTED = 0
 export const DELETED = 1
 
@@ -10,15 +14,6 @@ export interface Author {
   restored?: boolean
   /** The ranges were saved without history. They changed at some time since the mark before. */
   unrecorded?: boolean
-}
-
-/** Clocks that a restore or a rollback inserted, and those of the same length whose content they repeat. */
-export interface Copy {
-  client: number
-  clock: number
-  length: number
-  fromClient: number
-  fromClock: number
 }
 
 /**

@@ -23,7 +23,10 @@ export function subtractInSlices(update: Update, held: Update): Promise<Update> 
   return inSlices(subtractSteps(update, held))
 }
 
-export function* subtractSpans(spans: readonly Span[], held: readonly Span[]): Steps<Span[]> {
+export function* subtractSpans(
+  spans: readonly Span[],
+  held: readonly Pick<Span, 'client' | 'clock' | 'endClock'>[],
+): Steps<Span[]> {
   const left: Span[] = []
   for (const span of spans) {
     const { client, endClock } = span

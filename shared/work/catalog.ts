@@ -2,9 +2,12 @@ import { memoryOfRestore } from '../content/memory.ts'
 import { foldAndIndex, foldAndKeep, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
 import { memoryOfChunks } from '../history/chunk.ts'
 import { memoryOfOpening, type StoredHistory } from '../history/history.ts'
+import type { DiffRequest } from '../history/reading/tasks.ts'
+import type { RollbackRequest } from '../history/rollback/rollback.ts'
 import type { ReadRequest } from '../content/requests.ts'
 import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
 import { memoryOfReading, memoryOfRoots, memoryOfWriting } from './content-memory.ts'
+import { memoryOfAttributions, memoryOfDiff, memoryOfMoment, memoryOfRollback } from './history-memory.ts'
 import type { WriteInput } from './content-tasks.ts'
 import type { Received } from './transfer.ts'
 
@@ -73,13 +76,39 @@ export const TASKS = {
     load: async () => (await import('../content/json/write.ts')).fromJson,
   }),
   restore: task({
-    purpose: 'Restoring this version',
+    purpose: 'Restoring this content',
     memory: ({ present, earlier }: { present: Update; earlier: Update; roots?: readonly string[] }) =>
       [present, earlier].reduce(
         (sum, update) => sum + memoryOfLoading(update) + memoryOfValues(update),
         memoryOfRestore(present, earlier),
       ),
     load: async () => (await import('../content/restore.ts')).restore,
+  }),
+  readMoment: task({
+    purpose: "Reading this document's history",
+    memory: memoryOfMoment,
+    load: async () => (await import('../history/reading/tasks.ts')).readMoment,
+  }),
+  readDiff: task({
+    purpose: "Reading this document's history",
+    memory: (input: StoredHistory & DiffRequest<Update>) => memoryOfDiff(input) + input.growth,
+    load: async () => (await import('../history/reading/tasks.ts')).readDiff,
+  }),
+  renderDiff: task({
+    purpose: "Reading this document's history",
+    // Escaping can make text six times as long.
+    memory: (input: StoredHistory & DiffRequest<Update>) => 2 * (memoryOfDiff(input) + input.growth),
+    load: async () => (await import('../history/reading/html.ts')).renderDiff,
+  }),
+  readAttributions: task({
+    purpose: "Reading this document's history",
+    memory: memoryOfAttributions,
+    load: async () => (await import('../history/reading/tasks.ts')).readAttributions,
+  }),
+  rollback: task({
+    purpose: 'Rolling these edits back',
+    memory: (input: StoredHistory & RollbackRequest) => memoryOfRollback(input),
+    load: async () => (await import('../history/rollback/rollback.ts')).rollback,
   }),
   listRoots: task({
     purpose: 'Listing the roots of this document',

@@ -34,7 +34,7 @@ test('after a restore the document holds what the version held, and a second res
 
     let edit
     try {
-      edit = restore({ present, earlier })
+      edit = restore({ present, earlier }).update
     } catch (error) {
       expect([error.code, late.length > 0], `seed ${seed}`).toEqual(['conflict', true])
       outcomes.refused++
@@ -45,7 +45,7 @@ test('after a restore the document holds what the version held, and a second res
     expect(outlineOfDoc(load14(present, edit), LIVE), `seed ${seed}`).toEqual(expected)
     expect(outlineOfTree(new Tree(restored), LIVE), `seed ${seed}`).toEqual(expected)
     expect(jsonOf(restored), `seed ${seed}`).toEqual(jsonOf(earlier))
-    expect(isEmpty(scan(restore({ present: restored, earlier }))), `seed ${seed}`).toBe(true)
+    expect(isEmpty(scan(restore({ present: restored, earlier }).update)), `seed ${seed}`).toBe(true)
     if (late.length === 0) expect(outlineOfDoc(load13(present, edit), LIVE), `seed ${seed}`).toEqual(expected)
     outcomes.restored++
   }
@@ -62,7 +62,7 @@ test.each(['tiptap', 'blocknote', 'lexical', 'quill'])(
       doc.transact((transaction) => items.forEach((item) => random.chance(share) && item.delete(transaction)))
       const present = stateOf(doc)
       expect(jsonOf(present)).not.toEqual(jsonOf(earlier))
-      expect(outlineOfDoc(load13(present, restore({ present, earlier })), LIVE)).toEqual(
+      expect(outlineOfDoc(load13(present, restore({ present, earlier }).update), LIVE)).toEqual(
         outlineOfDoc(load13(earlier), LIVE),
       )
     }
@@ -76,7 +76,7 @@ test('only what differs is written; anchors in text that stayed keep their place
   const anchors = [1, 5, 10].map((index) => Y.createRelativePositionFromTypeIndex(text, index))
   text.delete(4, 3)
   text.insert(4, '2')
-  const edit = restore({ present: stateOf(doc), earlier })
+  const edit = restore({ present: stateOf(doc), earlier }).update
   expect(edit.length).toBeLessThan(50)
   Y.applyUpdate(doc, edit)
   expect(String(text)).toBe(textOf(earlier))
@@ -94,14 +94,14 @@ test.each([
   const earlier = stateOf(doc)
   meta.set('title', 'new')
   new Y.PermanentUserData(doc, meta.set('users', new Y.Map())).setUserMapping(doc, doc.clientID, 'ada')
-  const restored = docOf(stateOf(doc), restore({ present: stateOf(doc), earlier }))
+  const restored = docOf(stateOf(doc), restore({ present: stateOf(doc), earlier }).update)
   expect(restored.getMap('meta').toJSON()).toEqual({ title: 'old', users: { ada: { ids: [doc.clientID], ds: [] } } })
 })
 
 test('an emoji that a later edit cut in two is whole again', () => {
   const [earlier, later] = updatesOf(typing('a😀b'), (doc) => doc.getText('text').insert(2, '|'))
   const present = merged(earlier, later)
-  expect(textOf(present, restore({ present, earlier }))).toBe('a😀b')
+  expect(textOf(present, restore({ present, earlier }).update)).toBe('a😀b')
 })
 
 test('a version of Yjs 14 with a gap is restored, in the shape of Yjs 14', () => {
@@ -113,7 +113,7 @@ test('a version of Yjs 14 with a gap is restored, in the shape of Yjs 14', () =>
   doc.get('default').get(0).insert(0, 'behind the gap')
   doc.get('default').get(0).delete(0, 7)
   const [earlier, present] = [merged(...updates.slice(1, 3)), merged(...updates.slice(1))]
-  const restored = load14(present, restore({ present, earlier }))
+  const restored = load14(present, restore({ present, earlier }).update)
   expect(restored.get('default').toJSON()).toEqual({ children: [{ name: 'paragraph', children: ['behind the gap'] }] })
 })
 
@@ -127,8 +127,8 @@ test('types may nest deeper than the call stack goes, and an array may have very
   ]
   for (const [structs, deletes] of cases) {
     const [earlier, present] = [updateOf(structs), updateOf(structs, deletes)]
-    const restored = merged(present, restore({ present, earlier }))
+    const restored = merged(present, restore({ present, earlier }).update)
     expect(Buffer.compare(toJson(restored), toJson(earlier))).toBe(0)
-    expect(isEmpty(scan(restore({ present: restored, earlier })))).toBe(true)
+    expect(isEmpty(scan(restore({ present: restored, earlier }).update))).toBe(true)
   }
 })

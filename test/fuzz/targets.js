@@ -79,7 +79,7 @@ function tryTree(bytes, base) {
     [room, base],
     [base, room],
   ]) {
-    const edit = attempt(() => restore({ present, earlier }))?.value
+    const edit = attempt(() => restore({ present, earlier }).update)?.value
     if (edit) assert.deepEqual(live(encode(merge([scan(present), scan(edit)]))), live(earlier))
   }
   return true

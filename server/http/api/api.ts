@@ -17,6 +17,7 @@ import { Downloads } from './downloads.ts'
 import { EVENTS_ROUTE } from './events.ts'
 import { META_ROUTES } from './meta.ts'
 import { describeApi } from './openapi.ts'
+import { PAST_ROUTES } from './past.ts'
 import { PEOPLE_ROUTES } from './people.ts'
 import type { Route, SessionRoute } from './route.ts'
 import { SYNC_ROUTE } from './sync.ts'
@@ -29,12 +30,13 @@ const ROUTES: (Route | SessionRoute)[] = [
   ...META_ROUTES,
   ...VERSION_ROUTES,
   ...TIMELINE_ROUTES,
+  ...PAST_ROUTES,
   ...PEOPLE_ROUTES,
   EVENTS_ROUTE,
   SYNC_ROUTE,
 ]
 /** The root of `doc.getText()`, whose name is empty. */
-const NAMELESS_ROOT = /\/api\/v1\/docs\/[^/]+\/content\/$/
+const NAMELESS_ROOT = /\/api\/v1\/docs\/[^/]+\/(content|diff|blame)\/$/
 
 interface ApiOptions {
   path: string

@@ -3,6 +3,8 @@ import { YrelayError } from '../../../shared/errors.ts'
 
 export const BASE_HEADER = 'Yrelay-Base'
 export const OMITTED_HEADER = 'Yrelay-Omitted'
+/** For a browser that is led to an answer: nothing in it runs or loads, and it has an origin of its own. */
+export const INERT = "sandbox; default-src 'none'"
 
 /** Proxies refuse an answer whose headers come to more than 4 KB. */
 const LONGEST_OMITTED = 1024

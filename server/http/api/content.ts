@@ -4,12 +4,12 @@ import { EDITOR_NAMES, FORMAT_NAMES, type FormatName } from '../../../shared/con
 import { listRoots, readContent } from '../../../shared/documents/read-content.ts'
 import { writeContent, type ContentWrite } from '../../../shared/documents/write-content.ts'
 import { YrelayError } from '../../../shared/errors.ts'
-import { decodeOnce } from '../../../shared/names.ts'
 import { allows, needs } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, readBody } from './bodies.ts'
-import { BASE_HEADER, describeBody, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
+import { BASE_HEADER, describeBody, INERT, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
 import { untilClosed } from './downloads.ts'
+import { At, atOf, RootName, rootOf } from './parameters.ts'
 import { done, JSON_TYPE, roomRoute, type Bodies, type RoomCall, type Route } from './route.ts'
 
 const JSON_PATCH_TYPE = 'application/json-patch+json'
@@ -21,8 +21,6 @@ const MEDIA_TYPES: Record<FormatName, string> = {
 }
 /** What curl and fetch send when they are not told a type. */
 const DEFAULT_TYPES = ['', 'application/x-www-form-urlencoded', 'text/plain']
-/** For a browser that is led to an answer: nothing in it runs or loads, and it has an origin of its own. */
-const INERT = "sandbox; default-src 'none'"
 
 const ANY_FORMAT: Bodies = {
   [JSON_TYPE]: z.unknown(),
@@ -59,10 +57,7 @@ const RootQuery = z.object({
     .enum(EDITOR_NAMES)
     .optional()
     .describe('It is inferred from the content. Rich text in an empty root needs it'),
-  root: z
-    .string()
-    .optional()
-    .describe('For the names `.` and `..`, which a path cannot hold. Leave the one in the path empty'),
+  root: RootName,
 })
 /** Strict, because a write whose `base` is misspelt would undo other people's edits. */
 const WriteQuery = z.strictObject({
@@ -82,10 +77,13 @@ const list = roomRoute({
   path: '/content',
   summary: 'List its roots, each with the editor that its content is of',
   needs: 'read-only',
-  query: z.object({ version }),
+  query: z.object({ version, at: At }),
   responses: { 200: { description: 'The roots', body: { [JSON_TYPE]: z.object({ roots: z.array(Root) }) } } },
-  handle: async ({ c, context, response, room, query }) =>
-    c.json({ roots: await listRoots(context, { room, signal: untilClosed(response) }, query.version) }),
+  async handle(call) {
+    const { c, context, response, room, query } = call
+    const source = { version: query.version, at: atOf(call) }
+    return c.json({ roots: await listRoots(context, { room, signal: untilClosed(response) }, source) })
+  },
 })
 
 const get = roomRoute({
@@ -97,6 +95,7 @@ const get = roomRoute({
   query: RootQuery.extend({
     format,
     version,
+    at: At,
     pin: z.enum(['true', 'false']).optional().describe('Also gives a base for a later write. It needs rw access'),
   }),
   headers: { 'If-None-Match': 'An ETag that the caller has the content of' },
@@ -116,10 +115,10 @@ const get = roomRoute({
   async handle(call) {
     const { c, context, response, room, grant, query } = call
     const { format = 'json', editor, version } = query
-    const [root, pin] = [rootOf(call), query.pin === 'true']
+    const [root, at, pin] = [rootOf(call), atOf(call), query.pin === 'true']
     if (pin && !allows(grant.access, 'rw')) throw needs('rw')
     const { body, tag, omitted, base } = await context.work.run({ room, signal: untilClosed(response) }, (job) =>
-      readContent(context, job, room, { root, format, editor, version, pin }),
+      readContent(context, job, room, { root, format, editor, version, at, pin }),
     )
     c.header('etag', `"${tag}"`)
     c.header('content-security-policy', INERT)
@@ -195,14 +194,6 @@ async function write(call: RoomCall<z.infer<typeof WriteQuery>>, change: Content
     },
   )
   return done(c, writing)
-}
-
-/** From the URL itself, since the router is given a stand-in for the empty name. */
-function rootOf({ c, query }: RoomCall<z.infer<typeof RootQuery>>): string {
-  const inPath = decodeOnce(new URL(c.req.url).pathname.split('/').at(-1)!)
-  if (inPath !== '' && query.root !== undefined)
-    throw new YrelayError('invalid-request', 'Name the root in the path or in the query, not in both')
-  return query.root ?? inPath
 }
 
 export const CONTENT_ROUTES: Route[] = [list, get, put, patch]

@@ -5,6 +5,7 @@ import { deleteDocument } from '../../../shared/documents/delete.ts'
 import type { Include } from '../../../shared/documents/details.ts'
 import { contentAsJson } from '../../../shared/documents/json.ts'
 import { DEFAULT_PAGE, listDocuments, LONGEST_PAGE } from '../../../shared/documents/list.ts'
+import { updateAt } from '../../../shared/documents/moments.ts'
 import { previewOf } from '../../../shared/documents/preview.ts'
 import { authorsOf, fingerprint, readExisting, readWithin } from '../../../shared/documents/read.ts'
 import type { Whole } from '../../../shared/segments/whole.ts'
@@ -21,13 +22,15 @@ import {
   merge,
   sizeOf,
   stateVectorInSlices,
+  type StateVector,
   type Update,
 } from '../../../shared/update/index.ts'
 import type { Job } from '../../../shared/work/job.ts'
 import { allows, needs, type Access } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, readJson, typeAmong, wantsJson } from './bodies.ts'
-import { untilClosed } from './downloads.ts'
+import { resultFor, untilClosed } from './downloads.ts'
+import { At, atOf, Moment } from './parameters.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
 
 const ListQuery = z.object({
@@ -74,6 +77,7 @@ export const getDocument = roomRoute({
       .regex(/^[\w-]+={0,2}$/, 'must be base64url')
       .optional()
       .describe('A state vector in base64url'),
+    at: At,
   }),
   responses: { 200: { description: 'The document', body: CONTENT }, 304: { description: 'It still has that ETag' } },
 
@@ -86,6 +90,8 @@ export const getDocument = roomRoute({
       query: { since },
     } = call
     const theirs = since === undefined ? undefined : decodeStateVector(Buffer.from(since, 'base64url'))
+    const at = atOf(call)
+    if (at !== undefined) return getMoment(call, at, theirs)
     // A difference has no form in JSON.
     if (wantsJson(c) && !theirs) return getJson(call)
     const whole = await readExisting(context, room)
@@ -115,6 +121,18 @@ async function getJson(call: RoomCall<unknown>): Promise<Response> {
   return bytes(c, await context.downloads.shareResult([room, tag], response, () => Promise.resolve(body)), JSON_TYPE)
 }
 
+async function getMoment(call: RoomCall<unknown>, at: string, theirs: StateVector | undefined): Promise<Response> {
+  const { c, context, room } = call
+  const isJson = wantsJson(c) && !theirs
+  const body = await resultFor(call, async (job) => {
+    const update = await updateAt(context, job, room, at)
+    return isJson
+      ? [await contentAsJson(job, update)]
+      : encodeInSlices(theirs ? await diffInSlices(update, theirs) : update)
+  })
+  return bytes(c, body, isJson ? JSON_TYPE : UPDATE_TYPE)
+}
+
 async function tagOf(whole: Whole, suffix = ''): Promise<string> {
   return `"${await fingerprint(whole)}${suffix}"`
 }
@@ -134,6 +152,7 @@ const put = roomRoute({
   needs: 'rw',
   query: z.object({
     from: z.string().optional().describe('A document to copy, in place of a body. It needs read-only access'),
+    at: Moment.describe("With `from`, a moment of that one's history. It needs rw access there").optional(),
   }),
   body: CONTENT,
   isBodyOptional: true,
@@ -148,7 +167,9 @@ const put = roomRoute({
 
   async handle(call) {
     const { c, context, room, grant } = call
-    if (call.query.from !== undefined) return copy(call, call.query.from)
+    const { from, at } = call.query
+    if (from !== undefined) return copy(call, from, at)
+    if (at !== undefined) throw new YrelayError('invalid-request', '"at" needs "from", the document to copy')
     const caller = { room, signal: untilClosed(call.response) }
     const isJson = typeAmong(call.request, UPDATE_TYPE, JSON_TYPE) === JSON_TYPE
     const body = await readUpdateBody(call)
@@ -161,9 +182,9 @@ const put = roomRoute({
   },
 })
 
-async function copy(call: RoomCall<unknown>, from: string): Promise<Response> {
+async function copy(call: RoomCall<unknown>, from: string, at: string | undefined): Promise<Response> {
   const { c, context, response, room, grant } = call
-  await checkSource(call, from, 'read-only')
+  await checkSource(call, from, at === undefined ? 'read-only' : 'rw')
   if ((await readUpdateBody(call)).length > 0)
     throw new YrelayError('invalid-request', 'Give either a body or a document to copy, not both')
   const isNew = await copyDocument(
@@ -171,6 +192,7 @@ async function copy(call: RoomCall<unknown>, from: string): Promise<Response> {
     { room, signal: untilClosed(response) },
     {
       from,
+      at,
       user: grant.user,
       revive: grant.access === 'admin',
       vet: (update) => vet(call, update, () => Promise.resolve(merge([]))),

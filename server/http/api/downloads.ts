@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto'
 import type { ServerResponse } from 'node:http'
 import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
+import type { Job } from '../../../shared/work/job.ts'
 import type { WorkPool } from '../../../shared/work/pool.ts'
 
 /** A reader that takes nothing for this long loses a body that others' work may be waiting for the memory of. */
@@ -55,6 +57,18 @@ export class Downloads {
     response.setTimeout(STALL_TIME, () => response.destroy())
     return body
   }
+}
+
+/** For a body that heavy work makes for one request alone. */
+export function resultFor(
+  {
+    context,
+    response,
+    room,
+  }: { context: { work: WorkPool; downloads: Downloads }; response: ServerResponse; room: string },
+  make: (job: Job) => Promise<Chunks>,
+): Promise<Chunks> {
+  return context.downloads.shareResult([randomUUID()], response, (signal) => context.work.run({ room, signal }, make))
 }
 
 /** Is aborted when the response has ended, or its client has left. */

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { contentAsJson } from '../../../shared/documents/json.ts'
+import { createVersionAt } from '../../../shared/documents/moments.ts'
 import {
   createVersion,
   deleteVersion,
@@ -10,20 +11,22 @@ import {
 } from '../../../shared/documents/versions.ts'
 import { scanInSlices } from '../../../shared/update/index.ts'
 import { bytes, CONTENT, readJson, wantsJson } from './bodies.ts'
+import { Moment, Roots } from './parameters.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
 const LONGEST_REQUEST = 4096
 
-const NewVersion = z.object({ name: z.string().nullish() })
+const NewVersion = z.object({ name: z.string().nullish(), at: Moment.optional() })
 const NewName = z.object({ name: z.string().nullable() })
 // Strict, since with a misspelt key every root would be restored.
-const Restore = z.strictObject({ roots: z.array(z.string()).min(1).optional().describe('Restore only these roots') })
+const Restore = z.strictObject({ roots: Roots })
 const Version = z.object({
   id: z.string(),
   name: z.string().nullable(),
   createdAt: z.iso.datetime(),
   authors: z.array(z.string()).describe('The users who edited since the version before it'),
   automatic: z.boolean(),
+  at: z.iso.datetime().optional().describe('The time of its content, if it was made of an earlier moment'),
 })
 
 export const VERSION_ROUTES: Route[] = [
@@ -43,14 +46,15 @@ export const VERSION_ROUTES: Route[] = [
     id: 'createVersion',
     method: 'post',
     path: '/versions',
-    summary: 'Keep the document as it is now',
+    summary: 'Keep the document as it is now, or as it was at a moment',
     needs: 'rw',
     body: { [JSON_TYPE]: NewVersion },
     isBodyOptional: true,
     responses: { 201: { description: 'The new version', body: { [JSON_TYPE]: Version } } },
     async handle({ c, context, request, room }) {
-      const { name = null } = await readJson(request, NewVersion, LONGEST_REQUEST)
-      return c.json(await createVersion(context, room, name), 201)
+      const { name = null, at } = await readJson(request, NewVersion, LONGEST_REQUEST)
+      const making = at === undefined ? createVersion(context, room, name) : createVersionAt(context, room, name, at)
+      return c.json(await making, 201)
     },
   }),
 

@@ -87,7 +87,7 @@ function inlineElement(inline: Nested): Child {
   }
 }
 
-function element(
+export function element(
   tag: string,
   attributes: Record<string, string | number | undefined> = {},
   children: Child[] = [],

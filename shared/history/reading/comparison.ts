@@ -1,0 +1,79 @@
+import type { Content } from '../../content/content.ts'
+import { ignore, toPlain } from '../../content/plain/values.ts'
+import { valuesIn } from '../../content/read-node.ts'
+import type { Item, Tree, Type } from '../../content/tree.ts'
+import type { MarkedEdit } from './edits.ts'
+import { sliceOf, type Piece, type Pieces } from './pieces.ts'
+
+/** A piece that is there at one of the two moments, or at both. */
+export interface Compared {
+  piece: Piece
+  was: boolean
+  is: boolean
+}
+
+/** A key's writes that count at the two moments. */
+export interface ComparedKey {
+  key: string
+  before: Piece | undefined
+  after: Piece | undefined
+  /** The last thing that happened to it. */
+  edit: MarkedEdit
+}
+
+/** Sets the items of a later moment beside those of an earlier one. A blame has no earlier one, and all is kept. */
+export class Comparison {
+  readonly pieces: Pieces
+  readonly #earlier: Tree | undefined
+
+  constructor(pieces: Pieces, earlier?: Tree) {
+    this.pieces = pieces
+    this.#earlier = earlier
+  }
+
+  get isBlame(): boolean {
+    return this.#earlier === undefined
+  }
+
+  /** Also has the format items that are at neither moment, since they tell who formatted what. */
+  sequenceOf(type: Type): Compared[] {
+    const compared: Compared[] = []
+    for (const whole of this.pieces.sequenceOf(type)) {
+      const { item, id } = whole
+      const is = !item.isDeleted
+      for (let from = 0, length; from < whole.length; from += length) {
+        const old = this.#earlier?.find({ client: id.client, clock: id.clock + from })
+        length = Math.min(whole.length - from, old ? old.id.clock + old.length - id.clock - from : Infinity)
+        const was = item.kind !== 'gone' && (this.#earlier ? old?.isDeleted === false : is)
+        if (was || is || item.kind === 'format') compared.push({ piece: sliceOf(whole, from, length), was, is })
+      }
+    }
+    return compared
+  }
+
+  /** Those that are set at one of the two moments, or at both. */
+  keysOf(type: Type): ComparedKey[] {
+    return type.entries({ withDeleted: true }).flatMap((item) => {
+      const writes = this.pieces.writesTo(type, item.key!)
+      const after = item.isDeleted ? undefined : writes.at(-1)
+      const before = this.#earlier ? writes.findLast((write) => this.#counted(write)) : after
+      if (!before && !after) return []
+      return { key: item.key!, before, after, edit: after?.written ?? this.removalOf(writes.at(-1)!) }
+    })
+  }
+
+  /** For a piece that is not there at the later moment. */
+  removalOf(piece: Piece): MarkedEdit {
+    return this.pieces.removalOf(piece) ?? piece.inserted
+  }
+
+  #counted({ id, item }: Piece): boolean {
+    const old: Item | undefined = this.#earlier!.find(id)
+    return item.kind !== 'gone' && old?.isDeleted === false && old.id.clock + old.length - 1 === id.clock
+  }
+}
+
+/** As JSON. For all content but a type or a format. */
+export function plainValuesOf(content: Content): unknown[] {
+  return valuesIn(content).map((value) => toPlain(value, ignore))
+}

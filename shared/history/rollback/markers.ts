@@ -1,0 +1,59 @@
+import { isDeepStrictEqual } from 'node:util'
+import { attributeOf, isChange, nameOf, type Plan, type Step } from './plan.ts'
+
+// In Lexical, text belongs to the marker before it, a map with its formats. The binding loses text whose marker is
+// removed, or that gets another. So such text is written again, and a marker is wanted just if it has text.
+
+export function keepMarkers(plan: Plan): void {
+  if (!plan.steps.some(isMarker) || !plan.steps.some(isChange)) return
+  const steps: Step[] = []
+  const markers: Step[] = []
+  /** The marker that the text in place has now, and the one that holds at the end of `steps`. */
+  let [present, current]: (Step | undefined)[] = []
+  /** The markers that nothing wanted has followed yet. */
+  const atEnd = new Set<Step>()
+
+  for (const step of plan.steps) {
+    if (isMarker(step)) {
+      step.isWanted = false
+      markers.push(step)
+      atEnd.add(step)
+      if (step.isInPlace) present = step
+    } else if (step.piece.item.kind !== 'text') {
+      if (step.isWanted) current = undefined
+    } else if (step.isWanted) {
+      const own = step.isInPlace ? present : markerWhenDeleted(step, markers)
+      if (own && own !== current && !(current && areAlike(own, current))) {
+        current = atEnd.has(own) ? own : { ...own, isInPlace: false, isNew: true }
+        current.isWanted = true
+        if (current !== own) steps.push(current)
+      }
+      if (own && step.isInPlace && current !== own) {
+        steps.push({ ...step, isWanted: false })
+        step.isInPlace = false
+      }
+    }
+    if (step.isWanted) atEnd.clear()
+    steps.push(step)
+  }
+  plan.steps = steps
+}
+
+function isMarker({ plan }: Step): boolean {
+  return plan?.type.kind === 'map' && attributeOf(plan, '__type') !== undefined && nameOf(plan) !== 'linebreak'
+}
+
+function markerWhenDeleted({ piece }: Step, markers: Step[]): Step | undefined {
+  const order = piece.deleted?.order ?? Infinity
+  const wasThere = ({ piece: { written, deleted } }: Step): boolean =>
+    written.order < order && (deleted?.order ?? Infinity) >= order
+  return markers.findLast(wasThere) ?? markers.at(-1)
+}
+
+/** Lexical would join these two. */
+function areAlike({ plan: a }: Step, { plan: b }: Step): boolean {
+  const isSimple = nameOf(a) === 'text' && !attributeOf(a, '__mode') && !attributeOf(a, '__detail')
+  const isEqual = (key: string): boolean =>
+    !a!.keys.get(key)?.plan && isDeepStrictEqual(attributeOf(a, key), attributeOf(b, key))
+  return isSimple && [...a!.keys.keys(), ...b!.keys.keys()].every(isEqual)
+}
