@@ -23,12 +23,15 @@ console.log(`Seed ${options.seed}`)
 const service = await (options.store === 'S3' ? startS3() : startPostgres())
 const services = { [options.store.toLowerCase()]: service.url }
 const onFault = (number, name) => console.error(`${number}/${options.faults} ${name}`)
-const { problems, faults, edits, seen, syncs, shortSyncs } = await chaos({ ...options, services, onFault }).finally(
-  service.stop,
-)
+const { problems, faults, edits, seen, syncs, shortSyncs, unverified } = await chaos({
+  ...options,
+  services,
+  onFault,
+}).finally(service.stop)
 
 console.log(`${faults} faults, ${edits} edits (${seen} seen by others or acknowledged), ${syncs} syncs checked`)
 console.log(`${shortSyncs} syncs lacked something while a loss of Redis's data was being made good`)
+console.log(`${unverified} seen edits are unverified in the history`)
 console.log(problems.length === 0 ? 'Nothing was lost' : `${problems.join('\n')}\nFAILED with --seed ${options.seed}`)
 // Stock providers leave timers behind.
 process.exit(problems.length === 0 ? 0 : 1)

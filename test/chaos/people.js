@@ -18,8 +18,8 @@ const LOCAL_COPY = Symbol('local copy')
 
 /** A stock client behind a load balancer, which checks each of its syncs against the room's history. */
 export class Visitor {
-  constructor(run, room, provider) {
-    Object.assign(this, { run, room, provider, history: run.histories.get(room) })
+  constructor(run, room, provider, name) {
+    Object.assign(this, { run, room, provider, name, history: run.histories.get(room) })
     this.connect(docFor(provider))
   }
 
@@ -29,7 +29,7 @@ export class Visitor {
     const balancer = run.world.balancer(() => {
       atDial = { seen: history.seen.length, losses: run.losses }
       return run.random.pick(run.world.servers)
-    })
+    }, this.name)
     this.client = new Client(balancer, room, { provider, doc })
     this.client.onSynced = () => run.checkSync(this, atDial)
     const edits = doc.getMap('edits')
@@ -47,8 +47,7 @@ export class Typist extends Visitor {
   #unacknowledged = []
 
   constructor(run, room, provider) {
-    super(run, room, provider)
-    this.name = `${provider}@${room}`
+    super(run, room, provider, `${provider}@${room}`)
     this.#listenForAcks()
   }
 

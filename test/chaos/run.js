@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { publicKey } from '../support/auth.js'
 import { HOCUSPOCUS, PROVIDERS } from '../support/clients.js'
 import { seeded } from '../support/random.js'
+import { checkCredit } from './credit.js'
 import { EncryptedRoom } from './encrypted.js'
 import { eventually } from './eventually.js'
 import { FAULTS } from './faults.js'
@@ -14,13 +16,14 @@ const KEY_INTERVAL = 15
 const VISIT_INTERVAL = 100
 /** So many faults may be at work at once. */
 const LANES = 2
+const SETTINGS = { HISTORY_KEEP: 'forever', AUTH_PUBLIC_KEY: publicKey }
 
 const contentOf = (doc) => JSON.stringify([doc.getText('text').toString(), [...doc.getMap('edits').keys()].sort()])
 
 /** The seed fixes which faults strike what, and in which order. How they interleave with the typing is up to the machine. */
 export async function chaos(options) {
   const nodeFlags = options.sabotage ? ['--import', new URL('sabotage.js', import.meta.url).href] : []
-  const run = new Run(await World.start({ ...options, nodeFlags }), options)
+  const run = new Run(await World.start({ ...options, nodeFlags, settings: SETTINGS }), options)
   try {
     await run.startTyping()
     await run.disturb()
@@ -47,7 +50,7 @@ export class Run {
   problems = []
   /** Odd from the moment that Redis loses data until that has been made good. */
   losses = 0
-  figures = { faults: 0, edits: 0, seen: 0, syncs: 0, shortSyncs: 0 }
+  figures = { faults: 0, edits: 0, seen: 0, syncs: 0, shortSyncs: 0, unverified: 0 }
   #newcomers = new Set()
   #timers = []
 
@@ -131,6 +134,9 @@ export class Run {
         this.problems.push(`The store has lost ${missing.length} edits of ${room}, such as ${missing[0]}`)
       else if (contentOf(stored) !== contentOf(inRoom(room)[0].doc))
         this.problems.push(`The store and the clients differ on ${room}`)
+      const { problems, unverified } = await checkCredit(world, room, history.seen)
+      this.problems.push(...problems)
+      this.figures.unverified += unverified
     }
     for (const child of this.world.children) {
       if (!child.isRunning && !child.wasStopped) this.problems.push(`A process died:\n${child.output.slice(-2000)}`)

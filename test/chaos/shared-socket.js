@@ -16,7 +16,7 @@ export class SharedSocket {
     this.#run = run
     this.#version = version
     this.#room = secondRoom
-    this.#visitor = new Visitor(run, firstRoom, version)
+    this.#visitor = new Visitor(run, firstRoom, version, `reopened by ${version}`)
     this.#open()
   }
 
@@ -59,8 +59,14 @@ export class SharedSocket {
 
   #open() {
     const { HocuspocusProvider } = HOCUSPOCUS[this.#version]
-    const websocketProvider = this.#visitor.client.connection
-    this.#provider = new HocuspocusProvider({ websocketProvider, name: this.#room, broadcast: false, quiet: true })
+    const { connection: websocketProvider, server } = this.#visitor.client
+    this.#provider = new HocuspocusProvider({
+      websocketProvider,
+      name: this.#room,
+      token: server.token,
+      broadcast: false,
+      quiet: true,
+    })
     this.#provider.attach?.()
   }
 
@@ -70,7 +76,7 @@ export class SharedSocket {
   }
 
   #edit() {
-    const key = `reopened by ${this.#version}:${this.#edits++}`
+    const key = `${this.#visitor.name}:${this.#edits++}`
     this.#provider.document.getMap('edits').set(key, true)
     return key
   }

@@ -1,6 +1,7 @@
 import { redisLog } from 'yrelay'
 import { Segments } from '../../dist/shared/segments/segments.js'
 import { encode, merge } from '../../dist/shared/update/index.js'
+import { tokenFor } from '../support/auth.js'
 import { docOf } from '../support/documents.js'
 import { Link } from '../support/services/link.js'
 import { temporaryFolder } from '../support/services/child.js'
@@ -89,9 +90,15 @@ export class World {
     return this.processes.filter(({ role }) => role === 'worker')
   }
 
+  /** Gives nothing if the world has no auth. */
+  tokenFor(user, access) {
+    return this.settings?.AUTH_PUBLIC_KEY && tokenFor(access, { sub: user })
+  }
+
   /** What a `Client` dials: each time, the server that `pickServer` gives. */
-  balancer(pickServer) {
+  balancer(pickServer, user = 'anyone') {
     return {
+      token: this.tokenFor(user, 'rw'),
       get url() {
         return pickServer().links.clients.url
       },
@@ -101,7 +108,12 @@ export class World {
   /** Calls a route of a room, and tries again for as long as the server is down or answers 503. Gives the JSON answer, if any. */
   async untilAnswered(pickServer, method, room, path, update) {
     const route = `/api/v1/docs/${encodeURIComponent(room)}${path}`
-    const headers = { accept: 'application/json', ...(update && { 'content-type': 'application/octet-stream' }) }
+    const token = this.tokenFor('admin', 'admin')
+    const headers = {
+      accept: 'application/json',
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(update && { 'content-type': 'application/octet-stream' }),
+    }
     let last
     const { ok, status, text } = await eventually(
       async () => {

@@ -100,7 +100,11 @@ export class Client {
   requests = 0
   pending = new Set()
 
-  constructor(server, room, { provider = 'y-websocket 3', doc = docFor(provider), token, ...options } = {}) {
+  constructor(
+    server,
+    room,
+    { provider = 'y-websocket 3', doc = docFor(provider), token = server.token, ...options } = {},
+  ) {
     this.server = server
     this.doc = doc
     this.text = doc.getText('text')

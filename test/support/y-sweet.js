@@ -19,7 +19,12 @@ async function clientTokenFor(server, room, userToken) {
   const name = encodeURIComponent(room)
   // Only the HTTP API creates a document whose name y-sweet would not allow.
   if (/^[\w-]+$/.test(room)) await sdk.createDoc(room)
-  else await fetch(`${url.replace('ws', 'http')}/api/v1/docs/${name}`, { method: 'PUT', body: Uint8Array.of(0, 0) })
+  else
+    await fetch(`${url.replace('ws', 'http')}/api/v1/docs/${name}`, {
+      method: 'PUT',
+      headers: token && { authorization: `Bearer ${token}` },
+      body: Uint8Array.of(0, 0),
+    })
   const clientToken = await sdk.getClientToken(name, request)
   return { ...clientToken, url: clientToken.url.replace(url, 'ws://server') }
 }
