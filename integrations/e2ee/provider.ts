@@ -8,21 +8,23 @@ interface SyncState {
   off(event: string, listener: () => void): unknown
 }
 
-/** What is needed of the provider that syncs the carrier. Those of y-websocket, Hocuspocus and yrelay/client have it. */
-export type CarrierProvider = ({ readonly doc: Doc } | { readonly document: Doc }) &
-  SyncState & {
-    readonly awareness?: Awareness | null
-    readonly readOnly?: boolean
-    /** Hocuspocus's names. */
-    readonly hasUnsyncedChanges?: boolean
-    readonly authorizedScope?: string
-  }
+/** What is needed of the provider that syncs the carrier. It also has the carrier as `doc` or `document`, if only privately. */
+export interface CarrierProvider extends SyncState {
+  readonly awareness?: Awareness | null
+  readonly readOnly?: boolean
+  /** Hocuspocus's names. */
+  readonly hasUnsyncedChanges?: boolean
+  readonly authorizedScope?: string
+  /** y-sweet's names. */
+  readonly hasLocalChanges?: boolean
+  readonly clientToken?: { authorization?: string } | null
+}
 
 /** What `withFallback` of yrelay/client gives. */
 export type CarrierFallback = SyncState & { readonly transport: string; readonly http: { readonly readOnly: boolean } }
 
 /** After any of these, the provider's fields are read again. */
-const EVENTS = ['sync', 'synced', 'status', 'close', 'unsyncedChanges', 'authenticated', 'change']
+const EVENTS = ['sync', 'synced', 'status', 'close', 'unsyncedChanges', 'authenticated', 'local-changes', 'change']
 
 /** The state of any provider, under one set of names. */
 export class ProviderState {
@@ -57,7 +59,8 @@ export class ProviderState {
 
   get readOnly(): boolean {
     if (this.#fallback?.transport === 'http') return this.#fallback.http.readOnly
-    return this.#provider.readOnly ?? this.#provider.authorizedScope === 'readonly'
+    const { readOnly, authorizedScope, clientToken } = this.#provider
+    return readOnly ?? (authorizedScope === 'readonly' || clientToken?.authorization === 'read-only')
   }
 
   destroy(): void {
@@ -66,9 +69,9 @@ export class ProviderState {
       for (const emitter of [this.#provider, this.#fallback]) emitter?.off(event, this.#onEvent)
   }
 
-  /** Hocuspocus's own flag is also up during each handshake. */
+  /** The providers' own flags are also up during each handshake. */
   get #isIdle(): boolean {
-    return this.synced && !this.#provider.hasUnsyncedChanges
+    return this.synced && !this.#provider.hasUnsyncedChanges && !this.#provider.hasLocalChanges
   }
 
   /** A local copy, too, may bring items that the server lacks. */
@@ -84,7 +87,8 @@ export class ProviderState {
 }
 
 export function carrierOf(provider: CarrierProvider): Doc {
-  const carrier = 'doc' in provider ? provider.doc : provider.document
+  const { doc, document } = provider as { doc?: unknown; document?: unknown }
+  const carrier = doc ?? document
   if (carrier instanceof Doc) return carrier
   throw new TypeError('The provider must sync a Y.Doc of the same copy of Yjs 13')
 }

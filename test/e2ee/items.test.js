@@ -44,6 +44,16 @@ test.for([
   expect(await room.read(KEY)).toBe('sound!')
 })
 
+test('plain content in an encrypted room is reported as damage, and locks nobody out', async () => {
+  const room = new ManualRoom()
+  const client = await (await (await room.join(KEY)).type('sound')).sync()
+  room.tamper((carrier) => carrier.getMap('plain').set('key', 'value'))
+  expect((await client.sync()).encrypted.error).toMatchObject({ code: 'damaged' })
+  await client.encrypted.discardDamaged()
+  await client.sync()
+  expect(await room.read(KEY)).toBe('sound')
+})
+
 test('a writer compacts while it types, and again when it pauses', async () => {
   const pause = controlPauses()
   const room = new ManualRoom()

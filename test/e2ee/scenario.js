@@ -2,6 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { expect } from 'vitest'
 import { generateKey } from 'yrelay/e2ee'
 import * as Y from 'yjs'
+import { docOf } from '../support/documents.js'
+import { readCarrier } from '../support/encrypted.js'
 import { seeded } from '../support/random.js'
 import { ManualRoom } from './manual-room.js'
 
@@ -43,6 +45,7 @@ export async function playScenario(seed, actions) {
   const clients = [open(), open(), open(), open()]
   for (const client of clients) await client.sync()
   const compacting = []
+  const moments = []
   for (let action = 0; action < actions; action++) {
     const index = random.below(clients.length)
     const client = clients[index]
@@ -52,8 +55,11 @@ export async function playScenario(seed, actions) {
     else if (choice < 67) client.receive()
     else if (choice < 75) await nextTurn()
     else if (choice < 83) await client.encrypted.flush()
-    else if (choice < 91) compacting.push(compact(client))
-    else if (choice < 95) client.goOffline()
+    else if (choice < 91) {
+      compacting.push(compact(client))
+      // Items arrive, and edits are made, while the snapshot is being encrypted.
+      if (random.chance(0.5)) await nextTurn().then(() => (client.receive(), edit(client)))
+    } else if (choice < 95) client.goOffline()
     else if (choice < 96) keys.push(generateKey())
     else if (choice < 98) client.encrypted.setKey(keys.at(-1), keys.slice(0, -1))
     else {
@@ -64,7 +70,9 @@ export async function playScenario(seed, actions) {
       client.doc.destroy()
       clients[index] = open(client.copy)
     }
-    if (action % 10 === 0 && room.items.filter(([flags]) => flags & 1).length > 1) counts.concurrent++
+    if (action % 10 !== 0) continue
+    moments.push(room.stored)
+    if (room.items.filter(([flags]) => flags & 1).length > 1) counts.concurrent++
   }
 
   await Promise.all(compacting)
@@ -79,6 +87,15 @@ export async function playScenario(seed, actions) {
   for (const { doc } of [newcomer, ...clients]) {
     expect(contentOf(doc), `seed ${seed}`).toEqual(contentOf(oracle))
     doc.destroy()
+  }
+
+  // Open clients write back what the room loses, which would hide a faulty compaction. So the room alone must never lose anything.
+  const everHeld = new Y.Doc()
+  for (const stored of moments) {
+    const held = await readCarrier(docOf(stored), room.name, keys.at(-1), keys.slice(0, -1))
+    Y.applyUpdate(everHeld, Y.encodeStateAsUpdate(held))
+    expect(Y.encodeStateVector(held), `seed ${seed}`).toEqual(Y.encodeStateVector(everHeld))
+    expect(held.getText('text').toString(), `seed ${seed}`).toBe(everHeld.getText('text').toString())
   }
   return counts
 }

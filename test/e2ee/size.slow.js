@@ -7,13 +7,16 @@ import { test } from '../support/test.js'
 import { loadTrace, replay, TRACES_NOTE } from '../support/traces.js'
 import { until } from '../support/until.js'
 
-/** Each step is an item of its own, and waits until what it builds on has come through the server. */
+/** About the most often that pauses make a writer compact. Each snapshot leaves a tombstone. */
+const COMPACT_EVERY = 200
+
+/** Each step waits until what it builds on has come through the server. The steps between two waits share an item. */
 async function type({ doc, encrypted }, steps) {
   const has = ([author, clock]) => Y.getState(doc.store, author) >= clock
-  for (const { update, needs } of steps) {
+  for (const [index, { update, needs }] of steps.entries()) {
     while (!needs.every(has)) await new Promise((resolve) => doc.once('update', resolve))
     Y.applyUpdate(doc, update)
-    await encrypted.flush()
+    if (index % COMPACT_EVERY === COMPACT_EVERY - 1) await encrypted.compact()
   }
 }
 
@@ -21,7 +24,7 @@ test(
   `a text typed by two writers is stored in at most twice the plain document's bytes (${TRACES_NOTE})`,
   { timeout: 240_000 },
   async ({ cluster }) => {
-    const trace = loadTrace(process.env.TRACE ?? 'friendsforever')
+    const trace = loadTrace('friendsforever')
     const steps = replay(trace, { firstClient: 3_000_000_000 })
     const key = generateKey()
     const [server] = await Promise.all([
@@ -49,14 +52,11 @@ test(
       ),
     )
     for (const writer of writers) await writer.untilText(trace.endContent)
-    await cluster.untilDrained()
-    const [plainBytes, asTyped] = [await storedBytes('plain'), await storedBytes('encrypted')]
-
     await writers[0].encrypted.compact()
     await until(() => !writers[0].encrypted.hasUnsavedChanges)
     await cluster.untilDrained()
-    const compacted = await storedBytes('encrypted')
-    console.log(`${steps.length} edits. Plain: ${plainBytes} bytes. Encrypted: ${asTyped}, and compacted: ${compacted}`)
+    const [plainBytes, compacted] = [await storedBytes('plain'), await storedBytes('encrypted')]
+    console.log(`${steps.length} edits. Plain: ${plainBytes} bytes. Encrypted: ${compacted}`)
     expect(compacted).toBeLessThanOrEqual(2 * plainBytes)
     const stored = await readCarrier(await cluster.stored('encrypted'), 'encrypted', key)
     expect(stored.getText('text').toString()).toBe(trace.endContent)
