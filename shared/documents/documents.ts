@@ -312,7 +312,7 @@ export class Documents {
   }
 
   /** Erases for good all history before a moment, or else before now, with the content that was deleted in it. */
-  async eraseHistory(room: string, { before }: { before?: string } = {}): Promise<void> {
+  async eraseHistory(room: string, { before }: { before?: MomentName } = {}): Promise<void> {
     await eraseHistory(this.#backends, checkRoomName(room), before)
   }
 

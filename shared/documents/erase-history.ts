@@ -7,11 +7,11 @@ import type { Listing } from '../segments/listing.ts'
 import { sizeBounds } from '../segments/size.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
 import { foldSegments } from './fold.ts'
+import { resolveMoment, timeOfMoment, type MomentName } from './moments.ts'
 import { checkHistoryIsOn } from './read-history.ts'
 import { alive } from './read.ts'
 import { settle, store } from './save.ts'
 import { isFoldDue, isTidyingDue, tidyHistory } from './tidy-history.ts'
-import { timeOfMoment } from './timeline.ts'
 
 const MOST_FOLDS = 16
 /** History stays in the store for up to this share of its time longer, so that a document is not rewritten each time. */
@@ -21,9 +21,10 @@ export const EXPIRY_SLACK = 1 / 10
  * Makes a moment the history's first. Resolves once nothing that was deleted by then is in a segment, a chunk, a pin, a
  * set-aside entry or the log. After a failure, call it again. With history off, erasing all of it also ends it.
  */
-export async function eraseHistory(backends: Backends, room: string, before?: string): Promise<void> {
+export async function eraseHistory(backends: Backends, room: string, before?: MomentName): Promise<void> {
   const { log, segments } = backends
-  const wanted = before === undefined ? Infinity : timeOfMoment(before)
+  const wanted =
+    before === undefined ? Infinity : timeOfMoment((await resolveMoment(backends, room, before, 'before')).moment)
   const { generation, history } = alive(await segments.list(room))
   if (!history) checkHistoryIsOn(backends)
   if (backends.keepDeleted.has(room))

@@ -29,6 +29,16 @@ export async function findMoment(
   subject: string,
 ): Promise<FoundMoment> {
   checkHistoryIsOn(backends)
+  return resolveMoment(backends, room, name, subject)
+}
+
+/** As `findMoment`, whether or not history is on. */
+export async function resolveMoment(
+  backends: Backends,
+  room: string,
+  name: MomentName,
+  subject: string,
+): Promise<FoundMoment> {
   if (typeof name !== 'string' || !VERSION_ID.test(name)) return { moment: parseMoment(name, subject) }
   const version = await findVersion(backends, room, name)
   const moment = await timeOfVersion(backends, room, version.generation, name)
@@ -52,7 +62,7 @@ export async function readMoment(
   const { moment } = found
   const { whole, history } = await readHistory(backends, room, job)
   const bytes = await job.run('readMoment', { ...history, to: moment, toState: await stateOf(job, found, whole) })
-  return { bytes, time: typeof moment === 'number' ? moment : timeOfChange(moment), whole }
+  return { bytes, time: timeOfMoment(moment), whole }
 }
 
 export async function updateAt(backends: Backends, job: Job, room: string, at: MomentName): Promise<Update> {
@@ -69,6 +79,10 @@ export function createVersionAt(
     const { bytes, time, whole } = await readMoment(backends, job, room, at)
     return keepAsVersion(backends, room, whole.generation, { name, time, bytes })
   })
+}
+
+export function timeOfMoment(moment: Moment): number {
+  return typeof moment === 'number' ? moment : timeOfChange(moment)
 }
 
 function parseMoment(name: MomentName, subject: string): Moment {

@@ -7,19 +7,19 @@ import { countMarks, decodeMarks } from '../history/encoding.ts'
 import { countAt, MARK_BYTES } from '../history/history.ts'
 import { joinMarks } from '../history/join.ts'
 import { countUpTo, type Marks } from '../history/marks.ts'
+import type { Moment } from '../history/reading/past.ts'
 import type { Job } from '../work/job.ts'
 import type { Caller } from '../work/pool.ts'
+import { findMoment, timeOfMoment, type MomentName } from './moments.ts'
 import { boundsWith, checkHistoryIsOn, readChunks, readRecent, untilListed } from './read-history.ts'
-import { VERSION_ID } from './versions.ts'
 
 export const DEFAULT_CHANGES = 50
 export const MOST_CHANGES = 1000
-const ISO_TIME = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/
 
 export interface TimelineQuery {
   /** Moments: an ISO time, a change's ID or a version's ID. The changes between the two are given. */
-  from?: string
-  to?: string
+  from?: MomentName
+  to?: MomentName
   user?: string
   /** From the page before. */
   cursor?: string | null
@@ -38,27 +38,21 @@ export interface TimelinePage {
 /** It reads chunks from the newest back, and only until the page is full. Throws `no-history`, `not-found` or `deleted`. */
 export async function readTimeline(backends: Backends, caller: Caller, query: TimelineQuery): Promise<TimelinePage> {
   checkHistoryIsOn(backends)
-  const { from, to, user, cursor, limit = DEFAULT_CHANGES } = query
+  const { user, cursor, limit = DEFAULT_CHANGES } = query
   if (!Number.isInteger(limit) || limit < 1 || limit > MOST_CHANGES)
     throw new YrelayError('invalid-request', `The limit must be a whole number from 1 to ${MOST_CHANGES}`)
   if (typeof cursor === 'string' && !CHANGE_ID.test(cursor))
     throw new YrelayError('invalid-request', 'The cursor is not one that a page of history gave')
-  const request = { from, to: cursor ?? to, user, limit, isNext: Boolean(cursor) }
+  const find = async (subject: 'from' | 'to', name = query[subject]): Promise<Moment | undefined> =>
+    name === undefined ? undefined : (await findMoment(backends, caller.room, name, subject)).moment
+  const request = { from: await find('from'), to: cursor ?? (await find('to')), user, limit, isNext: Boolean(cursor) }
   return backends.work.run(caller, (job) => untilListed(() => readPage(backends, job, caller.room, request)))
 }
 
-/** A version's is the time at which it was made. */
-export function timeOfMoment(moment: string): number {
-  if (typeof moment === 'string' && (CHANGE_ID.test(moment) || VERSION_ID.test(moment))) return parseInt(moment)
-  const time = ISO_TIME.test(moment) ? Date.parse(moment) : NaN
-  if (!Number.isNaN(time)) return time
-  throw new YrelayError(
-    'invalid-request',
-    "A moment must be an ISO time with its zone, a change's ID or a version's ID",
-  )
-}
-
-interface Request extends Pick<TimelineQuery, 'from' | 'to' | 'user'> {
+interface Request {
+  from: Moment | undefined
+  to: Moment | undefined
+  user: string | undefined
   limit: number
   isNext: boolean
 }
@@ -101,9 +95,9 @@ function* findChanges(
   times: { start: number; horizon: number; from: number | undefined },
 ): Steps<Omit<TimelinePage, 'start'> | undefined> {
   const { start, horizon } = times
-  const countAtMoment = (moment: string): number => {
+  const countAtMoment = (moment: Moment): number => {
     const history = { marks, start, gaps: [] }
-    return CHANGE_ID.test(moment) ? countAtChange(history, moment) : countAt(history, timeOfMoment(moment))
+    return typeof moment === 'string' ? countAtChange(history, moment) : countAt(history, moment)
   }
   const isBounded = times.from !== undefined && times.from >= start
   const lowest = isBounded ? countAtMoment(from!) : countUpTo(marks, start)

@@ -134,6 +134,7 @@ export class Run {
         this.problems.push(`The store has lost ${missing.length} edits of ${room}, such as ${missing[0]}`)
       else if (contentOf(stored) !== contentOf(inRoom(room)[0].doc))
         this.problems.push(`The store and the clients differ on ${room}`)
+      if (!world.settings?.HISTORY_KEEP) continue
       const { problems, unverified } = await checkCredit(world, room, history.seen)
       this.problems.push(...problems)
       this.figures.unverified += unverified
