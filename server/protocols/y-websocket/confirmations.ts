@@ -5,7 +5,7 @@ import { Message } from '../../rooms/message.ts'
 import type { Incoming } from '../yjs-messages.ts'
 
 /** How long a confirmation waits for a write that is made anyway. One of its own costs as much as a delivery. */
-const LONGEST_WAIT = 200
+const LONGEST_WAIT = 500
 /** With an edit and a cursor, they still leave in one write. */
 const MOST_WAITING = 6
 const SMALL_BYTES = 4096
