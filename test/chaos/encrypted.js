@@ -122,7 +122,8 @@ export class EncryptedRoom {
     while (!this.#isStopped) {
       if (this.#reader?.wasSynced ?? true) {
         this.#reader?.destroy()
-        this.#reader = this.#open({ provider: random.pick(CARRIER_PROVIDERS), readOnly: true })
+        const providers = this.#run.providers.filter((name) => CARRIER_PROVIDERS.includes(name))
+        this.#reader = this.#open({ provider: random.pick(providers), readOnly: true })
       }
       await random.pick([this.#compact, this.#compact, this.#goOffline, this.#reload, this.#rotate]).call(this)
       await sleep(ACTION_INTERVAL)

@@ -88,7 +88,8 @@ export class Typist extends Visitor {
       Y.applyUpdate(doc, copy, LOCAL_COPY)
     }
     this.#alive.push(...alive)
-    this.#unacknowledged.push(...unacknowledged)
+    // Yjs 14's provider knows nothing of what the document held before it.
+    if (!copyFirst || this.provider !== 'Yjs 14') this.#unacknowledged.push(...unacknowledged)
   }
 
   #listenForAcks() {

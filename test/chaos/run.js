@@ -58,7 +58,8 @@ export class Run {
     this.world = world
     this.options = options
     this.random = seeded(options.seed + 1)
-    this.typists = ROOMS.flatMap((room) => Object.keys(PROVIDERS).map((provider) => new Typist(this, room, provider)))
+    this.providers = options.providers ?? Object.keys(PROVIDERS)
+    this.typists = ROOMS.flatMap((room) => this.providers.map((provider) => new Typist(this, room, provider)))
     this.sharedSockets = Object.keys(HOCUSPOCUS).map((version) => new SharedSocket(this, version, ROOMS))
     this.encryptedRoom = new EncryptedRoom(this)
   }
@@ -171,7 +172,7 @@ export class Run {
       this.#newcomers.delete(visitor)
     }
     if (this.#newcomers.size >= 3) return
-    this.#newcomers.add(new Visitor(this, this.random.pick(ROOMS), this.random.pick(Object.keys(PROVIDERS))))
+    this.#newcomers.add(new Visitor(this, this.random.pick(ROOMS), this.random.pick(this.providers)))
   }
 
   async #loseData(strike) {

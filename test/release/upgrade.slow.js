@@ -2,13 +2,14 @@ import { expect, inject, onTestFinished, test } from 'vitest'
 import { eventually } from '../chaos/eventually.js'
 import { Run } from '../chaos/run.js'
 import { World } from '../chaos/world.js'
-import { Client } from '../support/clients.js'
+import { Client, HOCUSPOCUS } from '../support/clients.js'
 import { INSTALL_TIME } from '../support/package.js'
 import { temporaryFolder } from '../support/services/child.js'
 import { ROOT } from '../support/yrelay.js'
 import { buildRelease } from './build.js'
 
 const ROOM = 'every server'
+const RELEASED_PROVIDERS = ['y-websocket 3', 'y-websocket 1.5', ...Object.keys(HOCUSPOCUS), 'Yjs 14']
 const PROTOCOLS = ['y-websocket 3', 'Hocuspocus 4']
 
 const testWithRelease = test.extend({
@@ -117,7 +118,7 @@ testWithRelease.for(['Postgres', 'S3'])(
   async (store, { release }) => {
     const settings = { VERSION_INTERVAL: 300, VERSION_KEEP: 1000 }
     const world = await World.start({ services: inject('services'), store, root: release, settings })
-    const run = new Run(world, { seed: 1 })
+    const run = new Run(world, { seed: 1, providers: RELEASED_PROVIDERS })
     onTestFinished(() => run.stop())
     await run.startTyping()
     const room = new SharedRoom(world)
