@@ -12,10 +12,10 @@ import { CONTENT } from './workloads/content.js'
 import { GROWTH } from './workloads/growth.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
-import { board, crowd, editors, quiet, relay } from './workloads/steady.js'
+import { board, crowd, editors, polling, quiet, relay } from './workloads/steady.js'
 import { AGAINST_Y_DOC, JSON_GROWTH } from './workloads/y-doc.js'
 
-const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet }
+const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet, polling }
 const GROUPS = {
   growth: Object.keys(GROWTH),
   limits: Object.keys(LIMITS),
@@ -31,19 +31,19 @@ function positive(text) {
 program
   .name('npm run bench --')
   .addArgument(
-    new Argument('[workloads...]', 'by default, the first eight').choices(
+    new Argument('[workloads...]', 'by default, the first nine').choices(
       [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH, CONTENT].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
   .addOption(new Option('--systems <names...>', "instead of each workload's own").choices(Object.keys(SYSTEMS)))
-  .option('--scale <share>', 'shrinks the first eight, to see that they work', positive, 1)
+  .option('--scale <share>', 'shrinks the first nine, to see that they work', positive, 1)
   .option('--chart <file>', 'draws the ratios as SVG')
   .option('--profile <folder>', 'writes a CPU profile of each process', (folder) => resolve(folder))
   .optionsGroup('To size a deployment of your own:')
   .option('--target <urls>', 'its WebSocket URL, or several with commas')
   .option('--token <jwt>', 'with write access to bench/*')
-  .addOption(new Option('--protocol <name>').choices(['y-websocket', 'hocuspocus']).default('y-websocket'))
+  .addOption(new Option('--protocol <name>').choices(['y-websocket', 'hocuspocus', 'http']).default('y-websocket'))
   .option('--rooms <n>', 'how many', positive, 100)
   .option('--people <n>', 'in each room', positive, 5)
   .option('--typists <n>', 'among them (default: all)', positive)

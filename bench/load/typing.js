@@ -3,6 +3,7 @@ import { ByteReader } from '../../dist/shared/bytes/reader.js'
 import { scan } from '../../dist/shared/update/index.js'
 import { until } from '../../test/support/until.js'
 import { Typist } from './authors.js'
+import { LightPoller } from './poller.js'
 import { LightSocket } from './socket.js'
 
 const PARALLEL_JOINS = 50
@@ -69,7 +70,11 @@ export class Audience {
   }
 
   async #join(endpoint, { name, people, authors, author }) {
-    const socket = await LightSocket.join(endpoint, name, { onLost: (error) => (this.#loss ??= error) })
+    const Client = endpoint.protocol === 'http' ? LightPoller : LightSocket
+    const socket = await Client.join(endpoint, name, {
+      self: author?.client,
+      onLost: (error) => (this.#loss ??= error),
+    })
     const others = new Map(
       authors.filter((other) => other !== author).map((other) => [other.client, { author: other, seen: 0, moves: 0 }]),
     )

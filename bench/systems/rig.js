@@ -66,6 +66,7 @@ class Rig {
     const { servers, protocol, services } = this
     return Array.from({ length: count }, (_, index) => ({
       url: servers[index % servers.length].url,
+      urls: servers.map(({ url }) => url),
       protocol,
       token: services.newToken(),
     }))
@@ -239,6 +240,7 @@ export const SYSTEMS = {
   'y-doc': { Rig: PlainYDoc },
   'yrelay-hocuspocus': { Rig: Yrelay, protocol: 'hocuspocus' },
   'yrelay-yjs14': { Rig: Yrelay, Author: Typist14 },
+  'yrelay-http': { Rig: Yrelay, protocol: 'http' },
   'yrelay-release': { Rig: Yrelay, isRelease: true },
   'yrelay-s3': { Rig: Yrelay, store: 'S3' },
   'yrelay-embedded': { Rig: Yrelay, store: 'SQLite' },

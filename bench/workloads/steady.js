@@ -44,6 +44,13 @@ export const editors = {
     typeInRooms(rig, rooms(scaled(50), 5, 5), { perSecond: scaled(500), seconds: scaled(10), withCursors: true }),
 }
 
+export const polling = {
+  systems: ['yrelay', 'yrelay-http'],
+  figures: { ...EDITS, ...CURSORS, ...CPU },
+  run: (rig, scaled) =>
+    typeInRooms(rig, rooms(scaled(10), 5, 5), { perSecond: scaled(100), seconds: scaled(20), withCursors: true }),
+}
+
 export const board = {
   systems: ['yrelay', 'peer', 'floor'],
   figures: { ...EDITS, ...CURSORS, ...CPU },

@@ -1,18 +1,20 @@
 import { HocuspocusProviderWebsocket, WebSocketStatus } from '@hocuspocus/provider'
-import { OpenDocument } from './open-document.ts'
+import { OpenDocument, type HttpOptions } from './open-document.ts'
 
 export type Token = string | (() => string | Promise<string>)
 
 /** The documents that are open on one server, and their socket. It does nothing until the first is used. */
 export class Connection {
   readonly url: string
+  readonly httpOptions: HttpOptions | undefined
   readonly #documents = new Map<string, OpenDocument>()
   #token: Token | undefined
   #socket: HocuspocusProviderWebsocket | undefined
   #isMounted = false
 
-  constructor(url: string, token: Token | undefined) {
+  constructor(url: string, token: Token | undefined, httpOptions?: HttpOptions) {
     this.url = url
+    this.httpOptions = httpOptions
     this.#token = token
   }
 

@@ -1,7 +1,7 @@
 import { createContext, createElement, useCallback, useContext, useEffect, useMemo, useSyncExternalStore } from 'react'
 import type { ReactElement, ReactNode } from 'react'
 import { Connection, type Token } from './connection.ts'
-import type { OpenDocument } from './open-document.ts'
+import type { HttpOptions, OpenDocument } from './open-document.ts'
 
 const ConnectionContext = createContext<Connection | undefined>(undefined)
 
@@ -10,13 +10,15 @@ export interface YjsProviderProps {
   url: string
   /** A function is called whenever a token is needed, also shortly before the last one expires. */
   token?: Token
+  /** For the requests that take the socket's place while it cannot connect. It is read when `url` changes. */
+  fallback?: HttpOptions
   children?: ReactNode
 }
 
 /** Gives the hooks below it one socket, which is open while they use a document. */
-export function YjsProvider({ url, token, children }: YjsProviderProps): ReactElement {
+export function YjsProvider({ url, token, fallback, children }: YjsProviderProps): ReactElement {
   // Another token is no reason for another socket.
-  const connection = useMemo(() => new Connection(url, token), [url])
+  const connection = useMemo(() => new Connection(url, token, fallback), [url])
   useEffect(() => connection.setToken(token), [connection, token])
   useEffect(() => connection.mount(), [connection])
   return createElement(ConnectionContext.Provider, { value: connection }, children)

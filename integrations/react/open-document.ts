@@ -1,5 +1,6 @@
 import type { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider'
 import type { Doc } from 'yjs'
+import { withFallback, type Fallback, type FallbackOptions, type HttpProviderState } from '../client/index.ts'
 import { createDocument, type Endpoint, type InitialContent } from './create-document.ts'
 import { keepTrying } from './keep-trying.ts'
 import { People } from './people.ts'
@@ -11,6 +12,8 @@ export interface DocumentState {
   /** For editor bindings. It comes and goes with `doc`. */
   provider: HocuspocusProvider | undefined
   status: 'connecting' | 'connected' | 'disconnected'
+  /** `http` while the socket cannot connect, and the document syncs by long polling. */
+  transport: 'websocket' | 'http'
   /** Whether `doc` holds all that the server has, and follows it. */
   synced: boolean
   /** Whether an edit made here is not yet in the server's log. */
@@ -24,14 +27,18 @@ export const NOT_OPEN: DocumentState = {
   doc: undefined,
   provider: undefined,
   status: 'connecting',
+  transport: 'websocket',
   synced: false,
   hasUnsavedChanges: false,
   readOnly: false,
   error: undefined,
 }
 
+export type HttpOptions = Pick<FallbackOptions, 'credentials' | 'pollTime' | 'connectTimeout'>
+
 /** What a document needs of the connection that it is open on. */
 interface SharedConnection extends Endpoint {
+  readonly httpOptions: HttpOptions | undefined
   /** Closes the documents and the socket that are no longer used. */
   tidySoon(): void
 }
@@ -44,6 +51,7 @@ export class OpenDocument {
   readonly #connection: SharedConnection
   readonly #socket: HocuspocusProviderWebsocket
   readonly #provider: Provider
+  readonly #fallback: Fallback
   readonly #listeners = new Set<() => void>()
   readonly #closing = new AbortController()
   #token: Promise<string> | undefined
@@ -69,6 +77,11 @@ export class OpenDocument {
       onAuthenticationFailed: ({ reason }) => this.#setError(new Error(reason), { isRefused: true }),
       onUnsyncedChanges: ({ number }) => number === 0 && this.#setUnsaved(false),
     })
+    this.#fallback = withFallback(this.#provider, connection.httpOptions)
+    this.#fallback.on('change', this.#publish)
+    this.#fallback.http
+      .on('change', this.#onHttpChange)
+      .on('synced', (isSynced) => isSynced && this.#setError(undefined))
     // The provider's own count is also above zero during each handshake.
     this.#provider.document.on('update', (_, origin) => origin !== this.#provider && this.#setUnsaved(true))
     this.people = new People(this.#provider.awareness!, this.#notify)
@@ -121,6 +134,7 @@ export class OpenDocument {
   onNewToken(): void {
     if (this.#isRefused && this.#isWanted) this.connect()
     else if (this.#provider.isAuthenticated) void this.#provider.sendToken()
+    else this.#fallback.http.refreshToken()
   }
 
   close(): void {
@@ -128,6 +142,7 @@ export class OpenDocument {
     this.#closing.abort()
     this.#creation?.abort()
     this.#socket.off('status', this.#publish)
+    this.#fallback.destroy()
     this.#provider.destroy()
     this.#provider.document.destroy()
   }
@@ -136,6 +151,7 @@ export class OpenDocument {
     if (!this.#isWanted) this.#stop()
     else if (this.#content === undefined || this.#isCreated) this.#provider.attach()
     else if (!this.#creation) void this.#create(this.#content)
+    this.#fallback.check()
     this.#connection.tidySoon()
     this.#publish()
   }
@@ -163,7 +179,7 @@ export class OpenDocument {
       () => {
         this.#token = undefined
         // The server does not answer a token that changes nothing.
-        if (this.#provider.isAuthenticated && !this.#isRefused) this.#setError(undefined)
+        if (this.#isConnected && !this.#isRefused) this.#setError(undefined)
       },
     )
     return this.#token
@@ -180,6 +196,7 @@ export class OpenDocument {
     this.#isRefused = false
     if (!this.#provider.isAttached) return
     this.#provider.detach()
+    this.#fallback.check()
     this.#provider.onClose()
   }
 
@@ -196,22 +213,39 @@ export class OpenDocument {
     this.#publish()
   }
 
+  get #isConnected(): boolean {
+    return this.#provider.isAuthenticated || this.#fallback.http.synced
+  }
+
   #status(): DocumentState['status'] {
     if (!this.#isWanted || this.#isRefused) return 'disconnected'
-    if (this.#provider.isAuthenticated) return 'connected'
+    if (this.#isConnected) return 'connected'
+    if (this.#fallback.http.status === 'connecting') return 'connecting'
     const hasFailed = this.#socket.shouldConnect && this.#socket.identifier > 0 && !this.#socket.webSocket
     return hasFailed ? 'disconnected' : 'connecting'
   }
 
+  readonly #onHttpChange = ({ synced, hasUnsavedChanges, error }: HttpProviderState): void => {
+    if (synced && !hasUnsavedChanges) this.#setUnsaved(false)
+    if (error?.isFinal) {
+      // In the words that the socket has for it.
+      const isDenied = error.status === 401 || error.status === 403
+      this.#setError(isDenied ? new Error('permission-denied', { cause: error }) : error, { isRefused: true })
+    }
+    this.#publish()
+  }
+
   readonly #publish = (): void => {
     const provider = this.#provider
+    const { transport, synced, readOnly } = this.#fallback
     const state: DocumentState = {
       doc: provider.document,
       provider,
       status: this.#status(),
-      synced: provider.synced && provider.isAuthenticated && !this.#isRefused,
+      transport,
+      synced: synced && this.#isConnected && !this.#isRefused,
       hasUnsavedChanges: this.#hasUnsavedChanges,
-      readOnly: provider.authorizedScope === 'readonly',
+      readOnly,
       error: this.#error,
     }
     if ((Object.keys(state) as (keyof DocumentState)[]).every((key) => state[key] === this.state[key])) return

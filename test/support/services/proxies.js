@@ -5,9 +5,9 @@ import { until } from '../until.js'
 import { Child, freePort } from './child.js'
 import { findProgram } from './programs.js'
 
-/** Each runs its example in deploy/ before the servers on `ports`, changed only in addresses and paths. */
+/** Each runs its example in deploy/ before the servers on `ports`, changed only in addresses, paths and `changes`. */
 export const PROXIES = {
-  async nginx(cluster, ports) {
+  async nginx(cluster, ports, ...changes) {
     const port = await freePort()
     const [file, log] = ['nginx.conf', 'nginx.log'].map((name) => join(cluster.folder, name))
     const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path ${use};`)
@@ -18,6 +18,7 @@ export const PROXIES = {
       [/listen 80;/, `listen 127.0.0.1:${port};`],
       [/\/var\/log\/nginx\/yrelay.log/, log],
       [/^http \{/m, `http { ${folders.join(' ')}`],
+      ...changes,
     )
     writeFileSync(file, configuration)
     const globals = `daemon off; pid nginx.pid; error_log stderr notice; error_log ${log};`
