@@ -10,7 +10,7 @@ import { Keyring } from './keyring.ts'
 import { parseKey, subtle } from './keys.ts'
 import { Ledger } from './ledger.ts'
 import { EncryptedPresence } from './presence.ts'
-import { carrierOf, ProviderState, type CarrierFallback, type CarrierProvider } from './provider.ts'
+import { carrierOf, ProviderState, type CarrierProvider, type SyncState } from './provider.ts'
 import { StepRunner } from './step-runner.ts'
 import { applyAll, mergeAll, snapshotOf } from './updates.ts'
 
@@ -18,7 +18,7 @@ export interface EncryptedDocumentOptions {
   /** Syncs the carrier, a `Y.Doc` that the app leaves alone. */
   provider: CarrierProvider
   /** If `withFallback` runs on the provider, what it gave. */
-  fallback?: CarrierFallback
+  fallback?: SyncState
   /** The name that the ciphertext is bound to. All clients of a document must give the same. */
   room: string
   /** From `generateKey` or `keyFromPassword`. Nothing is written under any other. */
@@ -81,6 +81,11 @@ export class EncryptedDocument {
     doc.on('update', this.#onEdit)
     doc.on('destroy', this.destroy)
     this.#runner.request()
+  }
+
+  /** The `Y.Doc` that the provider syncs, for keeping a local copy. */
+  get carrier(): Y.Doc {
+    return this.#provider.carrier
   }
 
   /** For editor bindings, in place of the provider's. */

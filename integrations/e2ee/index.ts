@@ -1,5 +1,5 @@
 export { EncryptedDocument, type EncryptedDocumentOptions } from './encrypted-document.ts'
 export { EncryptionError, type EncryptionErrorCode } from './errors.ts'
 export { generateKey, keyFromPassword } from './keys.ts'
-export type { CarrierFallback, CarrierProvider } from './provider.ts'
+export type { CarrierProvider } from './provider.ts'
 export { withKey, type Encryption } from './react-option.ts'

@@ -1,8 +1,10 @@
 import type { Awareness } from 'y-protocols/awareness'
 import { Doc } from 'yjs'
 
-interface SyncState {
+/** As a provider has it, or what `withFallback` of yrelay/client gives. */
+export interface SyncState {
   readonly synced: boolean
+  readonly readOnly?: boolean
   readonly hasUnsavedChanges?: boolean
   on(event: string, listener: () => void): unknown
   off(event: string, listener: () => void): unknown
@@ -11,7 +13,6 @@ interface SyncState {
 /** What is needed of the provider that syncs the carrier. It also has the carrier as `doc` or `document`, if only privately. */
 export interface CarrierProvider extends SyncState {
   readonly awareness?: Awareness | null
-  readonly readOnly?: boolean
   /** Hocuspocus's names. */
   readonly hasUnsyncedChanges?: boolean
   readonly authorizedScope?: string
@@ -19,9 +20,6 @@ export interface CarrierProvider extends SyncState {
   readonly hasLocalChanges?: boolean
   readonly clientToken?: { authorization?: string } | null
 }
-
-/** What `withFallback` of yrelay/client gives. */
-export type CarrierFallback = SyncState & { readonly transport: string; readonly http: { readonly readOnly: boolean } }
 
 /** After any of these, the provider's fields are read again. */
 const EVENTS = ['sync', 'synced', 'status', 'close', 'unsyncedChanges', 'authenticated', 'local-changes', 'change']
@@ -32,20 +30,18 @@ export class ProviderState {
   /** Tells one time of being synced from the next. */
   disconnections = 0
   readonly #provider: CarrierProvider
-  readonly #fallback: CarrierFallback | undefined
   readonly #source: SyncState
   readonly #onChange: () => void
   #hasUnsent = false
 
-  constructor(provider: CarrierProvider, fallback: CarrierFallback | undefined, onChange: () => void) {
+  constructor(provider: CarrierProvider, fallback: SyncState | undefined, onChange: () => void) {
     this.carrier = carrierOf(provider)
     this.#provider = provider
-    this.#fallback = fallback
     this.#source = fallback ?? provider
     this.#onChange = onChange
     if (this.carrier.store.clients.size > 0) this.#onUpdate()
     this.carrier.on('update', this.#onUpdate)
-    for (const event of EVENTS) for (const emitter of [provider, fallback]) emitter?.on(event, this.#onEvent)
+    for (const event of EVENTS) for (const emitter of this.#emitters) emitter.on(event, this.#onEvent)
   }
 
   get synced(): boolean {
@@ -58,15 +54,17 @@ export class ProviderState {
   }
 
   get readOnly(): boolean {
-    if (this.#fallback?.transport === 'http') return this.#fallback.http.readOnly
-    const { readOnly, authorizedScope, clientToken } = this.#provider
-    return readOnly ?? (authorizedScope === 'readonly' || clientToken?.authorization === 'read-only')
+    const { authorizedScope, clientToken } = this.#provider
+    return this.#source.readOnly ?? (authorizedScope === 'readonly' || clientToken?.authorization === 'read-only')
   }
 
   destroy(): void {
     this.carrier.off('update', this.#onUpdate)
-    for (const event of EVENTS)
-      for (const emitter of [this.#provider, this.#fallback]) emitter?.off(event, this.#onEvent)
+    for (const event of EVENTS) for (const emitter of this.#emitters) emitter.off(event, this.#onEvent)
+  }
+
+  get #emitters(): Set<SyncState> {
+    return new Set([this.#provider, this.#source])
   }
 
   /** The providers' own flags are also up during each handshake. */

@@ -1,4 +1,5 @@
 import { HocuspocusProviderWebsocket, WebSocketStatus } from '@hocuspocus/provider'
+import type { Encryption } from '../e2ee/index.ts'
 import { OpenDocument, type HttpOptions } from './open-document.ts'
 
 export type Token = string | (() => string | Promise<string>)
@@ -8,6 +9,8 @@ export class Connection {
   readonly url: string
   readonly httpOptions: HttpOptions | undefined
   readonly #documents = new Map<string, OpenDocument>()
+  /** One for each mounted hook that asks for encryption. */
+  readonly #encryptions = new Set<{ room: string; encryption: Encryption }>()
   #token: Token | undefined
   #socket: HocuspocusProviderWebsocket | undefined
   #isMounted = false
@@ -35,6 +38,17 @@ export class Connection {
       this.#isMounted = false
       this.tidySoon()
     }
+  }
+
+  /** Until the result is called, the room is opened with this encryption, whichever hook opens it. */
+  encrypt(room: string, encryption: Encryption): () => void {
+    const entry = { room, encryption }
+    this.#encryptions.add(entry)
+    return () => this.#encryptions.delete(entry)
+  }
+
+  encryptionOf(room: string): Encryption | undefined {
+    return [...this.#encryptions].findLast((entry) => entry.room === room)?.encryption
   }
 
   find(room: string): OpenDocument | undefined {

@@ -1,7 +1,9 @@
 import type { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider'
 import type { Doc } from 'yjs'
 import { withFallback, type Fallback, type FallbackOptions, type HttpProviderState } from '../client/index.ts'
+import type { EncryptedDocument, Encryption } from '../e2ee/index.ts'
 import { createDocument, type Endpoint, type InitialContent } from './create-document.ts'
+import { EncryptedRoom } from './encrypted-room.ts'
 import { keepTrying } from './keep-trying.ts'
 import { People } from './people.ts'
 import { Provider } from './provider.ts'
@@ -11,6 +13,8 @@ export interface DocumentState {
   doc: Doc | undefined
   /** For editor bindings. It comes and goes with `doc`. */
   provider: HocuspocusProvider | undefined
+  /** With `encryption`, this takes the place of `provider`. */
+  encrypted: EncryptedDocument | undefined
   status: 'connecting' | 'connected' | 'disconnected'
   /** `http` while the socket cannot connect, and the document syncs by long polling. */
   transport: 'websocket' | 'http'
@@ -26,6 +30,7 @@ export interface DocumentState {
 export const NOT_OPEN: DocumentState = {
   doc: undefined,
   provider: undefined,
+  encrypted: undefined,
   status: 'connecting',
   transport: 'websocket',
   synced: false,
@@ -34,11 +39,14 @@ export const NOT_OPEN: DocumentState = {
   error: undefined,
 }
 
+export const NO_INITIAL_CONTENT = 'An encrypted room takes no initialContent, which the server would see'
+
 export type HttpOptions = Pick<FallbackOptions, 'credentials' | 'pollTime' | 'connectTimeout'>
 
 /** What a document needs of the connection that it is open on. */
 interface SharedConnection extends Endpoint {
   readonly httpOptions: HttpOptions | undefined
+  encryptionOf(room: string): Encryption | undefined
   /** Closes the documents and the socket that are no longer used. */
   tidySoon(): void
 }
@@ -46,6 +54,7 @@ interface SharedConnection extends Endpoint {
 /** One room's provider, shared by all the components that use it. */
 export class OpenDocument {
   readonly people: People
+  readonly encryption: EncryptedRoom | undefined
   state = NOT_OPEN
   readonly #room: string
   readonly #connection: SharedConnection
@@ -84,7 +93,10 @@ export class OpenDocument {
       .on('synced', (isSynced) => isSynced && this.#setError(undefined))
     // The provider's own count is also above zero during each handshake.
     this.#provider.document.on('update', (_, origin) => origin !== this.#provider && this.#setUnsaved(true))
-    this.people = new People(this.#provider.awareness!, this.#notify)
+    const encryption = connection.encryptionOf(room)
+    this.encryption = encryption && new EncryptedRoom(encryption, room, this.#provider)
+    this.encryption?.encrypted.subscribe(this.#onSavingChange)
+    this.people = new People((this.encryption?.encrypted ?? this.#provider).awareness!, this.#notify)
     socket.on('status', this.#publish)
     this.#publish()
     // The effects of the same commit may still bring initial content.
@@ -101,7 +113,8 @@ export class OpenDocument {
 
   /** Closing it now would lose edits that can still be saved. */
   get isWaitingToSave(): boolean {
-    return this.#hasUnsavedChanges && !this.state.readOnly && !this.#isRefused
+    const canSave = !this.state.readOnly && !this.#isRefused
+    return canSave && (this.#hasUnsavedChanges || (this.state.hasUnsavedChanges && !this.encryption?.isLocked))
   }
 
   subscribe(listener: () => void): () => void {
@@ -115,6 +128,7 @@ export class OpenDocument {
 
   /** Only the first content counts. */
   startWith(content: InitialContent): void {
+    if (this.encryption) throw new Error(NO_INITIAL_CONTENT)
     this.#content ??= content
     this.#adjust()
   }
@@ -142,6 +156,7 @@ export class OpenDocument {
     this.#closing.abort()
     this.#creation?.abort()
     this.#socket.off('status', this.#publish)
+    this.encryption?.encrypted.doc.destroy()
     this.#fallback.destroy()
     this.#provider.destroy()
     this.#provider.document.destroy()
@@ -209,6 +224,10 @@ export class OpenDocument {
 
   #setUnsaved(hasUnsavedChanges: boolean): void {
     this.#hasUnsavedChanges = hasUnsavedChanges
+    this.#onSavingChange()
+  }
+
+  readonly #onSavingChange = (): void => {
     if (!this.isUsed) this.#connection.tidySoon()
     this.#publish()
   }
@@ -241,6 +260,7 @@ export class OpenDocument {
     const state: DocumentState = {
       doc: provider.document,
       provider,
+      encrypted: undefined,
       status: this.#status(),
       transport,
       synced: synced && this.#isConnected && !this.#isRefused,
@@ -248,6 +268,7 @@ export class OpenDocument {
       readOnly,
       error: this.#error,
     }
+    Object.assign(state, this.encryption?.follow(state))
     if ((Object.keys(state) as (keyof DocumentState)[]).every((key) => state[key] === this.state[key])) return
     this.state = state
     this.#notify()

@@ -1,9 +1,10 @@
 import { useEffect, useMemo } from 'react'
 import { useConnection, useRoom } from './context.ts'
 import type { InitialContent } from './create-document.ts'
-import { NOT_OPEN, type DocumentState } from './open-document.ts'
+import { NO_INITIAL_CONTENT, NOT_OPEN, type DocumentState } from './open-document.ts'
+import { OPEN_UNENCRYPTED, useEncryption, type YjsEncryptionOption } from './use-encryption.ts'
 
-export interface YjsDocumentOptions {
+export interface YjsDocumentOptions extends YjsEncryptionOption {
   /** What the document starts with if it does not exist. It is created once, however many open it together. */
   initialContent?: InitialContent
 }
@@ -16,9 +17,15 @@ export interface YjsDocument extends DocumentState {
 }
 
 /** Opens a room's document. Components that name the same room share it. */
-export function useYjsDocument(room: string, { initialContent }: YjsDocumentOptions = {}): YjsDocument {
+export function useYjsDocument(room: string, { initialContent, encryption }: YjsDocumentOptions = {}): YjsDocument {
+  if (encryption && initialContent) throw new Error(NO_INITIAL_CONTENT)
   const connection = useConnection()
-  const state = useRoom(room, (opened) => opened.state, NOT_OPEN)
+  useEncryption(room, encryption)
+  const state = useRoom(
+    room,
+    (opened) => (encryption && !opened.encryption ? OPEN_UNENCRYPTED : opened.state),
+    NOT_OPEN,
+  )
 
   // Content that is written inline is another object on every render.
   const hasContent = initialContent !== undefined

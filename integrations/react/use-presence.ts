@@ -2,6 +2,7 @@ import { useCallback, useEffect, useMemo, useState } from 'react'
 import { watchActivity } from './activity.ts'
 import { useConnection, useRoom } from './context.ts'
 import type { Person } from './people.ts'
+import { OPEN_UNENCRYPTED, useEncryption, type YjsEncryptionOption } from './use-encryption.ts'
 
 const NOBODY: Person<object>[] = []
 
@@ -17,9 +18,14 @@ export interface YjsPresence<State = Record<string, unknown>> {
 }
 
 /** Tells who is in a room, and tells them what this client is doing. */
-export function useYjsPresence<State extends object = Record<string, unknown>>(room: string): YjsPresence<State> {
+export function useYjsPresence<State extends object = Record<string, unknown>>(
+  room: string,
+  { encryption }: YjsEncryptionOption = {},
+): YjsPresence<State> {
   const connection = useConnection()
+  useEncryption(room, encryption)
   const people = useRoom(room, (opened) => opened.people.list, NOBODY) as YjsPerson<State>[]
+  if (encryption && people !== NOBODY && !connection.find(room)?.encryption) throw OPEN_UNENCRYPTED.error!
   const [element, ref] = useState<Element | null>(null)
 
   // A child's effect runs before the room is open.

@@ -7,7 +7,7 @@ import { eventually } from './eventually.js'
 import { History } from './history.js'
 
 const ROOM = 'encrypted'
-const TYPISTS = ['y-websocket 3', 'Hocuspocus 4', 'Hocuspocus 3']
+const TYPISTS = ['y-websocket 3', 'Hocuspocus 4', 'HTTP']
 const KEY_INTERVAL = 60
 const ACTION_INTERVAL = 400
 

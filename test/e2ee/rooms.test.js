@@ -1,6 +1,7 @@
 import { Redis } from 'ioredis'
 import { expect } from 'vitest'
-import { generateKey } from 'yrelay/e2ee'
+import { withFallback } from 'yrelay/client'
+import { EncryptedDocument, generateKey } from 'yrelay/e2ee'
 import * as Y from 'yjs'
 import { Keyring } from '../../shared/segments/keyring.ts'
 import { unseal } from '../../shared/segments/envelope.ts'
@@ -9,6 +10,7 @@ import { apiOf, docPath, embeddedTest } from '../support/api.js'
 import { publicKey, tokenFor } from '../support/auth.js'
 import { holdAppends } from '../support/held-log.js'
 import { CARRIER_PROVIDERS, EncryptedClient, itemsOf, joinEncrypted, readCarrier } from '../support/encrypted.js'
+import { linkTo } from '../support/services/link.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 
@@ -182,4 +184,25 @@ test('the typed words are not on the wire, in Redis, in the store or in the logs
   await write(plain[0].doc, plain[0].awareness, untilSeenBy(plain[1]))
   // Presence is never stored, and no content is ever logged.
   expect(await search(WORDS)).toEqual({ wire: WORDS, redis: WORDS, store: WORDS.slice(0, -1) })
+})
+
+embeddedTest('with a fallback, a client whose socket cannot connect syncs and saves over HTTP', async ({ cluster }) => {
+  const server = await cluster.server()
+  const peer = await joinEncrypted(cluster, server, 'room', { key })
+  peer.type('socket')
+  const blocked = Object.assign(await linkTo(cluster, server.port), { mode: 'down' })
+  const { provider } = cluster.client(blocked)
+  const fallback = withFallback(provider, { url: server.url })
+  const encrypted = new EncryptedDocument({ provider, fallback, room: 'room', key })
+  cluster.onStop(encrypted.destroy)
+  await encrypted.whenSynced()
+  await until(() => encrypted.doc.getText('text').length > 0)
+
+  const appends = holdAppends(server.log)
+  encrypted.doc.getText('text').insert(0, 'HTTP and ')
+  await appends.untilHeld()
+  expect(encrypted.hasUnsavedChanges).toBe(true)
+  appends.releaseAll()
+  await until(() => !encrypted.hasUnsavedChanges)
+  await peer.untilText('HTTP and socket')
 })
