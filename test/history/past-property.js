@@ -20,7 +20,7 @@ export async function checkPast(cluster, seeds, { steps, samples }) {
       const run = { documents, backends, room: `seed ${seed}`, random: seeded(seed), replica: new Replica() }
       await play(run, steps)
       for (let left = samples; left > 0; left--) await checkReading(run)
-      for (let left = samples; left > 0; left--) await checkUndoing(run)
+      for (let round = 0; round < samples; round++) await checkUndoing(run, round > 0)
     }
   } finally {
     vi.useRealTimers()
@@ -182,7 +182,7 @@ async function checkReading({ documents, room, random, replica }) {
 }
 
 /** Each change is undone again, so later ones work on a document that is full of copies. */
-async function checkUndoing({ documents, room, random, replica }) {
+async function checkUndoing({ documents, room, random, replica }, hasCopies) {
   const { steps } = replica
   const present = async () => contentOf(docOf(await documents.get(room)))
   const [from, to] = [random.below(steps.length), random.below(steps.length)].sort((a, b) => a - b)
@@ -201,12 +201,24 @@ async function checkUndoing({ documents, room, random, replica }) {
   } else {
     await documents.rollback(room, { author, ...stretch, user: 'admin' })
     const [content, expected] = [await present(), without(replica, isSelected)]
-    const plain = (line) => line.map(([letter]) => letter).join('')
-    const withoutFormats = ({ text, xml, ...rest }) => ({ text: plain(text), xml: xml.map(plain).join('\n'), ...rest })
-    expect(withoutFormats(content), what).toEqual(withoutFormats(expected))
-    for (const [index, [letter, formats]] of letters(expected).entries())
+    // Two things that were never there together have an order only as long as neither has been copied.
+    const ordered = (list) => (hasCopies ? list.toSorted() : list)
+    const plain = (line) => ordered(line.map(([letter]) => letter)).join('')
+    const brief = ({ text, xml, array, map }) => ({
+      text: plain(text),
+      xml: ordered(xml.map(plain)),
+      array: ordered(array),
+      map,
+    })
+    expect(brief(content), what).toEqual(brief(expected))
+    for (const [index, [letter, formats]] of letters(expected).entries()) {
+      const given = hasCopies ? letters(content).filter(([other]) => other === letter) : [letters(content)[index]]
       for (const [name, value] of Object.entries(formats))
-        expect(letters(content)[index][1][name], `${what}, ${name} of ${letter}`).toEqual(value)
+        expect(
+          given.map(([, own]) => own[name]),
+          `${what}, ${name} of ${letter}`,
+        ).toContain(value)
+    }
     nextSecond()
     await documents.rollback(room, { author, ...stretch, user: 'admin' })
     expect(await present(), `${what}, again`).toEqual(content)
@@ -241,11 +253,13 @@ function without(replica, isSelected) {
   }
   const paragraphs = replica.sequence('xml').flatMap((unit) => {
     if (!unit.inner || !isBack(unit)) return []
-    // What was typed into it after it was deleted went with it.
+    // What was typed or formatted in it after it was deleted went with it, unseen, and comes back with it.
     const inner = unit.inner.filter((it) =>
       isWanted({ ...it, deleted: it.deleted < unit.deleted ? it.deleted : Infinity }),
     )
-    return isWanted(unit) || inner.length > 0 ? [inner.map(letterOf)] : []
+    return isWanted(unit) || inner.length > 0
+      ? [inner.map((it) => (it.deleted < unit.deleted || unit.deleted === Infinity ? letterOf(it) : [it.value, {}]))]
+      : []
   })
   const entries = replica.keys().flatMap(([key, writes]) => {
     for (const [index, write] of [...writes.entries()].reverse()) {

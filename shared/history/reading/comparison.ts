@@ -2,6 +2,7 @@ import type { Content } from '../../content/content.ts'
 import { ignore, toPlain } from '../../content/plain/values.ts'
 import { valuesIn } from '../../content/read-node.ts'
 import type { Item, Tree, Type } from '../../content/tree.ts'
+import { CopiedFormats } from './copied-formats.ts'
 import type { MarkedEdit } from './edits.ts'
 import { sliceOf, type Piece, type Pieces } from './pieces.ts'
 
@@ -24,10 +25,12 @@ export interface ComparedKey {
 /** Sets the items of a later moment beside those of an earlier one. A blame has no earlier one, and all is kept. */
 export class Comparison {
   readonly pieces: Pieces
+  readonly copiedFormats: CopiedFormats
   readonly #earlier: Tree | undefined
 
   constructor(pieces: Pieces, earlier?: Tree) {
     this.pieces = pieces
+    this.copiedFormats = new CopiedFormats(pieces)
     this.#earlier = earlier
   }
 

@@ -14,13 +14,16 @@ export interface FormatChange {
   written: MarkedEdit
 }
 
+/** For each format, oldest first. */
+export type FormatChanges = ReadonlyMap<string, readonly FormatChange[]>
+
 /**
  * The values that each format has had at one place of a text, as the text is read from front to back.
  * A format item only says where a value starts, and editors add and remove such items to no effect. So who formatted a
  * character does not show in any one item. It is whoever made the value there change.
  */
 export class FormatHistory {
-  /** Oldest first. Each has another value than the one before it. */
+  /** Each has another value than the one before it. */
   readonly changes = new Map<string, FormatChange[]>()
 
   /** Goes past a format item, which rules what follows it for as long as it lived. */

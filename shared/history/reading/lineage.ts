@@ -35,6 +35,15 @@ export class Lineage {
     return { id: value ? shifted(id, value) : id, length }
   }
 
+  /** The members of its family that are older than it, oldest first. */
+  earlierOf(id: Id): Id[] {
+    const { members } = this.familyOf(id)
+    return members.slice(
+      0,
+      members.findIndex(({ client, clock }) => client === id.client && clock === id.clock),
+    )
+  }
+
   /** Oldest first. The answer holds for `length` clocks. */
   familyOf(id: Id): { members: Id[]; length: number } {
     const { id: original, length: extent } = this.originalOf(id)

@@ -4,7 +4,7 @@ import { checkFormats, checkNesting } from '../../content/limits.ts'
 import type { Type } from '../../content/tree.ts'
 import { plainValuesOf, type Compared, type Comparison } from './comparison.ts'
 import { BEFORE_HISTORY, type MarkedEdit } from './edits.ts'
-import { FormatHistory } from './format-history.ts'
+import { FormatHistory, type FormatChanges } from './format-history.ts'
 import { contentOf, type Piece } from './pieces.ts'
 import { creditFor, haveOneAuthor, type DiffRun } from './results.ts'
 import { holdsLine, roleOf } from './shapes.ts'
@@ -73,9 +73,14 @@ class RunWriter {
         if (is) markers.is = marker
         formats = undefined
       } else {
-        formats ??= [...formatsAt(history, before, after), ...formatsOfMarkers(markers.was, markers.is, piece)]
+        const isCopy = piece.written !== piece.inserted && before.size + after.size > 0
+        if (isCopy || !formats) {
+          const changes = isCopy ? this.#comparison.copiedFormats.changesOf(piece, history.changes) : history.changes
+          formats = [...formatsAt(changes, before, after), ...formatsOfMarkers(markers.was, markers.is, piece)]
+        }
         if (content.kind === 'text') this.#add(child, content.text, formats)
         else for (const value of plainValuesOf(content)) this.#add(child, EMBED, formats, nameOfEmbed(value))
+        if (isCopy) formats = undefined
       }
     }
   }
@@ -178,12 +183,12 @@ function setFormat(formats: Map<string, unknown>, key: string, value: unknown): 
   else checkFormats(formats.set(key, value).size)
 }
 
-function formatsAt(history: FormatHistory, before: Map<string, unknown>, after: Map<string, unknown>): Format[] {
+function formatsAt(changes: FormatChanges, before: Map<string, unknown>, after: Map<string, unknown>): Format[] {
   return [...new Set([...before.keys(), ...after.keys()])].map((name) => ({
     name,
     before: before.get(name) ?? null,
     after: after.get(name) ?? null,
-    edit: history.changes.get(name)?.at(-1)?.written ?? BEFORE_HISTORY,
+    edit: changes.get(name)?.at(-1)?.written ?? BEFORE_HISTORY,
   }))
 }
 

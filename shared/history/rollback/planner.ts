@@ -1,9 +1,12 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Id } from '../../content/content.ts'
 import { checkNesting } from '../../content/limits.ts'
 import { isUserRecord } from '../../content/restore.ts'
 import type { Type } from '../../content/tree.ts'
 import { firstIndex } from '../../update/update.ts'
+import { CopiedFormats } from '../reading/copied-formats.ts'
 import type { MarkedEdit } from '../reading/edits.ts'
-import { FormatHistory } from '../reading/format-history.ts'
+import { FormatHistory, type FormatChange, type FormatChanges } from '../reading/format-history.ts'
 import { contentOf, type Piece, type Pieces } from '../reading/pieces.ts'
 import { keepMarkers } from './markers.ts'
 import { inOrder } from './order.ts'
@@ -17,10 +20,12 @@ const PLAIN: Formats = new Map()
 export class Planner {
   readonly #pieces: Pieces
   readonly #selection: Selection
+  readonly #copiedFormats: CopiedFormats
 
   constructor(pieces: Pieces, selection: Selection) {
     this.#pieces = pieces
     this.#selection = selection
+    this.#copiedFormats = new CopiedFormats(pieces)
   }
 
   /** `holder` is the piece that holds the type. */
@@ -29,7 +34,12 @@ export class Planner {
     const family = this.#familyOf(type)
     const formats = new Map<Judged, Formats>()
     const lists = family.map((member) => this.#judgeSequence(member, member === type ? undefined : holder, formats))
-    const steps = inOrder(lists).map((judged) => this.#stepFor(judged, depth, formats.get(judged)))
+    const possible = new Map<Judged, Step>()
+    for (const judged of lists.flat()) {
+      const step = judged.replacedBy ? undefined : this.#stepFor(judged, depth, formats.get(judged))
+      if (step && (step.isInPlace || step.isWanted || step.plan)) possible.set(judged, step)
+    }
+    const steps = inOrder(this.#pieces, lists, possible)
     const plan: Plan = {
       type,
       written: holder?.written,
@@ -50,19 +60,31 @@ export class Planner {
     return plan
   }
 
+  /** Goes back through a key's writes to the last that is not undone. */
   #planKey(plan: Plan, key: string, writes: Judged[], depth: number): void {
+    const indexOf = (id: Id): number => writes.findIndex(({ piece }) => isDeepStrictEqual(piece.id, id))
     let first: Step | undefined
     plan.keys.set(key, undefined)
-    for (const judged of writes.toReversed()) {
-      if (judged.copy && judged.piece.item.isDeleted) continue
+    for (let index = writes.length - 1; index >= 0; index--) {
+      const { piece, replacedBy, staysDeleted, isInsertUndone } = writes[index]!
+      const isCopy = piece.written !== piece.inserted
       // One that was overwritten counts again, since all the later writes are undone.
-      if (judged.staysDeleted && !judged.piece.isOverwritten) return
-      if (judged.piece.item.kind === 'gone') continue
-      first = this.#stepFor({ ...judged, staysDeleted: false }, depth)
-      if (!first.isWanted) continue
-      plan.keys.set(key, first)
-      plan.holdsOthersWork = true
-      return
+      if (staysDeleted && !piece.isOverwritten) {
+        const isUndoneRestore = isCopy && piece.deleted!.author.restored && !writes[index - 1]?.piece.isOverwritten
+        if (isUndoneRestore && index > 0 && writes[index - 1]!.piece.deleted) continue
+        return
+      }
+      if (piece.item.kind === 'gone') continue
+      const newest = (replacedBy && writes[indexOf(replacedBy)]) ?? writes[index]!
+      first = this.#stepFor({ ...newest, isInsertUndone, staysDeleted: false }, depth)
+      if (first.isWanted) {
+        plan.keys.set(key, first)
+        plan.holdsOthersWork = true
+        return
+      }
+      // A restore that stands has set aside all that was written between the original and its copy.
+      const original = isCopy ? indexOf(this.#pieces.lineage.originalOf(piece.id).id) : -1
+      if (original >= 0 && original < index && !this.#selection.has(piece.inserted)) index = original
     }
     // An editor's node that stays, because others wrote in it, needs the attributes that it was made with.
     if (first && first.piece.written === plan.written && isNode(plan.type))
@@ -81,9 +103,8 @@ export class Planner {
   /** The type, after those that it is a copy of. They have what was deleted before it was copied. */
   #familyOf(type: Type): Type[] {
     const { lineage, tree } = this.#pieces
-    const members = type.item ? lineage.familyOf(type.item.id).members : []
-    const others = members.length > 1 ? members.flatMap((id) => tree.find(id)?.type ?? []) : []
-    return [...others.filter((other) => !other.is(type) && other.item!.isDeleted), type]
+    const earlier = type.item ? lineage.earlierOf(type.item.id) : []
+    return [...earlier.flatMap((id) => tree.find(id)?.type ?? []).filter(({ item }) => item!.isDeleted), type]
   }
 
   #judgeSequence(type: Type, copy: Piece | undefined, formatsOf: Map<Judged, Formats>): Judged[] {
@@ -92,9 +113,10 @@ export class Planner {
       const content = piece.item.kind === 'format' ? contentOf(piece) : undefined
       if (content?.kind === 'format') history.pass(piece, content.key, content.value ?? null)
       const parts = this.#judge(piece, copy)
-      if (history.changes.size > 0 && !content && parts.some(({ staysDeleted }) => !staysDeleted)) {
-        const formats = this.#formatsFor(piece, history)
-        for (const part of parts) formatsOf.set(part, formats)
+      for (const part of content ? [] : parts) {
+        if (part.staysDeleted || part.replacedBy) continue
+        const changes = this.#copiedFormats.changesOf(part.piece, history.changes)
+        if (changes.size > 0) formatsOf.set(part, this.#formatsFor(piece, changes))
       }
       return parts
     })
@@ -104,26 +126,38 @@ export class Planner {
   #judge(piece: Piece, copy: Piece | undefined): Judged[] {
     if (!copy || piece.deleted) return this.#selection.judge(piece)
     const deleted = this.#selection.has(copy.inserted) ? this.#pieces.removalOf(piece) : copy.inserted
-    return this.#selection.judge({ ...piece, deleted })
+    return this.#selection
+      .judge(piece)
+      .flatMap((it) => (it.replacedBy ? it : this.#selection.judge({ ...it.piece, deleted })))
   }
 
   /** Each format goes back through its changes, for as long as they are selected. */
-  #formatsFor({ deleted, inserted }: Piece, history: FormatHistory): Formats {
+  #formatsFor({ deleted, written: { order: since } }: Piece, all: FormatChanges): Formats {
     const { has } = this.#selection
     const isLate = (edit: MarkedEdit): boolean => deleted !== undefined && edit.order >= deleted.order
     const formats = new Map<string, unknown>()
-    for (const [key, changes] of history.changes) {
+    for (const [key, changes] of all) {
       let index = firstIndex(changes, ({ edit }) => isLate(edit)) - 1
-      for (; index >= 0; index--) {
+      for (; (index = beforeUndoneRestores(changes, index, has)) >= 0; index--) {
         const { edit, written, value } = changes[index]!
         // Text loses a format that it took from its neighbours, but gains none that ended before it was written.
-        if (!(has(edit) || has(written)) || (value === null && edit.order <= inserted.order)) break
+        if (!(has(edit) || has(written)) || (value === null && edit.order <= since)) break
       }
       const value = changes[index]?.value ?? null
       if (value !== null) formats.set(key, value)
     }
     return formats
   }
+}
+
+/** Restores that took a format away and brought it back do not stand in the way of a rollback. */
+function beforeUndoneRestores(changes: readonly FormatChange[], last: number, isSelected: Selection['has']): number {
+  const isRestore = (change?: FormatChange): boolean =>
+    change?.edit.author.restored === true && !isSelected(change.edit)
+  let found = last
+  for (let index = last; isRestore(changes[index]); index--)
+    if (isDeepStrictEqual(changes[index - 1]?.value ?? null, changes[last]!.value)) found = index - 1
+  return found
 }
 
 function isNode(type: Type): boolean {

@@ -59,16 +59,17 @@ function withinSchemas(tree: Tree, state: Uint8Array, update: Uint8Array, roots:
   const parts = [scan(update)]
   const changed = new Tree(encode(merge([scan(state), ...parts])))
   for (const name of roots) {
-    const [before, inferred] = [new Root(tree, name), new Root(changed, name)]
-    const after = inferred.isEmpty ? new Root(changed, name, before.editor.name) : inferred
-    const { editor, node, stored, isYjs14 } = after
+    const { editor, node, stored, isYjs14 } = new Root(changed, name)
     if (!editor.tidy) continue
+    const before = new Root(tree, name)
     const tidied = tidyChanges(editor, node, before.editor === editor ? before.node : undefined)!
+    // Nodes that tidying left alone stay as they are stored, with an empty text that someone may be typing in.
+    const least = tidyChanges({ ...editor, tidy: undefined }, tidied, node)!
     const more = updateFor(name, {
       tree: changed,
       editor,
       from: stored,
-      to: editor.storage?.pack(tidied, isYjs14) ?? tidied,
+      to: editor.storage?.pack(least, isYjs14) ?? least,
     })
     if (more) parts.push(scan(more))
   }

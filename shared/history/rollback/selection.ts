@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { Id } from '../../content/content.ts'
 import type { MarkedEdit } from '../reading/edits.ts'
 import { sliceOf, type Piece, type Pieces } from '../reading/pieces.ts'
@@ -9,8 +10,8 @@ export interface Judged {
   isInsertUndone: boolean
   /** It was deleted, and that is not undone. */
   staysDeleted: boolean
-  /** The newest of its family, if that is another one. */
-  copy: Id | undefined
+  /** The member of its family that counts, if this one is deleted and that is another. */
+  replacedBy: Id | undefined
 }
 
 /** The edits that a rollback undoes. */
@@ -29,34 +30,36 @@ export class Selection {
     for (let from = 0; from < whole.length; from += judged.at(-1)!.piece.length) {
       const id = { client: whole.id.client, clock: whole.id.clock + from }
       const { members, length: extent } = this.#pieces.lineage.familyOf(id)
-      const isOwn = ({ client, clock }: Id): boolean => client === id.client && clock === id.clock
-      const earlier = members.slice(0, members.findIndex(isOwn)).flatMap((member) => this.#pieces.at(member) ?? [])
-      const length = earlier.reduce((least, it) => Math.min(least, it.length), Math.min(whole.length - from, extent))
+      const family = members.length > 1 ? members.flatMap((member) => this.#pieces.at(member) ?? []) : []
+      const length = family.reduce((least, it) => Math.min(least, it.length), Math.min(whole.length - from, extent))
       const piece = sliceOf(whole, from, length)
+      const counted = family.filter((member) => !this.#cameAndWent(member))
+      const earlier = counted.filter(({ inserted }) => inserted.order < piece.inserted.order)
+      const last = counted.at(-1)?.id
       judged.push({
         piece,
         isInsertUndone: this.has(piece.written) || (this.has(piece.inserted) && !this.#wouldBeThere(earlier)),
-        staysDeleted: piece.deleted !== undefined && !this.#isDeleteUndone(piece.deleted, earlier),
-        copy: isOwn(members.at(-1)!) ? undefined : members.at(-1),
+        staysDeleted: piece.deleted !== undefined && !this.has(piece.deleted),
+        replacedBy: piece.item.isDeleted && !isDeepStrictEqual(last, id) ? last : undefined,
       })
     }
     return judged
+  }
+
+  /** A copy that one restore made and another took away counts for nothing. So a rollback that was undone can be made again. */
+  #cameAndWent(piece: Piece): boolean {
+    const removal = this.#pieces.removalOf(piece)
+    if (piece.written === piece.inserted || !removal?.author.restored) return false
+    return !this.has(piece.inserted) && !this.has(removal)
   }
 
   /** Whether the last thing that happened to these, and that is not undone, put them there. */
   #wouldBeThere(family: Piece[]): boolean {
     for (const member of family.toReversed()) {
       const removal = this.#pieces.removalOf(member)
-      if (removal && !this.#isDeleteUndone(removal, family)) return false
+      if (removal && !this.has(removal)) return false
       if (!this.has(member.inserted)) return true
     }
     return false
-  }
-
-  /** A rollback that was itself undone can be made again. A person who deleted the copy by hand has the last word. */
-  #isDeleteUndone(edit: MarkedEdit, earlier: Piece[]): boolean {
-    if (this.has(edit)) return true
-    const removals = edit.author.restored ? earlier.map((member) => this.#pieces.removalOf(member)) : []
-    return removals.some((removal) => removal && removal.order < edit.order && this.has(removal))
   }
 }
