@@ -80,7 +80,7 @@ export class EncryptedRoom {
 
   #open(options) {
     const [run, history] = [this.#run, this.#history]
-    let atDial
+    let atDial, atSyncedDial
     const balancer = run.world.balancer(() => {
       atDial = { seen: history.seen.length, losses: run.losses }
       return this.#random.pick(run.world.servers)
@@ -88,9 +88,12 @@ export class EncryptedRoom {
     const [key, ...oldKeys] = this.#keys
     const client = Object.assign(new EncryptedClient(balancer, ROOM, { key, oldKeys, ...options }), { options })
     const { doc, encrypted } = client
+    // A polling provider dials its next request before the answer to this one is decrypted.
+    client.carrier.onSynced = () => (atSyncedDial = atDial)
     encrypted.subscribe(() => {
       if (encrypted.error) run.problems.push(`An encrypted client failed: ${encrypted.error.message}`)
-      if (encrypted.synced && !client.wasSynced) run.checkSync({ client, history, room: ROOM }, atDial)
+      if (encrypted.synced && !client.wasSynced)
+        run.checkSync({ client, history, room: `${ROOM}, on ${options.provider},` }, atSyncedDial)
       client.wasSynced = encrypted.synced
     })
     // A reloaded typist also reads its own edits, which nobody else need have seen.
