@@ -32,6 +32,8 @@ export function serverOptions(settings: Settings): Omit<ServerOptions, 'log' | '
     },
     allowedOrigins: settings.ALLOWED_ORIGINS,
     ySweet: settings.Y_SWEET_SECRET ? { secret: settings.Y_SWEET_SECRET, url: settings.Y_SWEET_URL } : undefined,
+    rateLimit: settings.RATE_LIMIT,
+    trustProxy: settings.TRUST_PROXY,
     cacheBytes: settings.CACHE_BYTES,
     maxMessageBytes: settings.MAX_MESSAGE_BYTES,
     maxUpdatesPerSecond: settings.MAX_UPDATES_PER_SECOND,

@@ -1,5 +1,7 @@
 import type { Server as HttpServer } from 'node:http'
-import type { BackendOptions } from '../shared/backends.ts'
+import type { BackendOptions, TracingOptions } from '../shared/backends.ts'
+import type { Logger } from '../shared/logger.ts'
+import type { TrustProxy } from './auth/addresses.ts'
 import type { AuthOptions } from './auth/authorizer.ts'
 import type { ServerHooks } from './hooks.ts'
 
@@ -10,7 +12,7 @@ export interface YSweetOptions {
   url?: string
 }
 
-export interface ServerOptions extends BackendOptions, ServerHooks {
+export interface ServerOptions extends BackendOptions, ServerHooks, TracingOptions {
   /** 0 takes any free port. */
   port?: number
   host?: string
@@ -25,6 +27,14 @@ export interface ServerOptions extends BackendOptions, ServerHooks {
   demo?: boolean
   /** Serves y-sweet's SDK and provider, below `/y-sweet`. */
   ySweet?: YSweetOptions
+  /** HTTP requests and joins a minute for each user, and failed tokens for each address. Give all servers the same. */
+  rateLimit?: number
+  /** @internal */
+  rateLimitWindow?: number
+  /** The proxies whose `X-Forwarded-For` gives a client's address: their addresses and subnets, or how many there are. */
+  trustProxy?: TrustProxy
+  /** Logs each join, leave, refusal and HTTP write at the level `info`, to `logger` or to a logger of its own. */
+  auditLog?: boolean | Pick<Logger, 'info'>
   cacheBytes?: number
   maxMessageBytes?: number
   maxUpdatesPerSecond?: number

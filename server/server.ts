@@ -29,7 +29,7 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   checkOptions(options)
   const path = mountPath(options)
   const context = await createContext(options)
-  const health = new Health({ ...context, store: options.store })
+  const health = new Health({ ...context, log: options.log, store: options.store })
   const ySweet = options.ySweet && (await import('./y-sweet.ts')).serveYSweet(options.ySweet, { context, health, path })
   const http =
     options.server ??

@@ -10,6 +10,9 @@ import { Segments } from './segments/segments.ts'
 import { KeepDeleted } from './documents/keep-deleted.ts'
 import type { Whole } from './segments/whole.ts'
 import type { Store } from './store/store.ts'
+import { traceServices } from './traced-services.ts'
+import { OpenTelemetryTracer } from './tracing/opentelemetry.ts'
+import { NO_TRACER, type Tracer } from './tracing/tracer.ts'
 import { WorkPool } from './work/pool.ts'
 
 /** Times are in milliseconds and sizes in bytes. The defaults are those of the settings. */
@@ -34,6 +37,11 @@ export interface BackendOptions {
   metrics?: Metrics
 }
 
+export interface TracingOptions {
+  /** Gives spans to the OpenTelemetry SDK that your app has registered. */
+  tracing?: boolean
+}
+
 /** What servers, workers and the library all work with. */
 export interface Backends {
   log: Log
@@ -44,6 +52,7 @@ export interface Backends {
   writes: WritesUnderWay
   logger: Logger
   metrics: Metrics
+  tracer: Tracer
   /** Tells this party's broadcasts from those of others. */
   senderId: string
   saveDelay: number
@@ -57,7 +66,7 @@ export interface Backends {
 }
 
 /** Starts nothing. Only `work` has to be closed. */
-export function openBackends(options: BackendOptions, cacheBytes: number): Backends {
+export function openBackends(options: BackendOptions & TracingOptions, cacheBytes: number): Backends {
   const { log, store, storageKeys, logger = defaultLogger(), metrics = NO_METRICS } = options
   const {
     saveDelay = DEFAULTS.saveDelay,
@@ -67,14 +76,17 @@ export function openBackends(options: BackendOptions, cacheBytes: number): Backe
   // JavaScript lets these be left out, swapped or not called.
   if (typeof log?.append !== 'function') throw needs('log', 'sqliteLog() or redisLog()')
   if (typeof store?.put !== 'function') throw needs('store', 'sqliteStore(), postgresStore() or s3Store()')
+  const tracer = options.tracing ? new OpenTelemetryTracer() : NO_TRACER
+  const services = options.tracing ? traceServices(options, tracer) : options
   return {
-    log,
-    segments: new Segments(store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
+    log: services.log,
+    segments: new Segments(services.store, { storageKeys, maxDocumentBytes, cacheBytes, metrics }),
     work: new WorkPool({ memoryBytes: options.workMemoryBytes, logger, metrics }),
     reads: new SharedCalls(),
     writes: new WritesUnderWay(),
     logger,
     metrics,
+    tracer,
     senderId: randomBytes(9).toString('base64url'),
     saveDelay,
     maxDocumentBytes,

@@ -16,6 +16,7 @@ const ERROR_CODES = {
   'precondition-failed': { status: 412, closeCode: 4412 },
   'unsupported-type': { status: 415, closeCode: 4415 },
   'too-large': { status: 413, closeCode: 4413 },
+  'rate-limited': { status: 429, closeCode: 1013 },
   'invalid-setting': { status: 500, closeCode: 1011 },
   unavailable: { status: 503, closeCode: 1013 },
   'unreadable-data': { status: 503, closeCode: 1013 },
@@ -34,6 +35,18 @@ export class YrelayError extends Error {
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options)
     this.code = code
+  }
+}
+
+export class RateLimited extends YrelayError {
+  /** In seconds. */
+  readonly retryAfter: number
+
+  /** `left` is in milliseconds. */
+  constructor(what: string, left: number) {
+    const seconds = Math.max(Math.ceil(left / 1000), 1)
+    super('rate-limited', `${what}; try again in ${seconds} s`)
+    this.retryAfter = seconds
   }
 }
 
@@ -59,6 +72,10 @@ export function refusalFor(error: unknown): { status: number; closeCode: number;
   return error instanceof YrelayError
     ? { ...ERROR_CODES[error.code], reason: error.message }
     : { ...ERROR_CODES.unavailable, reason: 'The server failed; try again' }
+}
+
+export function codeOf(error: unknown): ErrorCode {
+  return error instanceof YrelayError ? error.code : 'unavailable'
 }
 
 export function hasCode(error: unknown, code: string): error is Error {

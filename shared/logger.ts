@@ -10,6 +10,6 @@ export interface Logger {
   error: Write
 }
 
-export function defaultLogger(): Logger {
-  return pino({ name: 'yrelay', level: 'warn' }, process.stderr)
+export function defaultLogger(level: 'info' | 'warn' = 'warn'): Logger {
+  return pino({ name: 'yrelay', level }, process.stderr)
 }

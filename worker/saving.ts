@@ -6,6 +6,7 @@ import type { Unsaved } from '../shared/segments/unsaved.ts'
 import type { Schedule } from '../shared/log/log.ts'
 import { isAfter, type Position } from '../shared/log/position.ts'
 import type { Listing } from '../shared/segments/listing.ts'
+import { within } from '../shared/tracing/tracer.ts'
 import type { Chore } from './chore.ts'
 import type { Compactor } from './compactor.ts'
 import type { Job } from './visit.ts'
@@ -28,12 +29,17 @@ interface Save {
 
 /** A worker's main job: from the log to the store. */
 export function savingJob(backends: Backends, schedule: Schedule, compactor: Compactor, chores: Chore[]): Job {
-  const { log, logger, metrics } = backends
+  const { log, logger, metrics, tracer } = backends
 
   /** A retry goes on from here, or each one would store another copy and queue the same notifications again. */
   const unfinished = new LRUCache<string, Save>({ max: MOST_UNFINISHED })
 
   async function work(room: string): Promise<boolean> {
+    const { listing, isQuiet } = await within(tracer.start('save', { 'yrelay.room': room }), () => saveEdits(room))
+    return (await compactor.compact(room, listing, isQuiet)) && isQuiet
+  }
+
+  async function saveEdits(room: string): Promise<{ listing: Listing; isQuiet: boolean }> {
     const start = performance.now()
     const save = (await resume(room)) ?? (await begin(room))
     if (save) unfinished.set(room, save)
@@ -44,9 +50,7 @@ export function savingJob(backends: Backends, schedule: Schedule, compactor: Com
       unfinished.delete(room)
       metrics.time('save', start)
     }
-
-    const isQuiet = !save || listing.isDeleted
-    return (await compactor.compact(room, listing, isQuiet)) && isQuiet
+    return { listing, isQuiet: !save || listing.isDeleted }
   }
 
   async function begin(room: string): Promise<Save | undefined> {

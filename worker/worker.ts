@@ -1,5 +1,5 @@
 import { finishesWithin } from '../shared/async/deadline.ts'
-import { openBackends, type BackendOptions } from '../shared/backends.ts'
+import { openBackends, type BackendOptions, type TracingOptions } from '../shared/backends.ts'
 import { DEFAULTS } from '../shared/defaults.ts'
 import { choresFor, type AfterSaveOptions } from './after-save.ts'
 import { Chore } from './chore.ts'
@@ -9,7 +9,7 @@ import { historySweeper, pinSweeper } from './sweeper.ts'
 import { Ticker } from './ticker.ts'
 import { Compactor } from './compactor.ts'
 
-export interface WorkerOptions extends BackendOptions, AfterSaveOptions {
+export interface WorkerOptions extends BackendOptions, AfterSaveOptions, TracingOptions {
   /** How long saved entries stay in the log. */
   keepSavedFor?: number
   /** Until a dead worker's room is taken over. */

@@ -12,6 +12,7 @@ import { Mistake } from '../mistake.ts'
 import { serverOptions, workerOptions } from '../options.ts'
 import { reach, SERVICES, waitForServices } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
+import { putInEnvironment, tracingProtocol } from '../settings/opentelemetry.ts'
 import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import type { Settings } from '../settings/schema.ts'
@@ -32,12 +33,18 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   for (const warning of warnings) output.warn({}, warning)
   const logger = rewording(output, (message) => spell(message, configuration))
 
+  const stopTracing = await trace(configuration, logger)
+  // Whatever LOG_LEVEL is.
+  const auditLog = settings.AUDIT_LOG && (await createLogger('info', process.stdout))
+
   const services = openServices(settings, logger)
   for (const service of SERVICES) if (services.descriptions[service].isEmbedded) await reach(services, service)
   const metrics = await monitor(settings, services, logger, stop)
-  const parts = { log: services.log, store: services.store, logger, metrics }
+  const parts = { log: services.log, store: services.store, logger, metrics, tracing: Boolean(stopTracing) }
   const server =
-    role === 'worker' ? undefined : await listen({ ...serverOptions(settings), ...parts, demo: role === 'both' })
+    role === 'worker'
+      ? undefined
+      : await listen({ ...serverOptions(settings), ...parts, auditLog, demo: role === 'both' })
   const workMemoryBytes = settings.WORK_MEMORY_BYTES ?? (role === 'worker' ? workersBudget() : undefined)
   const worker = role === 'server' ? undefined : createWorker({ ...workerOptions(settings), ...parts, workMemoryBytes })
   if (server) announce(server, settings, logger, role === 'both')
@@ -48,6 +55,7 @@ export async function serve(role: Role, configuration: Configuration): Promise<v
   logger.info({}, 'Stopping')
   const stopping = Promise.all([server?.close(), worker?.close()]).then(() => services.close())
   if (!(await finishesWithin(STOP_TIME, stopping))) logger.warn({}, 'Stopped without waiting any longer for a service')
+  await stopTracing?.()
 }
 
 function checkRole(role: Role, settings: Settings): void {
@@ -71,6 +79,14 @@ async function monitor(settings: Settings, services: Services, logger: Logger, s
   if (settings.METRICS_PORT === undefined) return NO_METRICS
   const { startMonitoring } = await import('../monitoring.ts')
   return startMonitoring({ port: settings.METRICS_PORT, host: settings.HOST, services, logger, stop })
+}
+
+async function trace({ openTelemetry }: Configuration, logger: Logger): Promise<(() => Promise<void>) | undefined> {
+  const protocol = tracingProtocol(openTelemetry)
+  if (!protocol) return undefined
+  putInEnvironment(openTelemetry)
+  const { startTracing } = await import('../tracing.ts')
+  return startTracing(protocol, logger)
 }
 
 async function listen(options: ServerOptions): Promise<Server> {

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { parseSubnet } from '../../server/auth/addresses.ts'
 import { parsePrivateKey, parsePublicKey } from '../../server/auth/keys.ts'
 import { parseStorageKey } from '../../shared/segments/keyring.ts'
 import { parseCertificates, parseTlsKey } from './pem.ts'
@@ -125,6 +126,12 @@ export const origin: Kind<string> = {
   show: (value) => (value === '*' ? value : showUrl(value)),
   quote: quoteUrl,
 }
+
+export const proxies = kind<string[] | number>(
+  'subnet,…',
+  'addresses and subnets such as 10.0.0.0/8, with commas between them, or a number of proxies',
+  z.union([integer('n', 'a number', 0, 99).schema, listOf(kind('subnet', '', z.string().refine(parseSubnet))).schema]),
+)
 
 export const publicKey = { ...key('a public key as a JWK or a PEM', keepIf(parsePublicKey)), show: () => '(set)' }
 export const privateKey = key('a private key as a JWK or a PEM', keepIf(parsePrivateKey))

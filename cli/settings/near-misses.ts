@@ -1,3 +1,4 @@
+import { OTEL_NAME } from './opentelemetry.ts'
 import { SETTING_NAMES } from './schema.ts'
 import { DISTINCT } from './sharing.ts'
 import { isSet, ONLY, PREFIX, type Source, type Sources } from './sources.ts'
@@ -21,7 +22,9 @@ export function nearMisses(sources: Sources): string[] {
   const isRead = (name: string): boolean => KNOWN.has(name) && (!isOnly || name.startsWith(PREFIX))
   return [
     ...[environment, file].flatMap((source) =>
-      Object.keys(source.values).flatMap((name) => (KNOWN.has(name) ? [] : aboutName(name, source, sources))),
+      Object.keys(source.values).flatMap((name) =>
+        KNOWN.has(name) || OTEL_NAME.test(name) ? [] : aboutName(name, source, sources),
+      ),
     ),
     ...file.strayLines.map(({ number, text }) => {
       const name = text.match(/\w+/g)?.find((word) => KNOWN.has(word))

@@ -4,6 +4,7 @@ import { Mistake } from '../mistake.ts'
 import { readValue } from './files.ts'
 import { historyOfFolder } from './folder-history.ts'
 import { nearMisses } from './near-misses.ts'
+import { readOpenTelemetry, type OpenTelemetryVariables } from './opentelemetry.ts'
 import { contradictions, risks } from './rules.ts'
 import { SETTING_NAMES, SETTINGS, type Setting, type SettingName, type Settings } from './schema.ts'
 import { sharingAdvice, sharingWarnings } from './sharing.ts'
@@ -25,6 +26,7 @@ export interface Configuration {
   settings: Settings
   given: Partial<Record<SettingName, Given>>
   warnings: string[]
+  openTelemetry: OpenTelemetryVariables
   /** For each setting that is not written, or to be written, by its plain name, the name that is. */
   spellings: Partial<Record<SettingName, string>>
 }
@@ -78,7 +80,7 @@ export function readConfiguration(command: Command): Configuration {
         `The AWS keys in ${sources.file.label} are not read. To use them, set S3_ACCESS_KEY and S3_SECRET_KEY.`,
       ]),
     )
-  return { settings, given, warnings, spellings }
+  return { settings, given, warnings, spellings, openTelemetry: readOpenTelemetry(sources) }
 }
 
 /** Names the settings in a message as this user writes them. */

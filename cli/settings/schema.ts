@@ -82,6 +82,15 @@ export const SETTINGS = {
   ),
   AUTH_DISABLED: withDefault(kinds.boolean, false, 'with no key, serve other machines and pages too'),
   ALLOWED_ORIGINS: optional(kinds.listOf(kinds.origin), 'the web pages that may connect (default: any, with auth)'),
+  RATE_LIMIT: optional(
+    kinds.count(1),
+    'HTTP requests and joins a minute for each user, and failed tokens for each address',
+  ),
+  TRUST_PROXY: optional(
+    kinds.proxies,
+    "the proxies whose X-Forwarded-For gives a client's address, or how many there are",
+  ),
+  AUDIT_LOG: withDefault(kinds.boolean, false, 'log each join, leave, refusal and HTTP write'),
   Y_SWEET_SECRET: optional(kinds.longSecret, "turns y-sweet's routes on, and protects their client tokens"),
   Y_SWEET_URL: optional(kinds.webUrl, 'where clients find those routes (default: where the SDK found them)'),
 

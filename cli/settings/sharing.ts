@@ -16,6 +16,9 @@ const COMMON = new Set<string>([
   'AUTH_ISSUER',
   'AUTH_AUDIENCE',
   'ALLOWED_ORIGINS',
+  'RATE_LIMIT',
+  'TRUST_PROXY',
+  'AUDIT_LOG',
   'WEBHOOK_URL',
   'WEBHOOK_SECRET',
   'MONGODB',
@@ -57,5 +60,5 @@ function seemsShared(sources: Sources): boolean {
   const names = Object.keys(values)
   if (names.some((name) => isSetting(name) && !COMMON.has(name))) return false
   // Auth.js calls its own secret AUTH_SECRET.
-  return Boolean(values.AUTH_SECRET) || names.some((name) => !isSetting(name) && !name.startsWith('AWS_'))
+  return Boolean(values.AUTH_SECRET) || names.some((name) => !isSetting(name) && !/^(AWS|OTEL)_/.test(name))
 }

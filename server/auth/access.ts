@@ -29,6 +29,8 @@ export interface AuthorizeEvent {
 export type AuthorizeHook = (event: AuthorizeEvent) => Answer<Grant | undefined | null | false>
 
 export interface Visitor {
+  /** Not known until the `authorize` hook has answered, if that is who knows. */
+  readonly user: string | undefined
   /** In milliseconds, or Infinity. */
   expiresAt: number
   /** False if only `grantFor` can tell whether this is anybody at all. */
@@ -52,6 +54,16 @@ export interface Authorizer {
   seesRequest?: boolean
   /** Throws `unauthorized`, or `unavailable` when the key cannot be fetched. */
   identify(token: string | undefined, request: IncomingMessage | undefined): Promise<Visitor>
+}
+
+/** A token that is missing, or genuine but expired. Neither is a guess at a key. */
+export class UnusableToken extends YrelayError {
+  readonly user: string | undefined
+
+  constructor(message: string, user?: string) {
+    super('unauthorized', message)
+    this.user = user
+  }
 }
 
 export async function askForGrant(visitor: Visitor, room: string): Promise<VisitorGrant> {

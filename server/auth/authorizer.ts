@@ -1,7 +1,8 @@
 import { createSecretKey } from 'node:crypto'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
-import type { AuthorizeHook, Authorizer } from './access.ts'
+import type { Tracer } from '../../shared/tracing/tracer.ts'
+import { UnusableToken, type AuthorizeHook, type Authorizer } from './access.ts'
 import { permissionCallback } from './callback.ts'
 import { parsePublicKey, type KeyFinder } from './keys.ts'
 import { tokenVerifier } from './tokens.ts'
@@ -26,15 +27,16 @@ export interface AuthOptions {
 export async function createAuthorizer(
   options: AuthOptions,
   authorize: AuthorizeHook | undefined,
-  logger: Logger,
+  { logger, tracer }: { logger: Logger; tracer: Tracer },
 ): Promise<Authorizer> {
   const findKey = await keyFinder(options, logger)
   if (authorize) {
     if (findKey || options.permissionCallback || options.disabled)
       throw invalid('The authorize hook takes the place of a key and a callback')
+    const traced: AuthorizeHook = (event) => tracer.call('auth.hook', async () => authorize(event))
     return {
       isOpen: false,
-      identify: (token, request) => Promise.resolve(hookVisitor(authorize, token, request!)),
+      identify: (token, request) => Promise.resolve(hookVisitor(traced, token, request!)),
       seesRequest: true,
     }
   }
@@ -46,11 +48,11 @@ export async function createAuthorizer(
   for (const risk of authRisks(options)) logger.warn({}, risk)
 
   const verify = tokenVerifier({ findKey, issuer: options.issuer, audience: options.audience })
-  const askApp = options.permissionCallback ? permissionCallback(options.permissionCallback, logger) : undefined
+  const askApp = options.permissionCallback ? permissionCallback(options.permissionCallback, logger, tracer) : undefined
   return {
     isOpen: false,
     async identify(token) {
-      if (token === undefined) throw new YrelayError('unauthorized', 'A token is required')
+      if (token === undefined) throw new UnusableToken('A token is required')
       return new TokenHolder(await verify(token), askApp)
     },
   }

@@ -1,6 +1,7 @@
 import { YrelayError } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { request, urlBelow, type Answer } from '../../shared/request.ts'
+import type { Tracer } from '../../shared/tracing/tracer.ts'
 import type { Access } from './access.ts'
 
 const TIMEOUT = 5000
@@ -8,9 +9,9 @@ const TRY_AGAIN = [408, 429]
 const DENIED = [401, 403, 404]
 
 /** Asks the app. Anything but a clear yes denies; a failure to answer is an outage, and throws. */
-export function permissionCallback(base: string, logger: Logger) {
+export function permissionCallback(base: string, logger: Logger, tracer: Tracer) {
   return async (room: string, user: string): Promise<Access | undefined> => {
-    const { status, text } = await ask(urlBelow(base, room, user))
+    const { status, text } = await tracer.call('auth.callback', () => ask(urlBelow(base, room, user), tracer.headers()))
     if (DENIED.includes(status)) return undefined
     const access = status >= 200 && status < 300 ? accessIn(text) : undefined
     if (access === 'rw' || access === 'read-only') return access
@@ -21,9 +22,9 @@ export function permissionCallback(base: string, logger: Logger) {
   }
 }
 
-async function ask(url: URL): Promise<Answer> {
+async function ask(url: URL, headers: Record<string, string>): Promise<Answer> {
   try {
-    const answer = await request(url, { headers: { accept: 'application/json' }, timeout: TIMEOUT })
+    const answer = await request(url, { headers: { ...headers, accept: 'application/json' }, timeout: TIMEOUT })
     if (answer.status >= 500 || TRY_AGAIN.includes(answer.status)) throw new Error(`it answered ${answer.status}`)
     return answer
   } catch (cause) {

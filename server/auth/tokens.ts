@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache'
 import { ownTurn } from '../../shared/async/turns.ts'
 import { YrelayError } from '../../shared/errors.ts'
 import { nameProblem } from '../../shared/names.ts'
+import { UnusableToken } from './access.ts'
 import { algorithmsFor, type KeyFinder } from './keys.ts'
 import { isSignedBy } from './signatures.ts'
 
@@ -36,7 +37,7 @@ export function tokenVerifier(options: VerifierOptions): (token: string) => Prom
     const digest = hash('sha256', token, 'base64')
     let claims = verified.get(digest)
     if (!claims) verified.set(digest, (claims = readClaims(await verify(token, options))), { size: token.length })
-    if (claims.expiresAt <= Date.now()) throw refusal('it has expired')
+    if (claims.expiresAt <= Date.now()) throw new UnusableToken('Invalid token: it has expired', claims.user)
     return claims
   }
 }

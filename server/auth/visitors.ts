@@ -7,6 +7,7 @@ import type { Access, AuthorizeHook, Grant, Visitor } from './access.ts'
 import type { Claims } from './tokens.ts'
 
 export const ANYONE: Visitor = {
+  user: '',
   expiresAt: Infinity,
   isVerified: true,
   grantFor: () => Promise.resolve({ user: '', access: 'admin' }),
@@ -17,7 +18,7 @@ export const ANYONE: Visitor = {
 export function selfNamed({ url = '' }: IncomingMessage): Visitor {
   const query = url.includes('?') ? url.slice(url.indexOf('?')) : ''
   const { user } = checkUser({ user: new URLSearchParams(query).get('user') || undefined })
-  return user ? { ...ANYONE, grantFor: () => Promise.resolve({ user, access: 'admin' }) } : ANYONE
+  return user ? { ...ANYONE, user, grantFor: () => Promise.resolve({ user, access: 'admin' }) } : ANYONE
 }
 
 type AskApp = (room: string, user: string) => Promise<Access | undefined>
@@ -31,6 +32,10 @@ export class TokenHolder implements Visitor {
   constructor(claims: Claims, askApp: AskApp | undefined) {
     this.#claims = claims
     this.#askApp = askApp
+  }
+
+  get user(): string {
+    return this.#claims.user
   }
 
   get expiresAt(): number {
@@ -61,17 +66,22 @@ export class TokenHolder implements Visitor {
 
 /** Someone of whom only the `authorize` hook knows anything. */
 export function hookVisitor(authorize: AuthorizeHook, token: string | undefined, request: IncomingMessage): Visitor {
+  let user: string | undefined
   const ask = (room: string, more?: { onBehalfOf: string }): Promise<Grant | undefined> =>
     callHook('authorize', async () => {
       const grant = await authorize({ room, token, request, ...more })
       if (!grant || !isAccess(grant.access)) return undefined
       const problem = nameProblem(grant.user)
       if (problem) throw new Error(`its user ID ${problem}`)
+      if (!more) user = grant.user
       return { user: grant.user, access: grant.access }
     })
   const isAdminOf = async (room: string): Promise<boolean> => (await ask(room))?.access === 'admin'
 
   return {
+    get user() {
+      return user
+    },
     expiresAt: Infinity,
     isVerified: false,
     async grantFor(room) {

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http'
 import { compactDecrypt } from 'jose/jwe/compact/decrypt'
 import { CompactEncrypt } from 'jose/jwe/compact/encrypt'
 import { YrelayError } from '../../shared/errors.ts'
-import { allows, needs, noAccess, type Authorizer, type Grant, type Visitor } from './access.ts'
+import { allows, needs, noAccess, UnusableToken, type Authorizer, type Grant, type Visitor } from './access.ts'
 
 const SHORTEST_SECRET = 32
 /** A token of another layout gets another key, and so is refused like any that is not ours. */
@@ -46,9 +46,12 @@ export class ClientTokens implements Authorizer {
   async identify(token: string | undefined, request: IncomingMessage | undefined): Promise<Visitor> {
     if (token === undefined) throw clientTokenRequired()
     const claims = await this.#open(token)
-    if (claims.expiresAt <= Date.now()) throw new YrelayError('unauthorized', 'Invalid token: it has expired')
+    if (claims.expiresAt <= Date.now()) throw new UnusableToken('Invalid token: it has expired', claims.user)
     const minter = await this.#authorizer.identify(claims.minter, request)
     return {
+      get user() {
+        return claims.user ?? minter.user
+      },
       expiresAt: claims.expiresAt,
       isVerified: true,
       grantFor: (room) => grantFor(room, claims, minter),
@@ -68,7 +71,7 @@ export class ClientTokens implements Authorizer {
 }
 
 export function clientTokenRequired(): YrelayError {
-  return new YrelayError('unauthorized', 'A y-sweet client token is required')
+  return new UnusableToken('A y-sweet client token is required')
 }
 
 async function grantFor(room: string, claims: ClientClaims, minter: Visitor): Promise<Grant> {

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http'
 import type { YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
+import type { Span } from '../../shared/tracing/tracer.ts'
 import { askForGrant, tokenExpired, type VisitorGrant, type Visitor } from '../auth/access.ts'
+import type { Cost } from '../auth/gate.ts'
+import type { Caller } from '../caller.ts'
 import type { Context } from '../context.ts'
 import type { PresenceQuota } from '../rooms/member.ts'
 import type { Rooms } from '../rooms/rooms.ts'
@@ -20,7 +23,7 @@ export interface Judgement {
   grant?: VisitorGrant
 }
 
-type Upgrade = Judgement & { request: IncomingMessage; handshake: Handshake; judgedAt: number }
+type Upgrade = Judgement & { request: IncomingMessage; handshake: Handshake; judgedAt: number; span: Span }
 
 /** A connection, and what is known of who is on it. Protocols get their grants here. */
 export class Admission {
@@ -33,16 +36,20 @@ export class Admission {
   /** Whether the request had a token, and was let through only because it might be from Hocuspocus. */
   readonly isPathUnjudged: boolean
   readonly presenceQuota: PresenceQuota = { bytes: 0 }
+  /** The upgrade's, of which each join is a child. */
+  readonly span: Span
   readonly #grant: VisitorGrant | undefined
   readonly #judgedAt: number
   readonly #asksNoGc: boolean
   readonly #request: IncomingMessage | undefined
   readonly #visitor: Visitor | undefined
   #authDeadline: AuthDeadline | undefined
+  /** An upgrade whose path was judged has been counted as the socket's first join. */
+  #isJoinPaid: boolean
 
   constructor(
     connection: Connection,
-    { request, handshake, visitor, grant, judgedAt }: Upgrade,
+    { request, handshake, visitor, grant, judgedAt, span }: Upgrade,
     server: { context: Context; rooms: Rooms },
   ) {
     this.connection = connection
@@ -51,7 +58,9 @@ export class Admission {
     this.room = handshake.room
     this.nameError = handshake.nameError
     this.isPathUnjudged = handshake.token !== undefined && !handshake.isYWebsocket
+    this.span = span
     this.#grant = grant
+    this.#isJoinPaid = grant !== undefined
     this.#judgedAt = judgedAt
     this.#asksNoGc = handshake.asksNoGc
     if (grant) this.#noteGranted(this.room)
@@ -59,7 +68,10 @@ export class Admission {
     this.#visitor = visitor
     if (visitor?.isVerified || grant) return
     // The first message of a y-websocket client can be large, and until it is whole its path has not been judged.
-    this.#authDeadline = new AuthDeadline(connection, visitor && this.room ? () => this.grantFor(this.room) : undefined)
+    this.#authDeadline = new AuthDeadline(
+      connection,
+      visitor && this.room ? () => this.grantFor(this.room, connection.caller, 'nothing') : undefined,
+    )
   }
 
   /** For the room in the URL, if it was judged before the upgrade and that still holds. */
@@ -69,17 +81,20 @@ export class Admission {
   }
 
   /** Without a token of its own, a room is opened with that of the request. */
-  async grantFor(room: string, token?: string): Promise<VisitorGrant> {
-    const judging = this.#judge(checkRoomName(room), token)
+  async grantFor(room: string, caller: Caller, cost: Cost, token?: string): Promise<VisitorGrant> {
+    const judging = this.#judge(checkRoomName(room), caller, this.#isJoinPaid ? 'nothing' : cost, token)
+    this.#isJoinPaid = false
     // What follows a valid token must not count against it.
     return this.#authDeadline ? this.connection.backpressure.pauseDuring(judging) : judging
   }
 
-  async #judge(room: string, token: string | undefined): Promise<VisitorGrant> {
+  async #judge(room: string, caller: Caller, cost: Cost, token: string | undefined): Promise<VisitorGrant> {
+    const { gate, authorizer } = this.context
     const known = token === undefined ? this.#visitor : undefined
-    const visitor = known ?? (await this.context.authorizer.identify(token, this.#request))
+    const visitor = known ?? (await gate.identify(caller, authorizer.identify(token, this.#request)))
     if (visitor.isVerified) this.#endAuthDeadline()
-    const grant = await askForGrant(visitor, room)
+    const grant = await askForGrant(await gate.admit(caller, visitor, cost), room)
+    this.connection.caller.user = grant.user
     // The request's token was valid at the upgrade, which may be long ago.
     if (visitor.expiresAt <= Date.now()) throw tokenExpired()
     this.#endAuthDeadline()

@@ -1,6 +1,9 @@
 import { reportDrop } from '../../shared/drops.ts'
 import { hasCode } from '../../shared/errors.ts'
+import { nameProblem } from '../../shared/names.ts'
+import { NO_SPAN, type Span } from '../../shared/tracing/tracer.ts'
 import type { VisitorGrant } from '../auth/access.ts'
+import { attributesOf, type Caller } from '../caller.ts'
 import type { PresenceQuota } from '../rooms/member.ts'
 import { Message } from '../rooms/message.ts'
 import { Session, type Client } from '../rooms/session.ts'
@@ -20,18 +23,22 @@ const MOST_IN_ONE_WRITE = 8
  * A protocol reads frames, as a connection's `Protocol`, and has a subclass of this for each room that it opens.
  */
 export abstract class Channel implements Client {
+  readonly caller: Caller
   protected readonly admission: Admission
   protected readonly room: string
   protected session: Session | undefined
   /** Whether the client has been sent its first step 2. */
   protected isSynced = false
   #waiting: Incoming[] = []
+  /** From the token, unless the upgrade has judged that, until the first sync has been sent. */
+  #joinSpan: Span | undefined
   #attempts = 0
   #isEnded = false
 
-  constructor(admission: Admission, room: string) {
+  constructor(admission: Admission, room: string, protocol: Caller['protocol']) {
     this.admission = admission
     this.room = room
+    this.caller = { ...admission.connection.caller, room: nameProblem(room) ? undefined : room, protocol }
   }
 
   abstract refuse(error: unknown): void
@@ -63,11 +70,13 @@ export abstract class Channel implements Client {
     return this.#counted(token?.length ?? 0, async () => {
       const attempt = ++this.#attempts
       try {
-        const grant = await this.admission.grantFor(this.room, token)
+        const cost = this.session ? 'nothing' : 'use'
+        const grant = await this.#inJoin(() => this.admission.grantFor(this.room, this.caller, cost, token))
         if (attempt === this.#attempts) this.admit(grant)
       } catch (error) {
+        this.caller.user ??= this.session?.user
         // Those who are connected keep what they have during an outage, until their old token ends.
-        if (this.session && hasCode(error, 'unavailable')) reportRefusal(this.admission.context, error)
+        if (this.session && hasCode(error, 'unavailable')) reportRefusal(this.admission.context, error, this.caller)
         else if (attempt === this.#attempts) throw error
       }
     })
@@ -76,6 +85,7 @@ export abstract class Channel implements Client {
   /** Opens the session, or lets it go on under a new grant. */
   admit(grant: VisitorGrant): void {
     if (this.#isEnded) return
+    this.caller.user = grant.user
     if (this.session) return this.session.renew(grant)
     this.session = new Session(this.room, grant, this, this.admission)
     this.onAccessChanged()
@@ -135,6 +145,7 @@ export abstract class Channel implements Client {
   end(): void {
     if (this.#isEnded) return
     this.#isEnded = true
+    this.#endJoin()
     this.#takeWaiting()
     this.session?.close()
   }
@@ -143,10 +154,30 @@ export abstract class Channel implements Client {
     if (this.#isEnded) return
     if (type === 'update' || type === 'step2') return this.#write(session, body, type === 'step2')
     if (type === 'presence') return this.#setPresence(session, body)
-    if (type === 'step1') return void this.#counted(body.length, () => session.sync(body), true)
+    if (type === 'step1') return void this.#counted(body.length, () => this.#sync(session, body), true)
     void this.#counted(body.length, () =>
       type === 'stateless' ? session.receiveStateless(body) : session.sendPresence(),
     )
+  }
+
+  async #sync(session: Session, stateVector: Uint8Array): Promise<void> {
+    await this.#inJoin(() => session.sync(stateVector))
+    this.#endJoin()
+  }
+
+  async #inJoin<T>(work: () => Promise<T>): Promise<T> {
+    const span = (this.#joinSpan ??= this.admission.span.startChild('join'))
+    try {
+      return await span.run(work)
+    } catch (error) {
+      span.fail(error)
+      throw error
+    }
+  }
+
+  #endJoin(): void {
+    this.#joinSpan?.end(attributesOf(this.caller))
+    this.#joinSpan = NO_SPAN
   }
 
   #write(session: Session, update: Uint8Array, isAnswer: boolean): void {

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
 import { explain, YrelayError } from '../../shared/errors.ts'
 import { askForGrant, type Authorizer } from '../auth/access.ts'
+import { attributesOf, type Caller } from '../caller.ts'
 import type { Context } from '../context.ts'
 import { reportRefusal } from '../report.ts'
 import type { Rooms } from '../rooms/rooms.ts'
@@ -37,6 +38,8 @@ export class Gateway {
 
   async upgrade(request: IncomingMessage, stream: Socket, head: Buffer, target: string): Promise<void> {
     stream.on('error', this.#reportLoss)
+    const caller = this.context.gate.callerOf(request, 'websocket')
+    const span = this.context.tracer.start('upgrade', {}, request.headers)
     try {
       this.#checkOpen()
       this.context.origins.check(request)
@@ -44,18 +47,22 @@ export class Gateway {
       const endpoint = ofEndpoint && this.#endpoint
       const handshake = ofEndpoint ?? readHandshake(request, target)
       const { authorizer } = endpoint ?? this.context
-      const judged = { ...(await this.#judge(request, handshake, authorizer)), judgedAt: Date.now() }
-      if (judged.grant && handshake.isYWebsocket) await this.#preload(handshake.room, stream)
+      caller.room = handshake.room
+      const judgement = await span.run(() => this.#judge(request, handshake, authorizer, caller))
+      const judged = { ...judgement, judgedAt: Date.now() }
+      if (judged.grant && handshake.isYWebsocket) await span.run(() => this.#preload(handshake.room, stream))
       this.#checkOpen()
-      this.#connections.accept(request, stream, head, (connection) => {
-        const admission = new Admission(connection, { request, handshake, ...judged }, this)
+      this.#connections.accept(request, stream, head, caller, (connection) => {
+        const admission = new Admission(connection, { request, handshake, span, ...judged }, this)
         if (endpoint) connection.protocol = endpoint.protocolFor(admission)
         else detectProtocol(admission)
       })
     } catch (error) {
-      reportRefusal(this.context, error)
+      span.fail(error)
+      reportRefusal(this.context, error, caller)
       refuseUpgrade(stream, error)
     }
+    span.end(attributesOf(caller))
   }
 
   close(): Promise<void> {
@@ -71,11 +78,14 @@ export class Gateway {
     request: IncomingMessage,
     { room, token, isYWebsocket }: Handshake,
     authorizer: Authorizer,
+    caller: Caller,
   ): Promise<Judgement> {
     if (token === undefined && !authorizer.isOpen) return {}
-    const visitor = await authorizer.identify(token, request)
+    const { gate } = this.context
+    const visitor = await gate.identify(caller, authorizer.identify(token, request))
     const judgesPath = room !== '' && (isYWebsocket || authorizer.isOpen)
-    return { visitor, grant: judgesPath ? await askForGrant(visitor, room) : undefined }
+    if (!judgesPath) return { visitor }
+    return { visitor, grant: await askForGrant(await gate.admit(caller, visitor, 'use'), room) }
   }
 
   /** Throws for a deleted document, or an outage. The load is the one that the client is about to need. */

@@ -6,6 +6,7 @@ import type { Snapshot } from '../../shared/live/snapshot.ts'
 import { decodeStateVectorInSlices, type Update } from '../../shared/update/index.ts'
 import { allows, type VisitorGrant } from '../auth/access.ts'
 import { GrantWatch, type GrantHolder } from '../auth/watch.ts'
+import type { Caller } from '../caller.ts'
 import type { Context } from '../context.ts'
 import type { Member, PresenceQuota } from './member.ts'
 import { Message } from './message.ts'
@@ -19,6 +20,7 @@ const LAST_WRITES_TIME = 10_000
 
 /** A session's view of its client, whatever the protocol. */
 export interface Client {
+  readonly caller: Caller
   readonly presenceQuota: PresenceQuota
   /** As in `Member`. */
   readonly isAway?: boolean
@@ -64,6 +66,7 @@ export class Session implements Member, GrantHolder, Joiner {
     this.#grant = grant
     this.#watch = new GrantWatch(room, grant, this, context)
     this.#room.expect(this)
+    this.#audit('join')
   }
 
   get mayWrite(): boolean {
@@ -171,6 +174,7 @@ export class Session implements Member, GrantHolder, Joiner {
 
   close(): void {
     this.isClosed = true
+    this.#audit('leave')
     this.#watch.stop()
     this.#room.remove(this)
     // Someone who types and closes the tab expects that to be kept.
@@ -211,7 +215,10 @@ export class Session implements Member, GrantHolder, Joiner {
 
   onGrant(grant: VisitorGrant): void {
     const couldWrite = this.mayWrite
+    const isOtherUser = grant.user !== this.user
+    if (isOtherUser) this.#audit('leave')
     this.#grant = grant
+    if (isOtherUser) this.#audit('join')
     if (this.mayWrite === couldWrite) return
     this.#client.onAccessChanged()
     // What it wrote as a reader was dropped, and its next edits build on that.
@@ -227,5 +234,9 @@ export class Session implements Member, GrantHolder, Joiner {
 
   refuse(error: unknown): void {
     this.#client.refuse(error)
+  }
+
+  #audit(event: 'join' | 'leave'): void {
+    this.#context.audit?.(event, { ...this.#client.caller, user: this.user }, { access: this.#grant.access })
   }
 }

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
 import { explain, refusalFor, YrelayError } from '../../shared/errors.ts'
+import type { Caller } from '../caller.ts'
 import { reportRefusal, type Reporter } from '../report.ts'
 import { Backpressure } from './backpressure.ts'
 import { closeReason, type Frame } from './frame.ts'
@@ -41,6 +42,8 @@ export interface ConnectionOptions extends Reporter {
 
 /** One WebSocket. ws reads it; messages are written straight to the stream, so that a room can share their frames. */
 export class Connection {
+  /** Whom the log names if the socket is refused. */
+  caller: Caller
   readonly stream: Socket
   readonly backpressure: Backpressure
   readonly #webSocket: LeanWebSocket
@@ -59,7 +62,8 @@ export class Connection {
   /** The connection has closed. The socket ends once what came before that has been read. */
   #isGone = false
 
-  constructor(webSocket: LeanWebSocket, stream: Socket, options: ConnectionOptions) {
+  constructor(webSocket: LeanWebSocket, stream: Socket, caller: Caller, options: ConnectionOptions) {
+    this.caller = caller
     this.#webSocket = webSocket
     this.stream = stream
     this.#sendQueue = new SendQueue(stream, this)
@@ -125,10 +129,13 @@ export class Connection {
   }
 
   /** Nothing more is read or sent, and the client is told why, but not before the connection is `shortestLife` old. */
-  refuse(error: unknown, { code = refusalFor(error).closeCode, shortestLife = SHORTEST_LIFE } = {}): void {
+  refuse(
+    error: unknown,
+    { code = refusalFor(error).closeCode, shortestLife = SHORTEST_LIFE, caller = this.caller } = {},
+  ): void {
     if (this.#isEnded) return
     this.#end()
-    reportRefusal(this.#options, error)
+    reportRefusal(this.#options, error, caller)
     if (this.#isGone) return
     const reason = closeReason(refusalFor(error).reason)
     const delay = Math.max(this.#openedAt + shortestLife - performance.now(), 0)

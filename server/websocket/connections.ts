@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocketServer, type ServerOptions } from 'ws'
 import { finishesWithin } from '../../shared/async/deadline.ts'
+import type { Caller } from '../caller.ts'
 import { Connection, TICK, type ConnectionOptions } from './connection.ts'
 import { LeanWebSocket } from './lean-websocket.ts'
 
@@ -35,9 +36,15 @@ export class Connections {
   }
 
   /** Completes an upgrade. `onOpen` is not called if that is malformed, or if its client has left. */
-  accept(request: IncomingMessage, stream: Socket, head: Buffer, onOpen: (connection: Connection) => void): void {
+  accept(
+    request: IncomingMessage,
+    stream: Socket,
+    head: Buffer,
+    caller: Caller,
+    onOpen: (connection: Connection) => void,
+  ): void {
     this.#server.handleUpgrade(request, stream, head, (webSocket) => {
-      const connection = new Connection(webSocket as LeanWebSocket, stream, this.#options)
+      const connection = new Connection(webSocket as LeanWebSocket, stream, caller, this.#options)
       this.#open.add(connection)
       onOpen(connection)
     })

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
-import { refusalFor } from '../../shared/errors.ts'
+import { RateLimited, refusalFor } from '../../shared/errors.ts'
 
 export function refuseUpgrade(stream: Duplex, error: unknown): void {
   const { status, reason } = refusalFor(error)
@@ -10,5 +10,6 @@ export function refuseUpgrade(stream: Duplex, error: unknown): void {
     'Content-Type: text/plain; charset=utf-8',
     `Content-Length: ${Buffer.byteLength(reason)}`,
   ]
+  if (error instanceof RateLimited) head.push(`Retry-After: ${error.retryAfter}`)
   stream.end(`${head.join('\r\n')}\r\n\r\n${reason}`, () => stream.destroy())
 }

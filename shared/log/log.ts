@@ -59,6 +59,12 @@ export interface Log {
    */
   sideLog(name: string): Log
 
+  /**
+   * Adds one to a name's count, which all servers share, and which starts again at most `window` milliseconds later.
+   * Gives nothing if there is no room for another name of this kind.
+   */
+  tally(kind: string, name: string, window: number): Promise<Tally | undefined>
+
   backlog(): Promise<Backlog>
 
   /** Throws unless the log answers. */
@@ -146,6 +152,12 @@ export type Outcome =
   /** If everything is saved, leave nothing of the room in the log. */
   | { type: 'finished' }
   | { type: 'failed'; retryIn: number }
+
+export interface Tally {
+  count: number
+  /** Until the count starts again, in milliseconds. */
+  left: number
+}
 
 export interface Backlog {
   /** How many have unsaved entries. */

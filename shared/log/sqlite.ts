@@ -1,8 +1,9 @@
 import { Database, type Statement } from '../sqlite/database.ts'
 import { Listeners } from './listeners.ts'
-import { lockLost, PAGE_BYTES, PAGE_ENTRIES, type Lock } from './log.ts'
+import { lockLost, PAGE_BYTES, PAGE_ENTRIES, type Lock, type Tally } from './log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from './log.ts'
 import { idOf, newTag, type Position } from './position.ts'
+import { Tallies } from './tallies.ts'
 
 const SCHEMA = {
   version: 1,
@@ -49,6 +50,8 @@ class SqliteLog implements Log {
   readonly #listeners = new Listeners()
   readonly #file: string
   readonly #sideLogs = new Map<string, Log>()
+  /** In memory, since one process serves the file. */
+  readonly #tallies = new Map<string, Tallies>()
   /** The tag of each entry that is appended here. SQLite never gives out an ID twice. */
   readonly #ownTag = newTag()
   #lastSeenId: number | undefined
@@ -234,6 +237,12 @@ class SqliteLog implements Log {
     const log = this.#sideLogs.get(name) ?? new SqliteLog(this.#file.replace(/(\.sqlite)?$/, `-${name}$1`))
     this.#sideLogs.set(name, log)
     return log
+  }
+
+  tally(kind: string, name: string, window: number): Promise<Tally> {
+    const tallies = this.#tallies.get(kind) ?? new Tallies()
+    this.#tallies.set(kind, tallies)
+    return Promise.resolve(tallies.add(name, window))
   }
 
   async backlog(): Promise<Backlog> {

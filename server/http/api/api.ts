@@ -5,9 +5,11 @@ import { cors } from 'hono/cors'
 import { getPath, getPathNoStrict } from 'hono/utils/url'
 import { hasCode, YrelayError } from '../../../shared/errors.ts'
 import { decodeOnce } from '../../../shared/names.ts'
+import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
 import { bearerToken, type Visitor } from '../../auth/access.ts'
+import { attributesOf } from '../../caller.ts'
 import type { Context } from '../../context.ts'
-import { noSuchRoute, problem } from '../problem.ts'
+import { callerOf, noSuchRoute, problem } from '../problem.ts'
 import type { Pollers } from '../sync/pollers.ts'
 import { validate } from './bodies.ts'
 import { BASE_HEADER, OMITTED_HEADER } from './content-headers.ts'
@@ -19,7 +21,7 @@ import { META_ROUTES } from './meta.ts'
 import { describeApi } from './openapi.ts'
 import { PAST_ROUTES } from './past.ts'
 import { PEOPLE_ROUTES } from './people.ts'
-import type { Route, SessionRoute } from './route.ts'
+import type { Route, SessionCall, SessionRoute } from './route.ts'
 import { SYNC_ROUTE } from './sync.ts'
 import { TIMELINE_ROUTES } from './timeline.ts'
 import { VERSION_ROUTES } from './versions.ts'
@@ -50,7 +52,7 @@ export function apiRoutes(
   { path, closing, pollers, routes = ROUTES }: ApiOptions,
 ): Hono<{ Bindings: HttpBindings }> {
   const context = { ...serverContext, pollers, downloads: new Downloads(serverContext.work) }
-  const { origins, authorizer } = context
+  const { origins, authorizer, gate, tracer } = context
   // Each event stream listens to it.
   setMaxListeners(0, closing)
   const api = new Hono<{ Bindings: HttpBindings }>()
@@ -64,32 +66,49 @@ export function apiRoutes(
     cors({
       origin: (origin) => origin,
       credentials: origins.namesOrigins,
-      exposeHeaders: ['etag', BASE_HEADER, OMITTED_HEADER],
+      exposeHeaders: ['etag', 'retry-after', BASE_HEADER, OMITTED_HEADER],
       maxAge: 600,
     }),
   )
   api.get('/openapi.json', (c) => c.json(describeApi(routes, path)))
 
+  async function answer(route: Route | SessionRoute, call: SessionCall): Promise<Response> {
+    const { c, request, caller } = call
+    if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
+    checkPath(new URL(c.req.url).pathname)
+    const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
+    const identify = (): Promise<Visitor> =>
+      gate.identify(caller, (route.authorizer ?? authorizer).identify(token, request))
+    if ('handleSession' in route) return route.handleSession(call, identify)
+    const visitor = await gate.admit(caller, await identify(), 'use')
+    const parameters = c.req.query()
+    // There it is the caller's own name, which any route takes.
+    if (context.areUsersUnverified && !route.query?.shape.user) delete parameters.user
+    const query = route.query && validate(route.query, parameters, 'query')
+    const response = await route.handle({ ...call, visitor, query })
+    if (route.method !== 'get' && route.needs !== 'read-only')
+      context.audit?.('write', caller, { status: response.status })
+    return response
+  }
+
   for (const route of routes) {
+    const fullPath = path + route.path
     api.on(route.method, route.path.replace(/{(\w+)}/g, ':$1'), async (c) => {
-      try {
-        if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
-        checkPath(new URL(c.req.url).pathname)
-        const request = c.env.incoming
-        const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
-        const call = { c, context, request, response: c.env.outgoing, closing }
-        const identify = (): Promise<Visitor> => (route.authorizer ?? authorizer).identify(token, request)
-        if ('handleSession' in route) return await route.handleSession(call, identify)
-        const visitor = await identify()
-        const parameters = c.req.query()
-        // There it is the caller's own name, which any route takes.
-        if (context.areUsersUnverified && !route.query?.shape.user) delete parameters.user
-        const query = route.query && validate(route.query, parameters, 'query')
-        return await route.handle({ ...call, visitor, query })
-      } catch (error) {
-        const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
-        return problem(c, context, error, hasCode(error, 'deleted') ? ifDeleted : undefined)
-      }
+      const { incoming: request, outgoing: response } = c.env
+      const caller = { ...callerOf(c, context), route: fullPath }
+      const attributes = { 'http.request.method': caller.method, 'http.route': fullPath }
+      // A session's requests carry keystrokes, so its route traces only its joins.
+      const span =
+        'handleSession' in route ? NO_SPAN : tracer.start(`${caller.method} ${fullPath}`, attributes, request.headers)
+      const reply = await span
+        .run(() => answer(route, { c, context, request, response, caller, closing }))
+        .catch((error: unknown) => {
+          span.fail(error)
+          const ifDeleted = route.statusIfDeleted ?? (route.method === 'get' ? 404 : 410)
+          return problem(c, context, error, caller, hasCode(error, 'deleted') ? ifDeleted : undefined)
+        })
+      span.end({ ...attributesOf(caller), 'http.response.status_code': reply.status })
+      return reply
     })
   }
   return api

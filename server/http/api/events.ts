@@ -26,7 +26,8 @@ export const EVENTS_ROUTE = roomRoute({
     200: { description: 'An event named `problem` says why the stream ends', body: { 'text/event-stream': 'text' } },
   },
 
-  async handle({ c, context, request, room, grant, closing }) {
+  async handle({ c, context, request, caller, room, grant, closing }) {
+    caller.protocol = 'events'
     const follower = context.followers.add(room, () => void watch.recheck())
     const watch = new GrantWatch(
       room,
@@ -56,6 +57,10 @@ export const EVENTS_ROUTE = roomRoute({
     }
     c.header('x-accel-buffering', 'no')
     return streamSSE(c, async (stream) => {
+      context.audit?.('join', caller, { access: grant.access })
+      const onLeave = (): void => context.audit?.('leave', caller, { access: grant.access })
+      if (ended.signal.aborted) onLeave()
+      else ended.signal.addEventListener('abort', onLeave)
       let writing = Promise.resolve()
       const keepAlive = setInterval(() => void writing.then(() => stream.write(':\n\n')), KEEP_ALIVE_INTERVAL)
       // A write to a reader that has stalled may never return.
@@ -67,7 +72,7 @@ export const EVENTS_ROUTE = roomRoute({
         first = undefined
         for await (const event of events) await (writing = send(stream, event))
       } catch (error) {
-        reportRefusal(context, error)
+        reportRefusal(context, error, caller)
         await stream.writeSSE({ event: 'problem', data: JSON.stringify(describeProblem(error)) })
       }
       clearInterval(keepAlive)

@@ -11,6 +11,7 @@ import {
   type VisitorGrant,
   type Visitor,
 } from '../../auth/access.ts'
+import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
 import type { Pollers } from '../sync/pollers.ts'
 import type { Downloads } from './downloads.ts'
@@ -26,6 +27,7 @@ export interface Call<Query> {
   context: Context & { pollers: Pollers; downloads: Downloads }
   request: IncomingMessage
   response: ServerResponse
+  caller: Caller
   visitor: Visitor
   query: Query
   /** Aborted when the server starts to shut down. */
@@ -68,9 +70,11 @@ export interface RouteGroup {
   routes: Route[]
 }
 
+export type SessionCall = Omit<Call<unknown>, 'visitor' | 'query'>
+
 /** A route whose callers have sessions, and so are not identified anew for each request. */
 export interface SessionRoute extends Description {
-  handleSession(call: Omit<Call<unknown>, 'visitor' | 'query'>, identify: () => Promise<Visitor>): Promise<Response>
+  handleSession(call: SessionCall, identify: () => Promise<Visitor>): Promise<Response>
 }
 
 /** A route below `/docs/{room}`. It is called only for someone who has the access that it needs. */

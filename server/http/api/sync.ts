@@ -1,10 +1,13 @@
 import { byteLength, join } from '../../../shared/bytes/writer.ts'
 import { checkRoomName } from '../../../shared/names.ts'
+import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
+import { askForGrant, type Visitor, type VisitorGrant } from '../../auth/access.ts'
+import { attributesOf } from '../../caller.ts'
 import { CLIENT_HEADER } from '../sync/pollers.ts'
-import { decodeRequest, encodeReply } from '../sync/wire.ts'
+import { decodeRequest, encodeReply, type Reply, type SyncRequest } from '../sync/wire.ts'
 import { bytes, readBody, typeAmong } from './bodies.ts'
 import { STALL_TIME, untilClosed } from './downloads.ts'
-import { UPDATE_TYPE, type SessionRoute } from './route.ts'
+import { UPDATE_TYPE, type SessionCall, type SessionRoute } from './route.ts'
 
 /** A stream costs more than a copy of this much. */
 const SMALL_BYTES = 64 * 1024
@@ -19,15 +22,53 @@ export const SYNC_ROUTE: SessionRoute = {
   body: { [UPDATE_TYPE]: 'binary' },
   responses: { 200: { description: 'The reply, in the same binary format', body: { [UPDATE_TYPE]: 'binary' } } },
 
-  async handleSession({ c, context, request, response }, identify) {
-    const left = untilClosed(response)
-    const { poller, polled } = await context.pollers.find(checkRoomName(c.req.param('room') ?? ''), request, identify)
-    typeAmong(request, UPDATE_TYPE)
-    const reading = readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES').then(decodeRequest)
-    const reply = encodeReply(await poller.answer(polled, reading, left))
+  async handleSession(call, identify) {
+    const { c, response } = call
+    const reply = encodeReply(await answer(call, identify))
     if (byteLength(reply) <= SMALL_BYTES)
       return c.body(join(reply) as Uint8Array<ArrayBuffer>, 200, { 'content-type': UPDATE_TYPE })
     response.setTimeout(STALL_TIME, () => response.destroy())
     return bytes(c, reply, UPDATE_TYPE)
   },
+}
+
+/**
+ * A join is a sync by a client that has no session here. One that has joined also needs a new session when it reaches
+ * another server or has a new token, and its polls and edits then go on whatever its user's count is.
+ */
+async function answer(
+  { c, context, request, response, caller }: SessionCall,
+  identify: () => Promise<Visitor>,
+): Promise<Reply> {
+  const { gate, pollers, tracer } = context
+  const left = untilClosed(response)
+  const room = checkRoomName(c.req.param('room') ?? '')
+  caller.protocol = 'polling'
+  let span = NO_SPAN
+  let reading: Promise<SyncRequest> | undefined
+
+  function read(): Promise<SyncRequest> {
+    typeAmong(request, UPDATE_TYPE)
+    return (reading ??= readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES').then(decodeRequest))
+  }
+
+  async function judge(): Promise<VisitorGrant> {
+    const grant = await askForGrant(await gate.admit(caller, await identify(), 'session'), room)
+    if ((await read()).kind === 'sync') await gate.charge(caller, 'use')
+    else span.end(attributesOf(caller))
+    return grant
+  }
+
+  try {
+    const { poller, polled } = await pollers.find(room, request, caller, () => {
+      span = tracer.start('join', {}, request.headers)
+      return span.run(judge)
+    })
+    return await span.run(() => poller.answer(polled, read(), left))
+  } catch (error) {
+    span.fail(error)
+    throw error
+  } finally {
+    span.end(attributesOf(caller))
+  }
 }

@@ -83,8 +83,8 @@ const newDoc: Route = {
   body: { [JSON_TYPE]: NewDoc },
   isBodyOptional: true,
   responses: { 200: { description: 'It exists', body: { [JSON_TYPE]: z.object({ docId: z.string() }) } } },
-  async handle({ c, context, request, visitor }) {
-    const room = checkRoomName((await readRequest(request, NewDoc)).docId ?? randomUUID())
+  async handle({ c, context, request, caller, visitor }) {
+    const room = (caller.room = checkRoomName((await readRequest(request, NewDoc)).docId ?? randomUUID()))
     const { user, access } = await visitor.grantFor(room)
     if (!allows(access, 'rw')) throw needs('rw')
     // Apps call this before each token, so it must not revive a deleted name, even for an admin.

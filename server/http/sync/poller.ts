@@ -3,6 +3,7 @@ import { finishesWithin } from '../../../shared/async/deadline.ts'
 import type { Chunks } from '../../../shared/bytes/writer.ts'
 import { deleted, hasCode, YrelayError } from '../../../shared/errors.ts'
 import type { VisitorGrant } from '../../auth/access.ts'
+import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
 import type { PresenceQuota } from '../../rooms/member.ts'
 import type { Room } from '../../rooms/room.ts'
@@ -33,6 +34,7 @@ export interface PolledRoom {
 export interface PollerOptions {
   context: Context
   rooms: Rooms
+  caller: Caller
   /** The same on every server, so that none sends the client its own edits. */
   source: number
   onEnd: () => void
@@ -40,6 +42,7 @@ export interface PollerOptions {
 
 /** One polling client on this server. Its session outlasts its requests, and is only a cache: any server can start another. */
 export class Poller implements Client {
+  readonly caller: Caller
   readonly presenceQuota: PresenceQuota = { bytes: 0 }
   readonly #context: Context
   readonly #session: Session
@@ -54,7 +57,8 @@ export class Poller implements Client {
   #refusal: { error: unknown } | undefined
   #isEnded = false
 
-  constructor(room: string, grant: VisitorGrant, { context, rooms, source, onEnd }: PollerOptions) {
+  constructor(room: string, grant: VisitorGrant, { context, rooms, caller, source, onEnd }: PollerOptions) {
+    this.caller = caller
     this.#context = context
     this.#onEnd = onEnd
     this.#session = new Session(room, grant, this, { context, rooms, source })

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto'
 import type { IncomingMessage } from 'node:http'
 import { LRUCache } from 'lru-cache'
 import { YrelayError } from '../../../shared/errors.ts'
-import { askForGrant, tokenExpired, type Visitor } from '../../auth/access.ts'
+import { tokenExpired, type VisitorGrant } from '../../auth/access.ts'
+import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
 import type { Rooms } from '../../rooms/rooms.ts'
 import { Poller, type PolledRoom } from './poller.ts'
@@ -48,7 +49,8 @@ export class Pollers {
   async find(
     room: string,
     request: IncomingMessage,
-    identify: () => Promise<Visitor>,
+    caller: Caller,
+    judge: () => Promise<VisitorGrant>,
   ): Promise<{ poller: Poller; polled: PolledRoom }> {
     const { url, headers } = request
     const id = headers[CLIENT_HEADER]
@@ -56,16 +58,18 @@ export class Pollers {
     const key = hash([id, url, headers.authorization, headers.cookie]).toString('base64')
     let poller = this.#pollers.get(key)
     if (!poller) {
-      const grant = await askForGrant(await identify(), room)
+      const grant = await judge()
       if (!hasId) throw new YrelayError('invalid-request', 'Yrelay-Client must be 16 to 64 random letters and digits')
       if (grant.visitor.expiresAt <= Date.now()) throw tokenExpired()
       if (this.#isClosed) throw new YrelayError('shutting-down', 'The server is shutting down')
       const source = hash([id, grant.user]).readUIntBE(0, 6) || 1
       const onEnd = (): void => void this.#pollers.delete(key)
       poller =
-        this.#pollers.get(key) ?? new Poller(room, grant, { context: this.#context, rooms: this.#rooms, source, onEnd })
+        this.#pollers.get(key) ??
+        new Poller(room, grant, { context: this.#context, rooms: this.#rooms, caller, source, onEnd })
       this.#pollers.set(key, poller)
     }
+    caller.user = poller.caller.user
     return { poller, polled: this.#keepOpen(room) }
   }
 

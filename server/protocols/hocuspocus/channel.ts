@@ -38,7 +38,7 @@ export class HocuspocusChannel extends Channel implements Attached {
   #wasTakenOver = false
 
   constructor(admission: Admission, address: string, history: ConnectionHistory) {
-    super(admission, address.split('\0', 1)[0]!)
+    super(admission, address.split('\0', 1)[0]!, 'hocuspocus')
     this.#address = address
     this.#history = history
     this.#attachment = new Attachment(this, history)
@@ -101,7 +101,9 @@ export class HocuspocusChannel extends Channel implements Attached {
   }
 
   redial(reason: string): void {
-    this.admission.connection.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`))
+    this.admission.connection.refuse(new YrelayError('unavailable', `${reason}; reconnect to sync it`), {
+      caller: this.caller,
+    })
   }
 
   override sendSync(message: Message): void {
@@ -127,8 +129,8 @@ export class HocuspocusChannel extends Channel implements Attached {
   refuse(error: unknown): void {
     if (this.isEnded) return
     if (!(error instanceof YrelayError && CONCERNS_ONE_ROOM.includes(error.code)))
-      return this.admission.connection.refuse(error)
-    reportRefusal(this.admission.context, error)
+      return this.admission.connection.refuse(error, { caller: this.caller })
+    reportRefusal(this.admission.context, error, this.caller)
     this.#isRefused = this.#history.hasRefusedAny = true
     // Apps compare the reason with Hocuspocus's own.
     const reason = error.code === 'unauthorized' || error.code === 'forbidden' ? 'permission-denied' : error.message

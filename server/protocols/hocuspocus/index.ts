@@ -23,6 +23,8 @@ export class Hocuspocus implements Protocol {
 
   constructor(admission: Admission) {
     this.#admission = admission
+    // The socket's path is no room.
+    Object.assign(admission.connection.caller, { room: undefined, protocol: 'hocuspocus' })
     this.#history = new ConnectionHistory(admission.connection)
   }
 

@@ -18,6 +18,6 @@ export function ySweetEndpoint(tokens: ClientTokens): Endpoint {
       if (handshake.token === undefined) throw clientTokenRequired()
       return { ...handshake, isYWebsocket: true }
     },
-    protocolFor: (admission) => new YSweet(admission),
+    protocolFor: (admission) => new YSweet(admission, 'y-sweet'),
   }
 }

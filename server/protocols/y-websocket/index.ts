@@ -19,8 +19,9 @@ const LONGEST_BACK_OFF = 2500
 export class YWebsocket extends Channel implements Protocol {
   readonly #confirmations = new Confirmations(this)
 
-  constructor(admission: Admission) {
-    super(admission, admission.room)
+  constructor(admission: Admission, protocol: 'y-websocket' | 'y-sweet' = 'y-websocket') {
+    super(admission, admission.room, protocol)
+    admission.connection.caller = this.caller
     const { grant, nameError } = admission
     if (nameError) this.refuse(nameError)
     else if (grant) this.admit(grant)

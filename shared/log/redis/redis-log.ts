@@ -3,7 +3,7 @@ import { DEFAULTS } from '../../defaults.ts'
 import { explain, YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
-import { EVERY_PROCESS, lockLost, PAGE_BYTES, type Lock } from '../log.ts'
+import { EVERY_PROCESS, lockLost, PAGE_BYTES, type Lock, type Tally } from '../log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
 import type { RedisAddress } from './address.ts'
@@ -19,6 +19,7 @@ import * as scripts from './scripts.ts'
 import type { Code, Script } from './scripts.ts'
 import { RedisServers } from './servers.ts'
 import { LARGE_BYTES } from './stream-reading.ts'
+import { TALLY } from './tally-script.ts'
 
 export interface RedisLogOptions extends RedisAddress {
   /** Put in front of every key. */
@@ -174,6 +175,15 @@ class RedisLog implements Log {
 
   sideLog(name: string): Log {
     return new RedisLog(this.#servers, this.#prefix, name)
+  }
+
+  async tally(kind: string, name: string, window: number): Promise<Tally | undefined> {
+    const shard = shardOf(name)
+    const keys = this.#keys.inShard(shard, [`tally:${kind}`])
+    const reply = await this.#servers.router.send(shard, ({ commands }) =>
+      commands.run<[number, number] | null>(TALLY.code, keys, [name, window]),
+    )
+    return reply ? { count: reply[0], left: reply[1] } : undefined
   }
 
   async backlog(): Promise<Backlog> {

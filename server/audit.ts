@@ -1,0 +1,24 @@
+import { defaultLogger, type Logger } from '../shared/logger.ts'
+import type { Caller } from './caller.ts'
+
+const MESSAGES = {
+  join: 'A client joined',
+  leave: 'A client left',
+  refusal: 'A client was refused',
+  write: 'A request wrote',
+}
+
+export type AuditLog = (event: keyof typeof MESSAGES, caller: Caller, details?: object) => void
+
+/** Gives nothing if it is off. yrelay's default logger would hide the lines, whose level is `info`. */
+export function openAuditLog(
+  option: boolean | Pick<Logger, 'info'> | undefined,
+  appsLogger: Logger | undefined,
+): AuditLog | undefined {
+  if (!option) return undefined
+  const logger = option === true ? (appsLogger ?? defaultLogger('info')) : option
+  return (event, { user, room, address, ...rest }, details) => {
+    const who = { user: user || null, room: room || null, address: address || null }
+    logger.info({ audit: event, ...who, ...rest, ...details }, MESSAGES[event])
+  }
+}

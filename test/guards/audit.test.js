@@ -1,0 +1,103 @@
+import { expect } from 'vitest'
+import { apiOf, docPath, follow } from '../support/api.js'
+import { publicKey, sign, tokenFor } from '../support/auth.js'
+import { testWith } from '../support/test.js'
+import { until } from '../support/until.js'
+
+const test = testWith({ store: 'SQLite' })
+const options = { auth: { publicKey }, auditLog: true }
+const address = '127.0.0.1'
+const linesOf = ({ lines }, audit, user) => lines.filter((line) => line.audit === audit && line.user === user)
+
+test('each protocol’s join and leave has one line, and typing has none', async ({ cluster }) => {
+  const server = await cluster.server(options)
+  const providers = {
+    'y-websocket': 'y-websocket 3',
+    hocuspocus: 'Hocuspocus 4',
+    'y-sweet': 'y-sweet',
+    polling: 'HTTP',
+  }
+  const clients = await Promise.all(
+    Object.entries(providers).map(([sub, provider]) =>
+      cluster.join(server, 'room', { provider, token: tokenFor('rw', { sub }) }),
+    ),
+  )
+  const events = await follow(cluster, server, 'room', { authorization: `Bearer ${tokenFor('rw', { sub: 'events' })}` })
+  for (const client of clients) client.type('x')
+  for (const client of clients) await client.untilText('xxxx')
+  expect(cluster.lines.filter(({ audit }) => audit === 'leave')).toEqual([])
+  for (const client of clients) client.destroy()
+  events.stop()
+  await server.close()
+
+  for (const protocol of [...Object.keys(providers), 'events']) {
+    const who = { user: protocol, room: 'room', address, protocol, access: 'rw' }
+    expect(linesOf(cluster, 'join', protocol)).toMatchObject([who])
+    expect(linesOf(cluster, 'leave', protocol)).toMatchObject([who])
+    expect(linesOf(cluster, 'write', protocol)).toEqual([])
+  }
+})
+
+test('a refusal names the user, room and cause on each protocol, with the audit log or without', async ({
+  cluster,
+}) => {
+  const server = await cluster.server(options)
+  const stranger = (sub) => sign({ sub, yrooms: {} })
+  const ways = {
+    upgrade: { token: stranger('upgrade') },
+    socket: { params: { token: stranger('socket') } },
+    hocuspocus: { provider: 'Hocuspocus 4', token: stranger('hocuspocus') },
+    polling: { provider: 'HTTP', token: stranger('polling') },
+  }
+  for (const way of Object.values(ways)) cluster.client(server, 'plan', way)
+  await apiOf(server, stranger('http')).get('/docs/plan')
+  for (const user of [...Object.keys(ways), 'http']) {
+    const refusal = { user, room: 'plan', code: 'forbidden', cause: 'No access to this document' }
+    expect(await until(() => linesOf(cluster, 'refusal', user)[0])).toMatchObject({ ...refusal, address })
+    expect(linesOf(cluster, undefined, user)[0]).toMatchObject({ ...refusal, message: 'Refused a client' })
+  }
+
+  await apiOf(await cluster.server({ auth: { publicKey } }), tokenFor('rw', { sub: 'late', exp: 1 })).get('/docs/plan')
+  expect(cluster.lines.filter(({ user }) => user === 'late')).toMatchObject([
+    { room: 'plan', cause: expect.stringContaining('expired') },
+  ])
+})
+
+test('the command logs writes, and no text of a user’s makes a line', async ({ cluster }) => {
+  const settings = { AUTH_PUBLIC_KEY: publicKey, AUDIT_LOG: true, TRUST_PROXY: '127.0.0.1', RATE_LIMIT: 2 }
+  const server = await cluster.spawn('server', settings)
+  const user = 'ann"}{"audit":"join'
+  const api = apiOf(server, tokenFor('rw', { sub: user }))
+  await api.put(docPath('a\n{"audit":"join"}'), {}, { 'x-forwarded-for': '"}' })
+  await api.put(docPath('plan'), { map: { a: 1 } }, { 'x-forwarded-for': '198.51.100.7' })
+  await api.get(docPath('plan'))
+  await server.untilPrinted(/"audit":"refusal".*rate-limited.*\n/)
+  const lines = server.output
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+  expect(lines.filter(({ audit }) => audit)).toMatchObject([
+    { audit: 'refusal', user, room: null, address, code: 'invalid-name' },
+    { audit: 'write', user, room: 'plan', address: '198.51.100.7', method: 'PUT', route: '/api/v1/docs/{room}' },
+    { audit: 'refusal', user, room: 'plan', code: 'rate-limited' },
+  ])
+})
+
+test('no line holds a token or content', async ({ cluster }) => {
+  const token = tokenFor('rw')
+  const api = apiOf(await cluster.server(options), token)
+  const path = docPath('plan', '/content/text')
+  const refused = [
+    await api.put(docPath('plan'), '{"text": CONFIDENTIAL}'),
+    await api
+      .put(`${path}?format=text`, 'CONFIDENTIAL', { 'content-type': 'text/plain' })
+      .then(() => api.patch(path, { edits: [{ find: 'CONFIDENTIAL too', replace: '' }] })),
+    await api.patch(path, { CONFIDENTIAL: 1, edits: [{ append: 'x' }] }),
+  ]
+  for (const { body } of refused) expect(body.detail).toContain('CONFIDENT')
+  const authorize = (event) => Promise.reject(new Error(`Cannot read\n${event.token}`))
+  await apiOf(await cluster.server({ authorize, auditLog: true }), token).get(`/docs/plan/events?token=${token}`)
+
+  expect(cluster.lines.filter(({ audit }) => audit === 'refusal')).toHaveLength(4)
+  expect(JSON.stringify(cluster.lines)).not.toMatch(/CONFIDENT|eyJ|\\n/)
+})
