@@ -17,7 +17,12 @@ FROM ${NODE_IMAGE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Yjs is a peer, but npm would omit it with the development dependencies, where it is listed too.
-RUN npm pkg delete devDependencies \
+# OpenTelemetry is an optional peer, which nobody could add to a finished image.
+RUN node --eval "const manifest = require('./package.json'); \
+    for (const [name, range] of Object.entries(manifest.devDependencies)) \
+      if (name.startsWith('@opentelemetry/')) { manifest.dependencies[name] = range; delete manifest.peerDependencies[name] } \
+    fs.writeFileSync('package.json', JSON.stringify(manifest))" \
+  && npm pkg delete devDependencies \
   && npm install --ignore-scripts --no-audit --no-fund \
   && rm -rf node_modules/@photostructure/sqlite/src node_modules/@photostructure/sqlite/prebuilds/darwin-* \
     node_modules/@photostructure/sqlite/prebuilds/win32-* \

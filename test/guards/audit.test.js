@@ -1,10 +1,9 @@
 import { expect } from 'vitest'
 import { apiOf, docPath, follow } from '../support/api.js'
 import { publicKey, sign, tokenFor } from '../support/auth.js'
-import { testWith } from '../support/test.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 
-const test = testWith({ store: 'SQLite' })
 const options = { auth: { publicKey }, auditLog: true }
 const address = '127.0.0.1'
 const linesOf = ({ lines }, audit, user) => lines.filter((line) => line.audit === audit && line.user === user)
