@@ -123,7 +123,7 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
   docs
     .command('history <room>')
     .description('print who changed a document, newest first')
-    .option('--from <moment>', 'only after this ISO time, change or version')
+    .option('--from <moment>', 'only since this ISO time, change or version')
     .option('--to <moment>', 'only up to this one')
     .option('--user <user>', "only this user's changes")
     .option('--limit <n>', 'how many (default: 50)', Number)

@@ -53,7 +53,7 @@ export async function putChunk(
   { body, from, to }: { body: Uint8Array; from: number; to: number },
   replaces: readonly ChunkKey[] = [],
 ): Promise<void> {
-  await blobs.put(chunkKey(room, generation, { from, to, bytes: body.length }, replaces), body)
+  await blobs.put(chunkKey(room, generation, { from, to, bytes: body.length }, replaces), body, { isArchive: true })
   await blobs.delete(replaces.map(({ key }) => key))
 }
 

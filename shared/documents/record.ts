@@ -37,7 +37,7 @@ export async function beginHistory(
   if (!changes) return
   const all = await marksOf(changes, others.length < listing.segments.length ? [marks] : [])
   const start = firstMoment(listing, changes, all)
-  if (start > 0) await segments.blobs.putMark(begunKey(room, listing.generation, start), '')
+  if (start < Infinity) await segments.blobs.putMark(begunKey(room, listing.generation, start), '')
 }
 
 /**
@@ -49,7 +49,7 @@ export function firstMoment({ segments, history }: Listing, loaded: readonly Key
   const { times, authors, authorIndexes } = marks
   const firstEdit = times.find((_, row) => !authors[authorIndexes[row]!]!.unrecorded) ?? Infinity
   const unmarked = [...segments.filter(({ kind }) => kind === 'base'), ...loaded.filter((one) => !isMarked(one))]
-  if (unmarked.length === 0) return firstEdit === Infinity ? 0 : firstEdit - 1
+  if (unmarked.length === 0) return Math.min(firstEdit, ...segments.map(({ order }) => order)) - 1
   const earlier = unmarked.filter(({ kind, order }) => kind === 'base' || order <= firstEdit + CLOCK_TOLERANCE)
   const last = Math.max(0, ...earlier.map(({ order }) => order))
   // A join of those segments that is under way will have the next order.

@@ -5,7 +5,7 @@ import { CHANGE_ID, changeIdOf, countAtChange } from '../history/change-id.ts'
 import { describeChange, startOfChange, type Change } from '../history/changes.ts'
 import { countMarks, decodeMarks } from '../history/encoding.ts'
 import { countAt, MARK_BYTES } from '../history/history.ts'
-import { joinMarks } from '../history/join.ts'
+import { joinStored } from '../history/join.ts'
 import { countUpTo, type Marks } from '../history/marks.ts'
 import type { Moment } from '../history/reading/past.ts'
 import type { Job } from '../work/job.ts'
@@ -75,7 +75,7 @@ async function readPage(
   for (let unread = wanted.length; ;) {
     // Up to this time, marks may be missing, or be repeats.
     const horizon = wanted[unread - 1]?.to ?? -Infinity
-    const marks = parts.length === 1 ? recent.marks : await inSlices(joinMarks(parts))
+    const marks = parts.length === 1 ? recent.marks : await inSlices(joinStored(parts))
     const found = await inSlices(findChanges(marks, request, { start, horizon, from }))
     if (found) return { ...found, ...page }
 
@@ -100,7 +100,8 @@ function* findChanges(
     return typeof moment === 'string' ? countAtChange(history, moment) : countAt(history, moment)
   }
   const isBounded = times.from !== undefined && times.from >= start
-  const lowest = isBounded ? countAtMoment(from!) : countUpTo(marks, start)
+  // A time includes its own edits, so that a change's `from` finds that change.
+  const lowest = countAtMoment(!isBounded ? start : typeof from === 'number' ? Math.max(from - 1, start) : from!)
   const known = countUpTo(marks, horizon)
   const changes: Change[] = []
   for (let end = to === undefined ? marks.count : countAtMoment(to), first; end > lowest; end = first) {

@@ -3,7 +3,7 @@ import { ByteReader } from '../bytes/reader.ts'
 import { YrelayError } from '../errors.ts'
 import { encode, merge, scan, sizeOf, type Update } from '../update/index.ts'
 import { countMarks, decodeMarks } from './encoding.ts'
-import { joinMarks } from './join.ts'
+import { joinStored } from './join.ts'
 import { countUpTo, sliceMarks, type Marks } from './marks.ts'
 
 /** As decoded and as joined, with its place in a set of clocks. */
@@ -39,7 +39,7 @@ export interface History {
 }
 
 export function openHistory({ state, dropped, marks: encoded, start }: StoredHistory<Uint8Array>): History {
-  const all = atOnce(joinMarks(partsOf(encoded).map((part) => atOnce(decodeMarks(part)))))
+  const all = atOnce(joinStored(partsOf(encoded).map((part) => atOnce(decodeMarks(part)))))
   const marks = sliceMarks(all, countUpTo(all, start))
   const kept = scan(dropped)
   const update = kept.spans.length === 0 ? state : encode(merge([kept, scan(state)]))

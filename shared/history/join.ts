@@ -3,7 +3,7 @@ import { toRanges } from '../update/deletes.ts'
 import { addRange, type Ranges } from '../update/ranges.ts'
 import { firstIndex, type Update } from '../update/update.ts'
 import { ClockSet } from './clock-set.ts'
-import { INSERTED, MarkList, type Marks } from './marks.ts'
+import { INSERTED, MarkList, type Copy, type Marks } from './marks.ts'
 
 const NOTHING: Update = { spans: [], deletes: [] }
 
@@ -43,8 +43,32 @@ export function* joinMarks(parts: readonly Marks[], held = NOTHING): Steps<Marks
     if (cursor.row === count) cursors.splice(first, 1)
   }
 
-  const copies = new Map(parts.flatMap((part) => part.copies).map((copy) => [`${copy.client} ${copy.clock}`, copy]))
-  return { ...joined.toMarks(), copies: [...copies.values()] }
+  return { ...joined.toMarks(), copies: copiesIn(parts) }
+}
+
+/**
+ * As `joinMarks`, for chunks and the marks that are in none yet. Each of those leaves out what its base held, so they
+ * repeat each other only if they were made of the same segments, and then their times overlap.
+ */
+export function* joinStored(stored: readonly Marks[]): Steps<Marks> {
+  const parts = stored.filter(({ count }) => count > 0)
+  if (parts.some(({ times }, index) => index > 0 && times[0]! <= parts[index - 1]!.times.at(-1)!))
+    return yield* joinMarks(stored)
+  const joined = new MarkList(parts.reduce((count, part) => count + part.count, 0))
+  for (const part of parts) {
+    for (const column of ['kinds', 'clients', 'clocks', 'lengths', 'times'] as const)
+      joined[column].set(part[column], joined.count)
+    const indexes = part.authors.map((author) => joined.indexOf(author))
+    for (let row = 0; row < part.count; row++) joined.authorIndexes[joined.count++] = indexes[part.authorIndexes[row]!]!
+    yield
+  }
+  return { ...joined.toMarks(), copies: copiesIn(stored) }
+}
+
+function copiesIn(parts: readonly Marks[]): Copy[] {
+  return [
+    ...new Map(parts.flatMap(({ copies }) => copies).map((copy) => [`${copy.client} ${copy.clock}`, copy])).values(),
+  ]
 }
 
 function* rangesIn({ spans, deletes }: Update, kind: number, client: number): Steps<Ranges> {

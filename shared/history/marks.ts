@@ -27,7 +27,7 @@ export interface Marks {
   clients: Float64Array
   clocks: Float64Array
   lengths: Float64Array
-  /** In milliseconds, by the log's clock. Keys typed in a row within one second share the time of the first. */
+  /** In milliseconds, by the log's clock. A key that is typed right after another counts from the start of its second. */
   times: Float64Array
   /** Indexes into `authors`, which has no two that are alike. */
   authorIndexes: Uint32Array

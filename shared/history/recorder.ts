@@ -6,6 +6,7 @@ import { DELETED, INSERTED, MarkList, type Author, type Copy, type Marks } from 
 
 /** An emoji takes two clocks. */
 const LONGEST_KEYSTROKE = 2
+const SECOND = 1000
 
 /** Makes marks of edits, which it is given in the order of the log. */
 export class Recorder {
@@ -18,6 +19,7 @@ export class Recorder {
   add(author: Author, time: number, { spans, deletes }: Update, copies: readonly Copy[] = []): this {
     const list = this.#list
     const [first, index] = [list.count, list.indexOf(author)]
+    const isFluent = time - this.#time < SECOND
     time = this.#time = Math.max(this.#time, time)
     for (const { client, clock, endClock } of spans) {
       const last = list.count - 1
@@ -34,7 +36,7 @@ export class Recorder {
     for (const copy of copies) list.copies.push(copy)
 
     const isKeystroke = list.count === first + 1 && list.lengths[first]! <= LONGEST_KEYSTROKE && !author.restored
-    if (isKeystroke && this.#endsInTyping) this.#joinLastTwo()
+    if (isKeystroke && this.#endsInTyping && isFluent) this.#shortenTyping()
     this.#endsInTyping = isKeystroke
     return this
   }
@@ -50,12 +52,13 @@ export class Recorder {
     return joinMarks([...this.#earlier, this.#list.toMarks()])
   }
 
-  /** A mark for each key would take several times the space of the text. */
-  #joinLastTwo(): void {
+  /** A mark and a millisecond for each key would take several times the space of the text. So typing is kept to the second. */
+  #shortenTyping(): void {
     const { kinds, clients, clocks, lengths, times, authorIndexes, count } = this.#list
     const [a, b] = [count - 2, count - 1]
-    if (kinds[a] !== kinds[b] || clients[a] !== clients[b] || authorIndexes[a] !== authorIndexes[b]) return
-    if (Math.floor(times[a]! / 1000) !== Math.floor(times[b]! / 1000)) return
+    if (authorIndexes[a] !== authorIndexes[b]) return
+    times[b] = Math.max(times[a]!, times[b]! - (times[b]! % SECOND))
+    if (times[a] !== times[b] || kinds[a] !== kinds[b] || clients[a] !== clients[b]) return
     if (clocks[b]! + lengths[b]! === clocks[a]) clocks[a] = clocks[b]!
     else if (clocks[a]! + lengths[a]! !== clocks[b]) return
     lengths[a]! += lengths[b]!

@@ -40,9 +40,9 @@ export class Blobs {
   }
 
   /** For keys that are new. If one exists, that is this very put, repeated after a lost answer. */
-  async put(key: string, body: Uint8Array): Promise<void> {
+  async put(key: string, body: Uint8Array, options?: { isArchive: boolean }): Promise<void> {
     if (body.length > this.#maxBytes) throw new YrelayError('too-large', 'The document is far over MAX_DOCUMENT_BYTES')
-    const sealed = await seal(body, key, this.#keyring)
+    const sealed = await seal(body, key, this.#keyring, options)
     await this.#request((store) => store.put(key, sealed))
   }
 

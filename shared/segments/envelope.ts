@@ -21,9 +21,16 @@ const WORTH_COMPRESSING = 4096
 const BROTLI_QUALITY = 4
 /** Above this, quality 2 takes a third of the time, for a result that is about as small. */
 const LARGE_BODY = { bytes: 1024 * 1024, quality: 2 }
+/** What is written seldom and kept for long is worth far more time, for a tenth less space. */
+const SMALL_ARCHIVE = { bytes: 128 * 1024, quality: 10 }
 
 /** Compresses, encrypts if there is a key, and adds a checksum. `key` is where it will be stored. */
-export async function seal(body: Uint8Array, key: string, keyring: Keyring): Promise<Uint8Array> {
+export async function seal(
+  body: Uint8Array,
+  key: string,
+  keyring: Keyring,
+  { isArchive = false } = {},
+): Promise<Uint8Array> {
   const codec = body.length < WORTH_COMPRESSING ? Codec.none : Codec.brotli
   const { writingId } = keyring
   const cipher = writingId ? Cipher.aes256Gcm : Cipher.none
@@ -36,7 +43,7 @@ export async function seal(body: Uint8Array, key: string, keyring: Keyring): Pro
     .uint(body.length)
     .toBytes()
 
-  const packed = codec === Codec.brotli ? await compress(body) : body
+  const packed = codec === Codec.brotli ? await compress(body, isArchive) : body
   const content = [header, ...(writingId ? await keyring.encrypt(packed, contextOf(header, key)) : [packed])]
   const checksum = Buffer.alloc(CHECKSUM_BYTES)
   checksum.writeUInt32BE(await checksumOf(content))
@@ -77,8 +84,9 @@ function contextOf(header: Uint8Array, key: string): Uint8Array {
   return Buffer.concat([header, Buffer.from(key)])
 }
 
-function compress(body: Uint8Array): Promise<Uint8Array> {
-  const quality = body.length > LARGE_BODY.bytes ? LARGE_BODY.quality : BROTLI_QUALITY
+function compress(body: Uint8Array, isArchive: boolean): Promise<Uint8Array> {
+  const usual = body.length > LARGE_BODY.bytes ? LARGE_BODY.quality : BROTLI_QUALITY
+  const quality = isArchive && body.length <= SMALL_ARCHIVE.bytes ? SMALL_ARCHIVE.quality : usual
   const params = { [constants.BROTLI_PARAM_QUALITY]: quality, [constants.BROTLI_PARAM_SIZE_HINT]: body.length }
   return promisify(brotliCompress)(body, { params, chunkSize: Math.min(body.length, 1024 * 1024) })
 }

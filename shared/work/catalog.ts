@@ -18,6 +18,8 @@ interface Task<Input, Result> {
   purpose: string
   /** At its peak, in bytes, on both threads: from loading the input until the result has been stored or sent. */
   memory(input: Input): number
+  /** People ask for many in a row, as with a slider, and starting a thread takes ten times as long as one of them. */
+  comesInSeries?: true
   /** Called on the thread. An `Update`, as the input or as a field of it, arrives there as bytes. */
   load(): Promise<(input: Received<Input>) => Result>
 }
@@ -85,22 +87,26 @@ export const TASKS = {
     load: async () => (await import('../content/restore.ts')).restore,
   }),
   readMoment: task({
+    comesInSeries: true,
     purpose: "Reading this document's history",
     memory: memoryOfMoment,
     load: async () => (await import('../history/reading/tasks.ts')).readMoment,
   }),
   readDiff: task({
+    comesInSeries: true,
     purpose: "Reading this document's history",
     memory: (input: StoredHistory & DiffRequest<Update>) => memoryOfDiff(input) + input.growth,
     load: async () => (await import('../history/reading/tasks.ts')).readDiff,
   }),
   renderDiff: task({
+    comesInSeries: true,
     purpose: "Reading this document's history",
     // Escaping can make text six times as long.
     memory: (input: StoredHistory & DiffRequest<Update>) => 2 * (memoryOfDiff(input) + input.growth),
     load: async () => (await import('../history/reading/html.ts')).renderDiff,
   }),
   readAttributions: task({
+    comesInSeries: true,
     purpose: "Reading this document's history",
     memory: memoryOfAttributions,
     load: async () => (await import('../history/reading/tasks.ts')).readAttributions,

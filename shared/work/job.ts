@@ -10,6 +10,8 @@ import { updatesIn } from './transfer.ts'
 const THREAD_BYTES = 32 * 1024 * 1024
 /** What is loaded is in memory as it was stored, decrypted and expanded. No task needs less. */
 const COPIES_IN_LOADING = 3
+/** A thread that is kept may hold this much garbage, which the budget does not count. */
+const MOST_IN_SERIES = 192 * 1024 * 1024
 const TIME_LIMIT = 10 * 60_000
 
 /** Unwinds a job that has to wait, so that it holds no memory meanwhile. */
@@ -38,6 +40,7 @@ export class Job {
   readonly #signal: AbortSignal
   /** Over all of its runs. With less, one that was unwound late could be unwound there again and again. */
   #mostNeeded = 0
+  #comesInSeries = false
   #held: { lane: Lane; permit: Permit } | undefined
 
   constructor(owner: string, threads: Threads, signal: AbortSignal) {
@@ -82,7 +85,9 @@ export class Job {
     { freesInput = false } = {},
   ): Promise<ResultOf<Name>> {
     this.prepare(name, input, { freesInput })
-    const { lane } = this.#held!
+    const { lane, permit } = this.#held!
+    this.#comesInSeries ||= TASKS[name].comesInSeries === true
+    const isModest = permit.amount <= Math.min(MOST_IN_SERIES, budget.bytes / 4)
     const turn = await lane.threads.acquire(this.#owner, 1, this.#signal)
     const tooSlow = new AbortController()
     const timer = setTimeout(() => tooSlow.abort(new YrelayError('unavailable', 'The work took too long')), TIME_LIMIT)
@@ -91,7 +96,7 @@ export class Job {
       return (await this.#threads.run(name, input, {
         signal,
         freesInput,
-        reuse: lane === budget.small,
+        reuse: lane === budget.small || (isModest && this.#comesInSeries),
       })) as ResultOf<Name>
     } finally {
       clearTimeout(timer)

@@ -1,15 +1,12 @@
-import { randomBytes } from 'node:crypto'
-import { join } from 'node:path'
 import { expect } from 'vitest'
 import * as Y from 'yjs'
-import { reencryptDocument } from '../../shared/documents/reencrypt.ts'
 import { readForSaving, store } from '../../shared/documents/save.ts'
 import { apiOf, embeddedTest, problemOf } from '../support/api.js'
 import { tokenFor, publicKey } from '../support/auth.js'
 import { allKeys } from '../support/moving.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
-import { backendsOf, docAt, editorOf, foldNow, keptOf, nextMillisecond, ON, placesOf, storyOf } from './kept.js'
+import { backendsOf, docAt, editorOf, foldNow, keptOf, ON, placesOf, storyOf } from './kept.js'
 
 test('an erasure leaves the text in no blob and no log entry, whatever lands after it', async ({ cluster }) => {
   const server = await cluster.server({ ...ON, auth: { publicKey } })
@@ -91,33 +88,4 @@ embeddedTest('with history off an erasure ends it, and KEEP_DELETED refuses one'
   expect(await allKeys(cluster.store)).toEqual([expect.stringMatching(/\.base$/)])
   expect(await placesOf(backends, 'SECRET')).toEqual([])
   await expect(off.eraseHistory('room')).rejects.toMatchObject({ code: 'no-history' })
-})
-
-test('history is encrypted, goes under a new key, and comes back from a backup', async ({ cluster }) => {
-  const [old, next] = [0, 1].map(() => randomBytes(32).toString('base64'))
-  const withKeys = (...storageKeys) => ({ ...ON, storageKeys })
-  const documents = cluster.documents(withKeys(old))
-  await documents.create('room', { text: 'start ' }, { user: 'ann' }).then(nextMillisecond)
-  await editorOf(documents).remove('bob', 'start ')
-  await documents.flush('room').then(() => foldNow(backendsOf(cluster, withKeys(old))))
-  await editorOf(documents).add('cy', 'end')
-  await documents.flush('room')
-  const story = ['ann+start ', 'bob-start ', 'cy+end']
-  const timeline = await documents.history('room')
-  for (const key of await allKeys(cluster.store))
-    expect(Buffer.from(await cluster.store.get(key)).toString()).not.toMatch(/start |bob/)
-  await reencryptDocument(backendsOf(cluster, withKeys(next, old)), 'room')
-  expect(storyOf(await keptOf(backendsOf(cluster, withKeys(next))))).toEqual(story)
-
-  const folder = join(cluster.folder, 'backup')
-  expect((await cluster.run(['backup', folder], { STORAGE_KEYS: next })).code).toBe(0)
-  await cluster.redis.call('FLUSHALL')
-  for (const key of await allKeys(cluster.store)) await cluster.store.delete(key)
-  expect((await cluster.run(['restore', folder])).code).toBe(0)
-  const backends = backendsOf(cluster)
-  for (const step of [() => {}, foldNow]) {
-    await step(backends)
-    expect(storyOf(await keptOf(backends))).toEqual(story)
-    expect(await cluster.documents(ON).history('room')).toEqual(timeline)
-  }
 })

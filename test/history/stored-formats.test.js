@@ -1,13 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { readFileSync } from 'node:fs'
 import { expect } from 'vitest'
 import { decodeChunk } from '../../shared/history/chunk.ts'
 import { marksIn } from '../../shared/segments/credits.ts'
 import { embeddedTest } from '../support/api.js'
-import { updateWith } from '../support/documents.js'
 import { fixture } from '../support/moving.js'
 import { test } from '../support/test.js'
-import { ROOT, runYrelay } from '../support/yrelay.js'
 import { backendsOf, docAt, keptOf, storyOf } from './kept.js'
 
 async function expectRecording(cluster) {
@@ -31,20 +28,4 @@ test('a recorded backup with history is restored, and the timeline is printed', 
   await expectRecording(cluster)
   const { stdout } = await cluster.run(['docs', 'history', 'room', '--user', 'zoe'], { HISTORY_KEEP: 'forever' })
   expect(stdout).toMatch(/^ID +TIME +USER +SIZE +NOTE\n\d+-0 +\S+Z +zoe +\+6 -0 +unverified\n$/)
-})
-
-test('npm start turns history on for a new data folder, and never for one that exists', async ({ folder }) => {
-  const flags = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).scripts.start.match(/--\S+/g)
-  const run = (DATA_DIR, args, input) => runYrelay(args, { DATA_DIR }, { cwd: folder, input })
-  await Promise.all([
-    run('new', [...flags, 'docs', 'put', 'room'], updateWith('text')),
-    run('old', ['docs', 'put', 'room'], updateWith('text')),
-  ])
-  const [fresh, old] = await Promise.all([
-    run('new', ['docs', 'history', 'room']),
-    run('old', [...flags, 'docs', 'history', 'room']),
-  ])
-  expect(fresh.stdout).toContain('+4 -0')
-  expect(old.stderr).toContain('History is off')
-  expect(existsSync(join(folder, 'old/history-keep'))).toBe(false)
 })

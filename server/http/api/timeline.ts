@@ -7,7 +7,7 @@ const moment = (meaning: string): z.ZodOptional<z.ZodString> =>
   z.string().optional().describe(`${meaning}: an ISO time, a change's ID or a version's ID`)
 
 const TimelineQuery = z.object({
-  from: moment('Only changes after this moment'),
+  from: moment('Only changes since this moment'),
   to: moment('Only changes up to this moment'),
   user: z.string().optional().describe("Only this user's changes"),
   cursor: z.string().optional().describe('From the page before'),
