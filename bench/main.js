@@ -10,6 +10,7 @@ import { comparisonTable, growthTable, rounded } from './report/table.js'
 import { NODE, startServices, SYSTEMS, withRig } from './systems/rig.js'
 import { CONTENT } from './workloads/content.js'
 import { GROWTH } from './workloads/growth.js'
+import { HISTORY } from './workloads/history.js'
 import { open, save, storm } from './workloads/large.js'
 import { LIMITS } from './workloads/limits.js'
 import { board, crowd, editors, polling, quiet, relay } from './workloads/steady.js'
@@ -17,6 +18,7 @@ import { AGAINST_Y_DOC, JSON_GROWTH } from './workloads/y-doc.js'
 
 const COMPARED = { relay, editors, board, crowd, storm, save, open, quiet, polling }
 const GROUPS = {
+  history: Object.keys(HISTORY),
   growth: Object.keys(GROWTH),
   limits: Object.keys(LIMITS),
   'y-doc': Object.keys(AGAINST_Y_DOC),
@@ -32,7 +34,7 @@ program
   .name('npm run bench --')
   .addArgument(
     new Argument('[workloads...]', 'by default, the first nine').choices(
-      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH, CONTENT].flatMap(Object.keys),
+      [COMPARED, GROUPS, GROWTH, LIMITS, AGAINST_Y_DOC, JSON_GROWTH, CONTENT, HISTORY].flatMap(Object.keys),
     ),
   )
   .option('--runs <n>', 'how often to run each', positive, 3)
@@ -80,7 +82,13 @@ async function compare(chosen, options) {
 /** The sides take turns, so that a slow minute of the machine does not fall on one of them. */
 async function measure(name, services, options) {
   const workload =
-    COMPARED[name] ?? GROWTH[name] ?? LIMITS[name] ?? AGAINST_Y_DOC[name] ?? JSON_GROWTH[name] ?? CONTENT[name]
+    COMPARED[name] ??
+    GROWTH[name] ??
+    LIMITS[name] ??
+    AGAINST_Y_DOC[name] ??
+    JSON_GROWTH[name] ??
+    CONTENT[name] ??
+    HISTORY[name]
   const scaled = (amount) => Math.ceil(amount * options.scale)
   const sides = workload.sizes
     ? Object.entries(workload.sizes).map(([label, size]) => ({ label, system: 'yrelay', argument: size }))

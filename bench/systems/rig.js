@@ -122,7 +122,7 @@ class Rig {
 }
 
 class Yrelay extends Rig {
-  async prepare({ store = 'Postgres', protocol = 'y-websocket', isRelease = false, Author }) {
+  async prepare({ store = 'Postgres', protocol = 'y-websocket', isRelease = false, Author, settings }) {
     const { postgres, s3, auth } = this.services
     const folder = temporaryFolder()
     this.stops.push(folder.remove)
@@ -140,7 +140,7 @@ class Yrelay extends Rig {
     this.stops.push(() => this.store.close())
     this.segments = new Segments(this.store)
     this.storeProcesses = { Postgres: [postgres.child], S3: s3?.daemons }[store]
-    this.settings = { ...backend.settings, ...auth, REDIS: this.redis?.url, HOST: '127.0.0.1', PORT: 0 }
+    this.settings = { ...backend.settings, ...auth, ...settings, REDIS: this.redis?.url, HOST: '127.0.0.1', PORT: 0 }
   }
 
   seed(room, update) {
@@ -241,6 +241,7 @@ export const SYSTEMS = {
   'yrelay-hocuspocus': { Rig: Yrelay, protocol: 'hocuspocus' },
   'yrelay-yjs14': { Rig: Yrelay, Author: Typist14 },
   'yrelay-http': { Rig: Yrelay, protocol: 'http' },
+  'yrelay-history': { Rig: Yrelay, settings: { HISTORY_KEEP: 'forever' } },
   'yrelay-release': { Rig: Yrelay, isRelease: true },
   'yrelay-s3': { Rig: Yrelay, store: 'S3' },
   'yrelay-embedded': { Rig: Yrelay, store: 'SQLite' },
