@@ -19,6 +19,7 @@ const LAYERS = {
     'drops.ts',
     'live',
     'documents',
+    'mirror',
   ],
   server: [
     'caller.ts',

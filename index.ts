@@ -1,6 +1,7 @@
 export type { Access } from './server/auth/access.ts'
 export type { ServerOptions } from './server/options.ts'
 export { createServer, type Server } from './server/server.ts'
+export type { DocumentChange } from './shared/documents/changes.ts'
 export { openDocuments, type Documents, type DocumentsOptions } from './shared/documents/documents.ts'
 export type { Version } from './shared/documents/versions.ts'
 export type { Diff, DiffEntry, DiffRun } from './shared/history/reading/results.ts'

@@ -4,7 +4,9 @@ import { Mistake } from './mistake.ts'
 export function withoutValues(message: string, args: string[]): string {
   return message.replace(/unknown (option|command) '(.*)'/s, (_, what: string, argument: string) => {
     // A passphrase without quotes arrives as several arguments.
-    const mayBeSecret = args.slice(0, args.indexOf(argument)).some((arg) => /^--.*(secret|key)(?!-file)/.test(arg))
+    const mayBeSecret = args
+      .slice(0, args.indexOf(argument))
+      .some((arg) => /^--.*(secret|key|token)(?!-file)/.test(arg))
     const name = what === 'option' ? /^--[a-zA-Z\d_-]{1,32}(?=$|[=: ])|^-[a-z]/ : /^[a-z]{1,12}$|^[A-Z\d_]{1,40}=/
     const [shown = ''] = mayBeSecret && !argument.startsWith('--') ? [] : (name.exec(argument) ?? [])
     return `unknown ${what} '${shown}${shown === argument ? '' : '…'}'`

@@ -4,6 +4,7 @@ import type { ListOptions, PutOptions } from './commands/docs.ts'
 import type { TimelineOptions } from './commands/timeline.ts'
 import { addContentCommands } from './content-commands.ts'
 import { keygen } from './commands/keygen.ts'
+import type { MirrorCommandOptions } from './commands/mirror.ts'
 import type { Role } from './commands/serve.ts'
 import type { TokenOptions } from './commands/token.ts'
 import { localPath, withoutValues } from './arguments.ts'
@@ -66,6 +67,15 @@ export function createProgram(onConfigured?: (configuration: Configuration) => v
     .action(async (folder: string) =>
       (await import('./commands/restore.ts')).restore(configuration(), localPath(folder)),
     )
+  command('mirror', 'keep this deployment a copy of another')
+    .argument('<url>', "the source's address")
+    .option('--prefix <text>', 'only documents whose names start with this', '')
+    .option('--token <token>', 'with admin access at the source (default: MIRROR_TOKEN, which others cannot see in ps)')
+    .option('--once', 'stop when it has caught up')
+    .option('--list-again', 'compare every document, as at the first start')
+    .action(async (url: string, options: MirrorCommandOptions) =>
+      (await import('./commands/mirror.ts')).runMirror(configuration, url, options),
+    )
   command('reencrypt', 'rewrite all that is not under the first of STORAGE_KEYS').action(async () =>
     (await import('./commands/reencrypt.ts')).reencrypt(configuration()),
   )
@@ -85,6 +95,11 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .action(async (prefix: string | undefined, options: ListOptions) =>
       (await load()).list(configuration(), prefix, options),
     )
+  docs
+    .command('usage [prefix]')
+    .description('print how many documents there are, and their bytes')
+    .option('--json', 'as JSON')
+    .action(async (prefix: string | undefined, format: Format) => (await load()).usage(configuration(), prefix, format))
   docs
     .command('get <room> [version]')
     .description('print a document, or a version of it, as a Yjs update')

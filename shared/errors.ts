@@ -13,6 +13,7 @@ const ERROR_CODES = {
   conflict: { status: 409, closeCode: 4409 },
   'no-history': { status: 409, closeCode: 4409 },
   deleted: { status: 410, closeCode: 4410 },
+  'cursor-expired': { status: 410, closeCode: 4410 },
   'precondition-failed': { status: 412, closeCode: 4412 },
   'unsupported-type': { status: 415, closeCode: 4415 },
   'too-large': { status: 413, closeCode: 4413 },

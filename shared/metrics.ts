@@ -32,6 +32,8 @@ export const GAUGES = {
   work_memory_bytes: 'The memory that is reserved for heavy work',
   work_memory_limit_bytes: 'The most that may be reserved: WORK_MEMORY_BYTES',
   work_waiting: 'Jobs that wait for memory',
+  mirror_lag_seconds: 'How long ago the mirror last held all that its source had saved',
+  mirror_pending_documents: 'Documents that the mirror is copying, or will try again',
 } as const
 
 export interface Metrics {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Backends } from '../shared/backends.ts'
+import { recordChange } from '../shared/documents/changes.ts'
 import { removeAttachments } from '../shared/documents/delete.ts'
 import { readForSaving, setAside, settle, store, type Delta } from '../shared/documents/save.ts'
 import type { Unsaved } from '../shared/segments/unsaved.ts'
@@ -73,8 +74,10 @@ export function savingJob(backends: Backends, schedule: Schedule, compactor: Com
     return undefined
   }
 
-  async function finish(room: string, save: Save, { generation }: Listing): Promise<void> {
+  async function finish(room: string, save: Save, { generation, isDeleted }: Listing): Promise<void> {
     if (save.hasDeletion) await removeAttachments(backends, room, generation - 1)
+    if (save.hasDeletion) await recordChange(backends, room, 'deleted')
+    if (!isDeleted) await recordChange(backends, room)
     const telling = Array.from(save.untold, async ([chore, events]) => {
       for (let event; (event = events[0]); events.shift()) {
         // Edits that were on their way when the document was deleted have just been swept away again.

@@ -55,6 +55,13 @@ export function list(configuration: Configuration, prefix: string | undefined, o
   })
 }
 
+export function usage(configuration: Configuration, prefix: string | undefined, { json }: Format): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const totals = await new Documents(backends).usage({ prefix })
+    await print(json ? `${toJson(totals)}\n` : `documents\t${totals.documents}\nbytes\t${totals.bytes}\n`)
+  })
+}
+
 export function get(
   configuration: Configuration,
   room: string,

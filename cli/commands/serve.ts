@@ -16,6 +16,7 @@ import { putInEnvironment, tracingProtocol } from '../settings/opentelemetry.ts'
 import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import type { Settings } from '../settings/schema.ts'
+import { stopSignal } from '../stop-signal.ts'
 import { keepYoungGenerationSmall } from '../young-generation.ts'
 
 export type Role = 'server' | 'worker' | 'both'
@@ -66,13 +67,6 @@ function checkRole(role: Role, settings: Settings): void {
   }
   const problems = role === 'worker' ? [] : serverContradictions(settings)
   if (problems.length > 0) throw new Mistake(problems.join('\n'))
-}
-
-function stopSignal(): AbortSignal {
-  const controller = new AbortController()
-  // Not `once`: under npm, Ctrl-C arrives twice, and the second must not cut the stop short.
-  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => controller.abort())
-  return controller.signal
 }
 
 async function monitor(settings: Settings, services: Services, logger: Logger, stop: AbortSignal): Promise<Metrics> {

@@ -109,6 +109,8 @@ export const SETTINGS = {
     'the rooms that keep deleted content, for apps that use gc: false',
   ),
 
+  MIRROR_TOKEN: optional(kinds.secret, 'an admin token of the source, only for `yrelay mirror`'),
+
   METRICS_PORT: optional(kinds.port, 'serves /metrics, /healthz, /readyz and /servingz, for either role'),
   LOG_LEVEL: withDefault(
     kinds.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),

@@ -5,10 +5,10 @@ import { readListing } from '../segments/listing.ts'
 import { encodeEntry } from '../log/entry.ts'
 
 /** Resolves only when nothing but the mark is left. After a failure the document is already closed; call it again. */
-export async function deleteDocument(backends: Backends, room: string): Promise<void> {
+export async function deleteDocument(backends: Backends, room: string, upToGeneration?: number): Promise<void> {
   const { log, segments } = backends
   const listing = readListing(await segments.blobs.list(prefixOfDocument('documents', room)))
-  const generation = listing.isDeleted ? listing.generation - 1 : listing.generation
+  const generation = upToGeneration ?? (listing.isDeleted ? listing.generation - 1 : listing.generation)
   // The mark first: from here on, whatever anyone writes to this generation is a stray.
   await segments.blobs.putMark(markKey(room, generation, 'deleted'), '')
   const notice = await withLog(log.append(room, encodeEntry('deleted', generation)))

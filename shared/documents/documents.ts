@@ -19,6 +19,7 @@ import {
 } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
 import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
+import { readChanges, type ChangePage, type ChangesQuery } from './changes.ts'
 import {
   toWrite,
   type ContentEdit,
@@ -42,6 +43,7 @@ import { listRoots, readContent, type Source } from './read-content.ts'
 import { authorsOf, readExisting } from './read.ts'
 import type { Whole } from '../segments/whole.ts'
 import { flush } from './save.ts'
+import { usageOf, type Usage } from './usage.ts'
 import { readTimeline, type TimelinePage, type TimelineQuery } from './timeline.ts'
 import { restoreMoment, rollBack, type RollbackOptions } from './undo.ts'
 import {
@@ -102,6 +104,16 @@ export class Documents {
 
   list(query: ListQuery = {}): Promise<DocumentPage> {
     return listDocuments(this.#backends, query)
+  }
+
+  /** The documents that were saved or deleted since a cursor. Throws `cursor-expired` if some may be missing. */
+  changes(query: ChangesQuery = {}): Promise<ChangePage> {
+    return readChanges(this.#backends, query)
+  }
+
+  /** Counts documents and their saved bytes, without loading any. */
+  usage({ prefix }: { prefix?: string } = {}): Promise<Usage> {
+    return usageOf(this.#backends, { prefix })
   }
 
   /** A V1 update: the whole document, or what a state vector lacks. With `at`, as it was at that moment. */

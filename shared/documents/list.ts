@@ -4,6 +4,7 @@ import { byBytes, nameProblem } from '../names.ts'
 import { inGroups } from '../segments/blobs.ts'
 import { parseKey, prefixOfDocument, prefixOfNames } from '../segments/keys.ts'
 import { readListing } from '../segments/listing.ts'
+import { sizeBounds } from '../segments/size.ts'
 import { detailsOf, INCLUDES, type Details, type Include } from './details.ts'
 
 export const DEFAULT_PAGE = 100
@@ -39,7 +40,7 @@ export async function listDocuments(backends: Backends, query: ListQuery, scope 
   const { include = [] } = query
   if (!Array.isArray(include) || include.some((part: Include) => !INCLUDES.includes(part)))
     throw new YrelayError('invalid-request', `A listing can include only ${INCLUDES.join(' and ')}`)
-  const page = await listNames(backends, query, scope)
+  const page = await pageOfNames(query, scope, (...from) => liveNames(backends, ...from))
   if (include.length === 0) return page
   const docs = await inGroups(page.docs, async ({ name }) => {
     const details = await detailsOf(backends, name, include)
@@ -48,28 +49,54 @@ export async function listDocuments(backends: Backends, query: ListQuery, scope 
   return { ...page, docs: docs.flat() }
 }
 
-async function listNames(backends: Backends, query: ListQuery, scope: Scope): Promise<DocumentPage> {
-  const { prefix = '', cursor, limit = DEFAULT_PAGE } = query
+/** Gives the names that start with `prefix` and come after `after`, in order. */
+export type NameSource<Named> = (prefix: string, after: string, pageSize?: number) => AsyncIterable<Named>
+
+export function checkLimit(limit: number): void {
   if (!Number.isInteger(limit) || limit < 1 || limit > LONGEST_PAGE) {
     throw new YrelayError('invalid-request', `The limit must be from 1 to ${LONGEST_PAGE}`)
   }
-  let after = cursor ? readCursor(cursor) : ''
-  const docs: { name: string }[] = []
-  // Not a prefix of any name, and perhaps too long for a key.
-  if (nameProblem(prefix || 'a') && !/^\.\.?$/.test(prefix)) return { docs, cursor: null }
+}
 
+export async function pageOfNames(
+  { prefix = '', cursor, limit = DEFAULT_PAGE }: ListQuery,
+  scope: Scope,
+  source: NameSource<{ name: string }>,
+): Promise<DocumentPage> {
+  checkLimit(limit)
+  const docs: { name: string }[] = []
+  const names = namesInScope(prefix, cursor ? readCursor(cursor) : '', scope, (start, after) =>
+    source(start, after, limit + 1),
+  )
+  for await (const { name } of names) {
+    if (docs.length === limit) return { docs, cursor: Buffer.from(docs.at(-1)!.name).toString('base64url') }
+    docs.push({ name })
+  }
+  return { docs, cursor: null }
+}
+
+export async function* namesInScope<Named extends { name: string }>(
+  prefix: string,
+  after: string,
+  scope: Scope,
+  source: NameSource<Named>,
+): AsyncGenerator<Named> {
+  // Not a prefix of any name, and perhaps too long for a key.
+  if (nameProblem(prefix || 'a') && !/^\.\.?$/.test(prefix)) return
   const prefixes = scope.prefixes.flatMap((own) =>
     own.startsWith(prefix) ? own : prefix.startsWith(own) ? prefix : [],
   )
   for (const start of prefixes.sort(byBytes)) {
-    for await (const { name, isDeleted } of allNames(backends, start, after, limit + 1)) {
-      after = name
-      if (isDeleted || !(await scope.includes(name))) continue
-      if (docs.length === limit) return { docs, cursor: Buffer.from(docs.at(-1)!.name).toString('base64url') }
-      docs.push({ name })
+    for await (const named of source(start, after)) {
+      after = named.name
+      if (await scope.includes(named.name)) yield named
     }
   }
-  return { docs, cursor: null }
+}
+
+/** As `allNames`, without those that are deleted. */
+export async function* liveNames(...query: Parameters<typeof allNames>): ReturnType<typeof allNames> {
+  for await (const named of allNames(...query)) if (!named.isDeleted) yield named
 }
 
 /** Every name that the log or the store knows, once, in order, in constant memory. */
@@ -78,7 +105,7 @@ export async function* allNames(
   prefix = '',
   after = '',
   pageSize = LONGEST_PAGE,
-): AsyncGenerator<{ name: string; isDeleted: boolean }> {
+): AsyncGenerator<{ name: string; isDeleted: boolean; bytes: number }> {
   for (let from: string | undefined = after; from !== undefined;) {
     // The log first, since a room leaves it only after it is in the store.
     const logged: string[] = await withLog(backends.log.rooms({ prefix, after: from, limit: pageSize }))
@@ -97,7 +124,8 @@ export async function* allNames(
     for (const name of [...new Set([...logged, ...stored.keys()])].sort(byBytes)) {
       if (end !== undefined && byBytes(name, end) > 0) break
       const { isDeleted, isCreated, segments } = readListing(stored.get(name) ?? [])
-      if (isDeleted || isCreated || segments.length > 0 || logged.includes(name)) yield { name, isDeleted }
+      if (isDeleted || isCreated || segments.length > 0 || logged.includes(name))
+        yield { name, isDeleted, bytes: sizeBounds(segments).atMost }
     }
     from = end
   }

@@ -60,7 +60,8 @@ export async function mergeIn(
   return outcome
 }
 
-async function tellRooms({ log }: Backends, room: string, generation: number): Promise<void> {
+/** Makes servers and workers look at the store. */
+export async function tellRooms({ log }: Backends, room: string, generation: number): Promise<void> {
   await withLog(log.append(room, encodeEntry('created', generation)))
 }
 

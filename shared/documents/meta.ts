@@ -4,10 +4,12 @@ import { YrelayError } from '../errors.ts'
 import { byBytes, nameProblem } from '../names.ts'
 import { inGroups } from '../segments/blobs.ts'
 import { prefixOfGeneration } from '../segments/keys.ts'
-import { decodeJson, encodeJson, Slots } from '../segments/slots.ts'
+import { decodeJson, encodeJson, Slots, type Stamp } from '../segments/slots.ts'
+import { recordChange } from './changes.ts'
 import { checkStillThere } from './delete.ts'
 import { toJson } from './json.ts'
 import { alive } from './read.ts'
+import { Removals } from './removals.ts'
 
 export const MAX_META_BYTES = 64 * 1024
 
@@ -28,8 +30,15 @@ export async function setMeta(backends: Backends, room: string, key: string, val
   if (Buffer.byteLength(json) > MAX_META_BYTES)
     throw new YrelayError('too-large', `A metadata value is over ${MAX_META_BYTES} bytes`)
   const { slots, generation } = await open(backends, room)
-  await slots.put(name, encodeJson({ key, value }))
+  const removals = new Removals(backends, room, generation)
+  // A deletion may be stamped later, by a clock that is ahead or in a race. A mirror would then take it for the last word.
+  for (let removed: Stamp | undefined; ;) {
+    const stamp = await slots.put(name, encodeJson({ key, value }), [removed])
+    removed = await removals.stampOf(`meta-${name}`)
+    if (removed === undefined || removed < stamp) break
+  }
   await checkStillThere(backends, room, generation)
+  await recordChange(backends, room)
 }
 
 /** A key that is set keeps its value. Gives how many were not. */
@@ -38,12 +47,20 @@ export async function addMissingMeta(backends: Backends, room: string, entries: 
   const held = new Set(await listMeta(backends, room))
   const missing = entries.filter(({ key }) => !held.has(key))
   for (const { key, value } of missing) await setMeta(backends, room, key, value)
+  // A run that was cut short may have stored them and told nobody.
+  if (missing.length === 0) await recordChange(backends, room)
   return missing.length
 }
 
 export async function deleteMeta(backends: Backends, room: string, key: string): Promise<void> {
   const name = slotFor(key)
-  await (await open(backends, room)).slots.delete(name)
+  const { slots, generation } = await open(backends, room)
+  const stamp = await slots.stampOf(name)
+  if (stamp !== undefined) {
+    await slots.deleteBefore(name, await new Removals(backends, room, generation).add(`meta-${name}`, [stamp]))
+    await checkStillThere(backends, room, generation)
+  }
+  await recordChange(backends, room)
 }
 
 /** In the order of their bytes. */
@@ -59,9 +76,13 @@ export async function allMeta(backends: Backends, room: string): Promise<MetaEnt
   return entries.filter((entry) => entry !== undefined)
 }
 
-async function open({ segments }: Backends, room: string): Promise<{ slots: Slots; generation: number }> {
-  const { generation } = alive(await segments.list(room))
-  return { slots: new Slots(segments.blobs, prefixOfGeneration('meta', room, generation)), generation }
+export function metaSlots({ segments }: Backends, room: string, generation: number): Slots {
+  return new Slots(segments.blobs, prefixOfGeneration('meta', room, generation))
+}
+
+async function open(backends: Backends, room: string): Promise<{ slots: Slots; generation: number }> {
+  const { generation } = alive(await backends.segments.list(room))
+  return { slots: metaSlots(backends, room, generation), generation }
 }
 
 /** A hash, since a long name and a long key together would be too long for S3. */

@@ -8,9 +8,11 @@ import { decodeJson, encodeJson, Slots } from '../segments/slots.ts'
 import { isEmpty, scanInSlices } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
 import { checkCapacity } from './capacity.ts'
+import { recordChange } from './changes.ts'
 import { checkStillThere } from './delete.ts'
 import { exclusively } from './exclusive.ts'
 import { alive, fingerprint, readExisting } from './read.ts'
+import { PRUNED, Removals } from './removals.ts'
 import type { Whole } from '../segments/whole.ts'
 import { append, type Authorship } from './write.ts'
 
@@ -48,7 +50,7 @@ export async function listVersions(backends: Backends, room: string): Promise<Ve
 }
 
 export async function versionRecords(backends: Backends, room: string): Promise<VersionRecord[]> {
-  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
+  const slots = versionSlots(backends, room, alive(await backends.segments.list(room)).generation)
   const records = await inGroups((await recordNames(slots)).reverse(), (name) =>
     slots.get(name, decodeJson<VersionRecord>),
   )
@@ -68,29 +70,36 @@ export async function renameVersion(
 ): Promise<Version> {
   checkName(name)
   const { generation } = await findVersion(backends, room, id)
-  const slots = slotsOf(backends, room, generation)
+  const slots = versionSlots(backends, room, generation)
   const before = (await recordOf(slots, id)) ?? noSuchVersion()
   const record = { ...before, name, automatic: before.automatic && name === null }
-  await slots.put(recordName(record), encodeJson(record))
+  await slots.put(recordName(record), encodeJson(record), [await slots.stampOf(`${id}.automatic`)])
   if (!record.automatic) await slots.delete(`${id}.automatic`)
   await checkStillThere(backends, room, generation)
-  if (await slots.has(`${id}.content`)) return withoutBookkeeping(record)
-  // It was deleted meanwhile.
-  await remove(slots, id)
-  return noSuchVersion()
+  const isThere = await slots.has(`${id}.content`)
+  // It may have been deleted meanwhile.
+  if (!isThere) await removeEverywhere(backends, room, generation, id)
+  await recordChange(backends, room)
+  return isThere ? withoutBookkeeping(record) : noSuchVersion()
 }
 
 /** Throws `not-found`. */
 export async function deleteVersion(backends: Backends, room: string, id: string): Promise<void> {
-  const slots = slotsOf(backends, room, alive(await backends.segments.list(room)).generation)
+  const { generation } = alive(await backends.segments.list(room))
+  if (!VERSION_ID.test(id)) noSuchVersion()
   // By its keys alone, so that a version which cannot be read can still be deleted.
-  if (!VERSION_ID.test(id) || !(await slots.names()).some((name) => idOf(name) === id)) noSuchVersion()
-  await remove(slots, id)
+  const isThere = (await versionSlots(backends, room, generation).names()).some((name) => idOf(name) === id)
+  if (isThere) await removeEverywhere(backends, room, generation, id)
+  // Even if it is gone, since this may repeat a call that failed here.
+  await recordChange(backends, room)
+  if (!isThere) noSuchVersion()
 }
 
 /** Does nothing if the document is as it was in the last version. */
 export async function createAutomaticVersion(backends: Backends, room: string): Promise<void> {
   await snapshotNow(backends, room, { name: null, automatic: true })
+  // For what it pruned, and for a version that an earlier attempt made and failed to tell of.
+  await recordChange(backends, room)
 }
 
 /** A V1 update. Throws `not-found`. */
@@ -105,7 +114,7 @@ export async function findVersion(
   id: string,
 ): Promise<{ generation: number; read(job?: Job): Promise<Uint8Array> }> {
   const { generation, segments } = alive(await backends.segments.list(room))
-  const slots = slotsOf(backends, room, generation)
+  const slots = versionSlots(backends, room, generation)
   if (!VERSION_ID.test(id) || !(await slots.has(`${id}.content`))) noSuchVersion()
   async function read(job?: Job): Promise<Uint8Array> {
     // A version's key does not give its size, so the document's has to stand in for it.
@@ -148,7 +157,7 @@ export function checkRoots(roots: RestoreOptions['roots']): void {
 
 /** When the document was as in this version. Throws `not-found`. */
 export async function timeOfVersion(backends: Backends, room: string, generation: number, id: string): Promise<number> {
-  const { at, createdAt } = (await recordOf(slotsOf(backends, room, generation), id)) ?? noSuchVersion()
+  const { at, createdAt } = (await recordOf(versionSlots(backends, room, generation), id)) ?? noSuchVersion()
   return Date.parse(at ?? createdAt)
 }
 
@@ -181,11 +190,12 @@ export async function putVersion(
   record: VersionRecord,
   update: Uint8Array,
 ): Promise<void> {
-  const slots = slotsOf(backends, room, generation)
+  const slots = versionSlots(backends, room, generation)
   // The content first, so that a version which is listed can be read.
   await slots.put(`${record.id}.content`, update)
   await slots.put(recordName(record), encodeJson(record))
   await checkStillThere(backends, room, generation)
+  await recordChange(backends, room)
 }
 
 function snapshotNow(backends: Backends, room: string, label: Pick<Version, 'name' | 'automatic'>): Promise<Version> {
@@ -219,7 +229,7 @@ async function snapshot(
   }
   const { update } = await job.run('fold', { update: whole.update, keepDeleted: backends.keepDeleted.has(room) })
   await putVersion(backends, room, whole.generation, record, update)
-  if (label.automatic) await prune(slotsOf(backends, room, whole.generation), backends.versionKeep)
+  if (label.automatic) await prune(backends, room, whole.generation)
   return withoutBookkeeping(record)
 }
 
@@ -228,7 +238,7 @@ async function nextVersion(
   room: string,
   generation: number,
 ): Promise<Pick<Version, 'id' | 'createdAt'> & { previous: VersionRecord | undefined }> {
-  const slots = slotsOf(backends, room, generation)
+  const slots = versionSlots(backends, room, generation)
   const newest = (await recordNames(slots)).at(-1)
   const previous = newest === undefined ? undefined : await slots.get(newest, decodeJson<VersionRecord>)
   const time = await withLog(backends.log.time(room))
@@ -239,13 +249,36 @@ async function nextVersion(
   }
 }
 
-async function prune(slots: Slots, keep: number): Promise<void> {
-  const automatic = (await recordNames(slots)).filter((name) => name.endsWith('.automatic'))
-  for (const id of automatic.slice(0, -keep).map(idOf)) if (!(await slots.has(`${id}.named`))) await remove(slots, id)
+async function prune(backends: Backends, room: string, generation: number): Promise<void> {
+  const slots = versionSlots(backends, room, generation)
+  const newest = (await automaticIds(slots)).at(-backends.versionKeep - 1)
+  if (newest === undefined) return
+  await new Removals(backends, room, generation).addAt(PRUNED, newest)
+  await pruneUpTo(slots, newest)
+}
+
+/** Removes the automatic versions up to this ID. */
+export async function pruneUpTo(slots: Slots, newest: string): Promise<void> {
+  for (const id of await automaticIds(slots)) {
+    if (id <= newest && !(await slots.has(`${id}.named`))) await removeVersion(slots, id)
+  }
+}
+
+async function automaticIds(slots: Slots): Promise<string[]> {
+  return (await recordNames(slots)).filter((name) => name.endsWith('.automatic')).map(idOf)
+}
+
+/** Also from mirrors. */
+async function removeEverywhere(backends: Backends, room: string, generation: number, id: string): Promise<void> {
+  const slots = versionSlots(backends, room, generation)
+  const stamps = await Promise.all(['automatic', 'named'].map((kind) => slots.stampOf(`${id}.${kind}`)))
+  await new Removals(backends, room, generation).add(`version-${id}`, stamps)
+  await removeVersion(slots, id)
+  await checkStillThere(backends, room, generation)
 }
 
 /** The record last, so that what a failure leaves is found again. */
-async function remove(slots: Slots, id: string): Promise<void> {
+export async function removeVersion(slots: Slots, id: string): Promise<void> {
   for (const part of ['content', 'automatic', 'named']) await slots.delete(`${id}.${part}`)
 }
 
@@ -281,7 +314,7 @@ function noSuchVersion(): never {
   throw new YrelayError('not-found', 'There is no such version')
 }
 
-function slotsOf({ segments }: Backends, room: string, generation: number): Slots {
+export function versionSlots({ segments }: Backends, room: string, generation: number): Slots {
   return new Slots(segments.blobs, prefixOfGeneration('versions', room, generation))
 }
 

@@ -122,6 +122,7 @@ export async function create(
   room: string,
   bytes: Uint8Array,
   options: Authorship & { revive?: boolean },
+  copyOf?: { generation: number; credits: Credits | undefined },
 ): Promise<boolean> {
   const { log, segments, maxDocumentBytes } = backends
   if (bytes.length > maxDocumentBytes) throw documentTooLarge(maxDocumentBytes)
@@ -130,6 +131,7 @@ export async function create(
   const unsaved = await readUnsaved(log, room, { maxBytes: 1 })
   const listing = await segments.list(room)
   const { generation } = options.revive ? listing : alive(listing)
+  if (copyOf && copyOf.generation !== generation) throw deleted()
   const tellRooms = (): Promise<unknown> => withLog(log.append(room, encodeEntry('created', generation)))
 
   if (hasBegun(listing, unsaved)) {
@@ -144,7 +146,7 @@ export async function create(
   }
 
   const { user = '' } = options
-  const credits = new Credits().addEdit(user, time, update)
+  const credits = copyOf?.credits ?? new Credits().addEdit(user, time, update)
   const marks = isRecorded(backends, listing)
     ? await marksFor({ user, unverified: noteFor(backends, user)?.unverified }, time, update)
     : undefined

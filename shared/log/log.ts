@@ -1,4 +1,5 @@
 import { YrelayError } from '../errors.ts'
+import type { ChangeLimits, ChangeQuery, ChangeType, LoggedChanges } from './changes.ts'
 import type { Position } from './position.ts'
 
 /** Each room's recent entries, the news of them, and the queue of rooms that workers should visit. */
@@ -64,6 +65,12 @@ export interface Log {
    * Gives nothing if there is no room for another name of this kind.
    */
   tally(kind: string, name: string, window: number): Promise<Tally | undefined>
+
+  /** Adds to the feed of changes, if it exists, and tells `CHANGE_WATCHERS`. It works even when the log is full. */
+  recordChange(room: string, type: ChangeType, limits?: ChangeLimits): Promise<void>
+
+  /** Begins the feed of changes if there is none, and keeps it from expiring. */
+  readChanges(query: ChangeQuery, limits?: ChangeLimits): Promise<LoggedChanges>
 
   backlog(): Promise<Backlog>
 

@@ -1,8 +1,10 @@
 import { Database, type Statement } from '../sqlite/database.ts'
+import { CHANGE_LIMITS, CHANGE_WATCHERS, type ChangeQuery, type ChangeType, type LoggedChanges } from './changes.ts'
 import { Listeners } from './listeners.ts'
 import { lockLost, PAGE_BYTES, PAGE_ENTRIES, type Lock, type Tally } from './log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from './log.ts'
 import { idOf, newTag, type Position } from './position.ts'
+import { SqliteChanges } from './sqlite-changes.ts'
 import { Tallies } from './tallies.ts'
 
 const SCHEMA = {
@@ -47,6 +49,7 @@ export function sqliteLog({ file }: { file: string }): Log {
 
 class SqliteLog implements Log {
   readonly #database: Database
+  readonly #changes: SqliteChanges
   readonly #listeners = new Listeners()
   readonly #file: string
   readonly #sideLogs = new Map<string, Log>()
@@ -55,11 +58,13 @@ class SqliteLog implements Log {
   /** The tag of each entry that is appended here. SQLite never gives out an ID twice. */
   readonly #ownTag = newTag()
   #lastSeenId: number | undefined
+  #lastSeenChange: number | undefined
   #polling: NodeJS.Timeout | undefined
 
   constructor(file: string) {
     this.#file = file
     this.#database = new Database(file, SCHEMA)
+    this.#changes = new SqliteChanges(this.#database)
   }
 
   async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
@@ -245,6 +250,14 @@ class SqliteLog implements Log {
     return Promise.resolve(tallies.add(name, window))
   }
 
+  async recordChange(room: string, type: ChangeType, limits = CHANGE_LIMITS): Promise<void> {
+    if (await this.#changes.record(room, type, limits)) await this.broadcast(CHANGE_WATCHERS, Buffer.from(room))
+  }
+
+  readChanges(query: ChangeQuery, limits = CHANGE_LIMITS): Promise<LoggedChanges> {
+    return this.#changes.read(query, limits)
+  }
+
   async backlog(): Promise<Backlog> {
     const sql = 'SELECT count(unsaved_since) AS rooms, coalesce(:now - min(unsaved_since), 0) AS oldestAge FROM rooms'
     const [backlog] = await this.#database.query<Backlog>(sql, { now: Date.now() })
@@ -279,5 +292,10 @@ class SqliteLog implements Log {
     for (const { room, position } of found) {
       this.#listeners.notify(room, { type: 'entry', previous: undefined, position, payload: undefined })
     }
+
+    if (!this.#listeners.has(CHANGE_WATCHERS)) return
+    const end = await this.#changes.end()
+    if (end !== this.#lastSeenChange) this.#listeners.notify(CHANGE_WATCHERS, { type: 'interrupted' })
+    this.#lastSeenChange = end
   }
 }

@@ -8,7 +8,7 @@ export const FIRST_GENERATION = 1
 /** The top-level folders. Below each come a document's name and then its generation. */
 export type Area = 'documents' | (typeof ATTACHMENTS)[number]
 /** The areas of what is kept beside a document. Each holds slots. */
-export const ATTACHMENTS = ['versions', 'meta', 'set-aside', 'pins'] as const
+export const ATTACHMENTS = ['versions', 'meta', 'set-aside', 'pins', 'removed'] as const
 
 /** Both sort before any character of a name. */
 const END_OF_NAME = '!/'

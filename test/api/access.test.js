@@ -38,6 +38,10 @@ const ROUTES = [
   ['GET', '/versions', 'read-only', 200],
   ['POST', '/versions', 'rw', 201],
   ['GET', '/versions/{id}', 'read-only', 200],
+  ['GET', '/mirror', 'admin', 200],
+  ['POST', '/mirror/update?generation=1', 'admin', 200, Uint8Array.of(1, 1, 0)],
+  ['GET', `/mirror/attachment?generation=1&id=pruned&stamp=${'0'.repeat(14)}-${'0'.repeat(16)}`, 'admin', 404],
+  ['GET', '/mirror/versions/{id}', 'admin', 200],
   ['POST', '/versions/{id}/restore', 'admin', 204],
   ['PATCH', '/versions/{id}', 'rw', 200, { name: 'Final' }],
   ['DELETE', '/versions/{id}', 'admin', 204],
@@ -49,8 +53,11 @@ test('the routes that are tested are those of the OpenAPI document, which needs 
   const described = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, { description }]) => `${method.toUpperCase()} ${path} ${description}`),
   )
-  const tested = ROUTES.map(([method, path, needs]) => `${method} /docs/{room}${path} Needs ${needs} access.`)
-  expect(described.sort()).toEqual(['GET /docs Needs admin access.', ...tested].sort())
+  const tested = ROUTES.map(
+    ([method, path, needs]) => `${method} /docs/{room}${path.split('?')[0]} Needs ${needs} access.`,
+  )
+  const across = ['/docs', '/changes', '/usage', '/mirror/names'].map((path) => `GET ${path} Needs admin access.`)
+  expect(described.sort()).toEqual([...across, ...tested].sort())
 })
 
 describe.each(SETUPS)('%s', (setup, test) => {

@@ -12,12 +12,14 @@ import type { Context } from '../../context.ts'
 import { callerOf, noSuchRoute, problem } from '../problem.ts'
 import type { Pollers } from '../sync/pollers.ts'
 import { validate } from './bodies.ts'
+import { CHANGE_ROUTES } from './changes.ts'
 import { BASE_HEADER, OMITTED_HEADER } from './content-headers.ts'
 import { CONTENT_ROUTES } from './content.ts'
 import { DOCUMENT_ROUTES } from './documents.ts'
 import { Downloads } from './downloads.ts'
 import { EVENTS_ROUTE } from './events.ts'
 import { META_ROUTES } from './meta.ts'
+import { MIRROR_ROUTES } from './mirror.ts'
 import { describeApi } from './openapi.ts'
 import { PAST_ROUTES } from './past.ts'
 import { PEOPLE_ROUTES } from './people.ts'
@@ -34,6 +36,8 @@ const ROUTES: (Route | SessionRoute)[] = [
   ...TIMELINE_ROUTES,
   ...PAST_ROUTES,
   ...PEOPLE_ROUTES,
+  ...CHANGE_ROUTES,
+  ...MIRROR_ROUTES,
   EVENTS_ROUTE,
   SYNC_ROUTE,
 ]

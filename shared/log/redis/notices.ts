@@ -4,7 +4,7 @@ import type { Notice } from '../log.ts'
 export const ENTRY = 'e'
 export const LARGE_ENTRY = 'l'
 export const SAVED = 's'
-const BROADCAST = 'b'
+export const BROADCAST = 'b'
 /** The first release takes it for a large entry, and reads the log. Later ones are told in their own channel. */
 export const NUDGE = `${LARGE_ENTRY} ! `
 

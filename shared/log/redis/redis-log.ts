@@ -3,10 +3,12 @@ import { DEFAULTS } from '../../defaults.ts'
 import { explain, YrelayError } from '../../errors.ts'
 import { defaultLogger, type Logger } from '../../logger.ts'
 import { byBytes } from '../../names.ts'
+import { CHANGE_LIMITS, type ChangeQuery, type ChangeType, type LoggedChanges } from '../changes.ts'
 import { EVERY_PROCESS, lockLost, PAGE_BYTES, type Lock, type Tally } from '../log.ts'
 import type { Backlog, Claim, Log, LogEntry, Notice, Outcome, Page, RoomQuery, Schedule, Subscription } from '../log.ts'
 import { newTag, type Position } from '../position.ts'
 import type { RedisAddress } from './address.ts'
+import { RedisChanges } from './changes.ts'
 import { call, type Argument } from './command.ts'
 import type { Connection } from './connection.ts'
 import { RedisKeys, shardInKey, shardOf, SHARDS } from './keys.ts'
@@ -48,6 +50,7 @@ class RedisLog implements Log {
   readonly #keys: RedisKeys
   readonly #isSideLog: boolean
   readonly #queues: Queues
+  readonly #changes: RedisChanges
   #hearsHurries = false
   /** Smaller once a proxy has refused a reply. */
   #pageBytes = PAGE_BYTES
@@ -68,6 +71,7 @@ class RedisLog implements Log {
     this.#keys = new RedisKeys(prefix, sideLog)
     this.#isSideLog = sideLog !== ''
     this.#queues = new Queues(servers, this.#keys, !this.#isSideLog)
+    this.#changes = new RedisChanges(servers, this.#keys)
   }
 
   async append(room: string, payload: Uint8Array, lock?: Lock): Promise<Position> {
@@ -184,6 +188,14 @@ class RedisLog implements Log {
       commands.run<[number, number] | null>(TALLY.code, keys, [name, window]),
     )
     return reply ? { count: reply[0], left: reply[1] } : undefined
+  }
+
+  recordChange(room: string, type: ChangeType, limits = CHANGE_LIMITS): Promise<void> {
+    return this.#changes.record(room, type, limits)
+  }
+
+  readChanges(query: ChangeQuery, limits = CHANGE_LIMITS): Promise<LoggedChanges> {
+    return this.#changes.read(query, limits)
   }
 
   async backlog(): Promise<Backlog> {

@@ -25,7 +25,7 @@ const DUE_PER_QUEUE = 16
 const LONGEST_STEP = 64
 
 // As Channels.own.
-const CHANNEL_OF = `
+export const CHANNEL_OF = `
   local function channel_of(stream, infix)
     return infix == '' and stream or (string.gsub(stream, '}:', '}:' .. infix, 1))
   end`

@@ -1,0 +1,60 @@
+import { z } from 'zod'
+import { LONGEST_WAIT, readChanges } from '../../../shared/documents/changes.ts'
+import { DEFAULT_PAGE, LONGEST_PAGE } from '../../../shared/documents/list.ts'
+import { usageOf } from '../../../shared/documents/usage.ts'
+import { untilClosed } from './downloads.ts'
+import { JSON_TYPE, type Route } from './route.ts'
+
+// Strict, since with a misspelt cursor no change would ever come, and with a misspelt prefix others' would.
+const ChangesQuery = z.strictObject({
+  prefix: z.string().optional(),
+  cursor: z.string().optional().describe('From the answer before. Without it, the answer has only the present cursor'),
+  limit: z.coerce.number().int().min(1).max(LONGEST_PAGE).default(DEFAULT_PAGE),
+  wait: z.coerce.number().int().min(0).max(LONGEST_WAIT).default(0).describe('For a change, in milliseconds'),
+})
+const UsageQuery = z.strictObject({ prefix: z.string().optional() })
+
+const Change = z.object({ name: z.string(), type: z.enum(['saved', 'deleted']), time: z.iso.datetime() })
+const Changes = z.object({ changes: z.array(Change), cursor: z.string() })
+const Usage = z.object({ documents: z.int(), bytes: z.int().describe('Of their saved content') })
+
+const changes: Route<z.infer<typeof ChangesQuery>> = {
+  id: 'listChanges',
+  method: 'get',
+  path: '/changes',
+  summary: 'List the documents that were saved or deleted since a cursor',
+  needs: 'admin',
+  query: ChangesQuery,
+  responses: {
+    200: {
+      description: 'Oldest first, each at least once. If some may be missing, the answer is 410',
+      body: { [JSON_TYPE]: Changes },
+    },
+  },
+  async handle({ c, context, visitor, query, response, closing }) {
+    const scope = await visitor.listScope(query.prefix ?? '')
+    const over = new AbortController()
+    const end = (): void => over.abort()
+    // Not AbortSignal.any, which leaves something behind in `closing` for each request.
+    for (const signal of [closing, untilClosed(response)]) {
+      if (signal.aborted) end()
+      signal.addEventListener('abort', end, { signal: over.signal })
+    }
+    return c.json(await readChanges(context, { ...query, signal: over.signal }, scope).finally(end))
+  },
+}
+
+const usage: Route<z.infer<typeof UsageQuery>> = {
+  id: 'getUsage',
+  method: 'get',
+  path: '/usage',
+  summary: 'Count documents and their bytes',
+  needs: 'admin',
+  query: UsageQuery,
+  responses: { 200: { description: 'The totals', body: { [JSON_TYPE]: Usage } } },
+  async handle({ c, context, visitor, query: { prefix = '' }, response }) {
+    return c.json(await usageOf(context, { prefix, signal: untilClosed(response) }, await visitor.listScope(prefix)))
+  },
+}
+
+export const CHANGE_ROUTES: Route[] = [changes, usage]

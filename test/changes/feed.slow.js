@@ -1,0 +1,108 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect } from 'vitest'
+import { embeddedTest } from '../support/api.js'
+import { updateWith } from '../support/documents.js'
+import { startRedisCluster, startSentinel } from '../support/services/redis-groups.js'
+import { runSnippet, snippet } from '../support/snippets.js'
+import { testWith } from '../support/test.js'
+import { until } from '../support/until.js'
+import { brief, watchChanges } from './support.js'
+
+const test = testWith({ store: 'SQLite' })
+const ROOMS = ['a', 'b', 'c', 'd', 'e', 'f']
+
+/** Shows that the feed works, that `lose` expires its cursors, and that it works again. */
+async function followThrough(cluster, options, ...losses) {
+  const documents = cluster.documents({ log: cluster.openLog(options) })
+  cluster.worker({ log: cluster.openLog(options), lease: 1000 })
+  for (const lose of [...losses, undefined]) {
+    const feed = await watchChanges(documents)
+    const waiting = documents.changes({ cursor: feed.cursor(), wait: 60_000 })
+    for (const room of ROOMS)
+      await until(() =>
+        documents.apply(room, updateWith('x')).then(
+          () => true,
+          () => false,
+        ),
+      )
+    expect((await waiting).changes).not.toEqual([])
+    await feed.next(...ROOMS.map((room) => `saved ${room}`))
+    if (!lose) return
+    await lose()
+    const outcome = () =>
+      documents.changes({ cursor: feed.cursor() }).then(
+        () => 'served',
+        ({ code }) => code,
+      )
+    expect(await until(() => outcome().then((code) => code !== 'unavailable' && code), { interval: 50 })).toBe(
+      'cursor-expired',
+    )
+  }
+}
+
+test('a failover under Sentinel expires cursors, although the replica has the feed', async ({ cluster }) => {
+  const { master, replica, options } = await startSentinel(cluster)
+  await followThrough(cluster, options, async () => {
+    await until(async () => (await replica.call('KEYS', '*changes')).length === 1, { interval: 20 })
+    await master.kill()
+  })
+})
+
+test('a flush of any master of a Cluster expires cursors', async ({ cluster }) => {
+  const { masters, options } = await startRedisCluster(cluster)
+  await followThrough(cluster, options, ...masters.map((master) => () => master.call('FLUSHALL')))
+})
+
+test('a restart from a snapshot expires cursors', async ({ cluster }) => {
+  await followThrough(cluster, {}, async () => {
+    await cluster.redis.call('SAVE')
+    await cluster.redis.kill()
+    await cluster.redis.start()
+  })
+})
+
+test('a restored backup is in the feed, with its deletions', async ({ cluster }) => {
+  const documents = cluster.documents()
+  for (const room of ['kept', 'gone']) await documents.create(room, { text: 'x' })
+  await documents.delete('gone')
+  await cluster.run(['backup', 'copy'])
+  const other = { REDIS_PREFIX: 'other', DATA_DIR: join(cluster.folder, 'other') }
+  const feed = await watchChanges(cluster.documents({ log: cluster.openLog({ prefix: 'other' }) }))
+  expect((await cluster.run(['restore', 'copy'], other)).code).toBe(0)
+  await cluster.spawn('worker', other)
+  expect(await feed.next('saved kept', 'deleted gone')).toHaveLength(2)
+})
+
+embeddedTest('embedded: a wait hears of another process, and the command gives usage', async ({ cluster }) => {
+  const documents = cluster.documents()
+  await documents.setMeta('room', 'k', 1)
+  const feed = await watchChanges(documents)
+  const waiting = documents.changes({ cursor: feed.cursor(), wait: 60_000 })
+  const [folder, update] = [join(cluster.folder, 'files'), updateWith('x')]
+  mkdirSync(folder)
+  writeFileSync(join(folder, 'imported'), update)
+  await cluster.run(['import', 'files', folder], { REDIS: undefined })
+  const other = await cluster.spawn(undefined, { REDIS: undefined })
+  expect(brief(await waiting)).toEqual(['saved imported'])
+  await other.stop()
+  const { stdout } = await cluster.run(['docs', 'usage', 'imp', '--json'], { REDIS: undefined })
+  expect(JSON.parse(stdout)).toEqual(await documents.usage())
+  expect(JSON.parse(stdout).documents).toBe(1)
+})
+
+test('the recipe for a search index keeps up, also after a flush', async ({ cluster }) => {
+  const [server, documents, { log }] = [await cluster.server(), cluster.documents(), cluster.worker()]
+  const { index, follow } = await runSnippet(snippet('changes.md', 'A search index', 'js', server), {})
+  await documents.apply('a/1', updateWith('one'))
+  let cursor = await follow()
+  await documents.apply('a/2', updateWith('two'))
+  while (index.size < 2) cursor = await follow(cursor)
+  expect(Object.fromEntries(index)).toEqual({ 'a/1': 'one', 'a/2': 'two' })
+
+  await documents.delete('a/1')
+  await until(async () => (await log.backlog()).rooms === 0, { interval: 20 })
+  await cluster.redis.call('FLUSHALL')
+  await follow(cursor)
+  expect(Object.fromEntries(index)).toEqual({ 'a/2': 'two' })
+})
