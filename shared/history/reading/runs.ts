@@ -45,6 +45,8 @@ export function runsOf(comparison: Comparison, type: Type, depth = 0): { runs: D
 class RunWriter {
   readonly #comparison: Comparison
   readonly #drafts: Draft[] = []
+  /** A content write puts its text behind the first letter of what it replaces, which should still read as one run. */
+  #replaced: Draft | undefined
 
   constructor(comparison: Comparison) {
     this.#comparison = comparison
@@ -149,16 +151,20 @@ class RunWriter {
     const change = changeOf(child)
     const edit = is ? piece.written : this.#comparison.removalOf(piece)
     const restore = is && piece.written !== piece.inserted ? piece.inserted : undefined
-    const last = this.#drafts.at(-1)
+    if (change === 'kept' || this.#replaced?.edit.order !== edit.order) this.#replaced = undefined
+    const last = (change === 'deleted' && this.#replaced) || this.#drafts.at(-1)
+    if (change === 'inserted' && last?.change === 'deleted' && last.edit.order === edit.order && last.text.length <= 2)
+      this.#replaced = last
     const goesOn =
       last?.change === change &&
       last.restore === restore &&
       (last.node ?? node) === undefined &&
       haveOneAuthor(last.edit, edit) &&
       Math.max(last.edit.time, edit.time) - Math.min(last.since, edit.time) <= LONGEST_RUN &&
-      (last.formats === formats || isDeepStrictEqual(last.formats, formats))
+      (last.formats === formats || haveSameFormats(last.formats, formats, change))
     if (!goesOn) {
       willGrow(1, 'run')
+      if (change === 'deleted') this.#replaced = undefined
       this.#drafts.push({ text, change, node, formats, edit, since: edit.time, restore })
       return
     }
@@ -170,6 +176,13 @@ class RunWriter {
 
 function changeOf({ was, is }: Compared): DiffRun['change'] {
   return was && is ? 'kept' : is ? 'inserted' : 'deleted'
+}
+
+/** Deleted text has no formats afterwards, whichever markers have come to stand around it. */
+function haveSameFormats(a: Format[], b: Format[], change: DiffRun['change']): boolean {
+  return change === 'deleted'
+    ? isDeepStrictEqual(shownFormats(a, change), shownFormats(b, change))
+    : isDeepStrictEqual(a, b)
 }
 
 function shownFormats(formats: Format[], change: DiffRun['change']): [string, unknown][] {
