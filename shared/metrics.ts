@@ -27,6 +27,7 @@ export const TIMINGS = {
 
 export const GAUGES = {
   connections: 'Open WebSockets',
+  polls: 'Polls of the HTTP fallback that are waiting',
   rooms: 'Rooms open on this server',
   cache_bytes: 'The size of the segment cache',
   work_memory_bytes: 'The memory that is reserved for heavy work',

@@ -31,13 +31,15 @@ export class Endpoint {
   readonly url: URL
   readonly #options: EndpointOptions
   readonly #clientId = Array.from(crypto.getRandomValues(new Uint8Array(16)), hex).join('')
+  readonly #isNameUsable: boolean
   #token: HeldToken | undefined
 
   constructor(server: string, room: string, options: EndpointOptions) {
-    // A URL would resolve these, however they are escaped, and so name another route.
-    if (/^\.{0,2}$/.test(room)) throw new TypeError(`A room cannot be named "${room}"`)
+    // A URL cannot hold a lone surrogate, and would resolve the dots however they are escaped.
+    this.#isNameUsable = !/^\.{0,2}$|\p{Surrogate}/u.test(room)
+    const segment = this.#isNameUsable ? encodeURIComponent(room) : ''
     this.url = new URL(server.replace(/^ws(s?):/, 'http$1:'), globalThis.location?.href)
-    this.url.pathname = `${this.url.pathname.replace(/\/+$/, '')}/api/v1/docs/${encodeURIComponent(room)}/sync`
+    this.url.pathname = `${this.url.pathname.replace(/\/+$/, '')}/api/v1/docs/${segment}/sync`
     for (const [name, value] of Object.entries(options.params ?? {})) this.url.searchParams.set(name, value)
     this.#options = options
   }
@@ -48,6 +50,7 @@ export class Endpoint {
 
   /** Without a signal, the request outlives the page if it can. */
   async post(body: Uint8Array<ArrayBuffer>, signal?: AbortSignal, patience = PATIENCE): Promise<Reply> {
+    if (!this.#isNameUsable) throw new SyncError('invalid-name', 'A room cannot have this name', { status: 400 })
     const token = (this.#token ??= { value: this.#askForToken(), wasAccepted: false })
     try {
       const reply = await this.#send(body, await token.value, signal, patience)

@@ -1,5 +1,5 @@
 import type { Awareness } from 'y-protocols/awareness'
-import type { Doc } from 'yjs'
+import { Doc } from 'yjs'
 
 // What is used of the stock providers, which are not imported: an app has only one of them.
 
@@ -76,6 +76,7 @@ export function socketOf(provider: SocketProvider): Socket {
 function yWebsocket(provider: YWebsocketProvider): Socket {
   const events = provider as unknown as Events
   const { doc, awareness, roomname, bcChannel } = provider
+  if (!(doc instanceof Doc)) throw new TypeError('withFallback needs a Y.Doc of the same copy of Yjs 13')
   return {
     doc,
     awareness,

@@ -29,7 +29,8 @@ const waiting = new Map<string, number>()
 /** Gives a function to call when the wait is over, or nothing if too many of this page's polls are waiting. */
 export function beginWait(origin: string): (() => void) | undefined {
   const count = waiting.get(origin) ?? 0
-  if (count >= MOST_WAITING && 'navigator' in globalThis && 'location' in globalThis) return undefined
+  const isInBrowser = 'document' in globalThis || 'importScripts' in globalThis
+  if (count >= MOST_WAITING && isInBrowser) return undefined
   waiting.set(origin, count + 1)
   return () => void waiting.set(origin, waiting.get(origin)! - 1)
 }

@@ -4,6 +4,7 @@ import { countEntries, decodePresence, encodePresence, type PresenceEntry } from
 import type { Attendee } from '../../shared/live/roll-call.ts'
 import type { Member } from './member.ts'
 import type { Message } from './message.ts'
+import { changesAfter, type Seen } from './presence-changes.ts'
 import { presenceMessages, PresenceOutbox, type TellOtherServers } from './presence-parts.ts'
 import { bytesOf, holderOf, isLocal, PresenceTable, type Known, type Owner } from './presence-table.ts'
 
@@ -93,19 +94,9 @@ export class Presence {
     }, delay).unref()
   }
 
-  /**
-   * For a client that fetches presence, and has no use for its own state.
-   * The digest is of all entries, and is the same on any server that has the same ones.
-   */
-  changesAfter(version: number, self: number): { entries: PresenceEntry[]; version: number; digest: number } {
-    const entries: PresenceEntry[] = []
-    let digest = 0
-    for (const known of this.#known.values()) {
-      if (known.client === self && known.state !== null) continue
-      if (known.version > version) entries.push(known)
-      digest ^= scramble(scramble(known.client) + 2 * known.clock + (known.state === null ? 1 : 0))
-    }
-    return { entries, version: this.#version, digest: digest >>> 0 }
+  /** For a client that fetches presence. */
+  changesAfter(seen: Seen, self: number): Seen & { entries: PresenceEntry[] } {
+    return changesAfter(this.#known.values(), { ...seen, self, latest: this.#version })
   }
 
   sendAllTo(member: Member): void {
@@ -254,11 +245,4 @@ export class Presence {
     const bytes = changed.reduce((sum, known) => sum + known.bytes, 0)
     return 1 + Math.min(size ** 2 / 256, size / 2) + bytes / BYTES_PER_MILLISECOND
   }
-}
-
-/** Spreads a small difference over all 32 bits. */
-function scramble(value: number): number {
-  const once = Math.imul(value ^ (value >>> 16), 0x9e3779b1)
-  const twice = Math.imul(once ^ (once >>> 15), 0x9e3779b1)
-  return twice ^ (twice >>> 16)
 }

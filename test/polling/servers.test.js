@@ -184,6 +184,24 @@ test('a stopping server answers its polls at once, and their clients go on elsew
   expect(ada.syncs).toHaveLength(1)
 })
 
+embeddedTest('much presence comes in parts, and edits are credited to the name in the query', async ({ cluster }) => {
+  const server = await cluster.server({ historyKeep: 'forever' })
+  const names = [...'abcdef']
+  for (const name of names) (await cluster.join(server)).awareness.setLocalState({ name, photo: 'x'.repeat(60_000) })
+  const api = apiOf(server)
+  await until(
+    async () => (await api.json('/docs/room/presence')).clients.filter(({ state }) => state.name).length === 6,
+  )
+  const ada = await cluster.join(server, 'room', { provider: 'HTTP', params: { user: 'Ada Ö' } })
+  const counts = []
+  ada.awareness.on('change', () => counts.push(ada.others.length))
+  await until(() => String(ada.others) === String(names))
+  expect(counts).toEqual([4, 6])
+  ada.type('mine')
+  await untilSaved(ada)
+  expect((await api.json('/docs/room/history')).changes).toMatchObject([{ user: 'Ada Ö', inserted: 4 }])
+})
+
 embeddedTest('hooks, refusals and bad requests', async ({ cluster }) => {
   const vetted = []
   const server = await cluster.server({
@@ -195,6 +213,8 @@ embeddedTest('hooks, refusals and bad requests', async ({ cluster }) => {
   const join = (token) => cluster.client(server, 'room', { provider: 'HTTP', token })
   const stopped = async ({ provider }) => [(await until(() => provider.error)).code, provider.status, provider.synced]
   expect(await stopped(join('nonsense'))).toEqual(['unauthorized', 'disconnected', false])
+  const misnamed = cluster.client(server, '..', { provider: 'HTTP' })
+  expect(await stopped(misnamed)).toEqual(['invalid-name', 'disconnected', false])
   const ada = await join(tokenFor('rw', { sub: 'ada' })).untilSynced()
   expect(ada.syncs).toEqual(['start'])
   ada.type(' banned')

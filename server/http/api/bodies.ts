@@ -15,19 +15,20 @@ export const CONTENT: Bodies = { [UPDATE_TYPE]: 'binary', [JSON_TYPE]: JsonConte
 
 /** Refuses a long body before it has been read. `limitName` tells the sender what to look for. */
 export async function readBody(request: IncomingMessage, limit: number, limitName: string): Promise<Buffer> {
-  const tooLarge = new YrelayError('too-large', `The body is over ${limitName}, ${limit} bytes`)
-  if (Number(request.headers['content-length']) > limit) throw tooLarge
+  const tooLarge = (): YrelayError => new YrelayError('too-large', `The body is over ${limitName}, ${limit} bytes`)
+  if (Number(request.headers['content-length']) > limit) throw tooLarge()
   const chunks: Buffer[] = []
   let length = 0
   try {
     // Left open on a refusal, so that the answer can still be sent.
     for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      if ((length += chunk.length) > limit) throw tooLarge
+      if ((length += chunk.length) > limit) break
       chunks.push(chunk)
     }
   } catch (cause) {
-    throw cause === tooLarge ? tooLarge : new YrelayError('invalid-request', 'The body was cut off', { cause })
+    throw new YrelayError('invalid-request', 'The body was cut off', { cause })
   }
+  if (length > limit) throw tooLarge()
   return Buffer.concat(chunks)
 }
 

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http'
 import { byteLength, join } from '../../../shared/bytes/writer.ts'
 import { checkRoomName } from '../../../shared/names.ts'
 import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
@@ -6,7 +7,7 @@ import { attributesOf } from '../../caller.ts'
 import { CLIENT_HEADER } from '../sync/pollers.ts'
 import { decodeRequest, encodeReply, type Reply, type SyncRequest } from '../sync/wire.ts'
 import { bytes, readBody, typeAmong } from './bodies.ts'
-import { STALL_TIME, untilClosed } from './downloads.ts'
+import { STALL_TIME } from './downloads.ts'
 import { UPDATE_TYPE, type SessionCall, type SessionRoute } from './route.ts'
 
 /** A stream costs more than a copy of this much. */
@@ -41,7 +42,7 @@ async function answer(
   identify: () => Promise<Visitor>,
 ): Promise<Reply> {
   const { gate, pollers, tracer } = context
-  const left = untilClosed(response)
+  const left = untilHungUp(response)
   const room = checkRoomName(c.req.param('room') ?? '')
   caller.protocol = 'polling'
   let span = NO_SPAN
@@ -71,4 +72,12 @@ async function answer(
   } finally {
     span.end(attributesOf(caller))
   }
+}
+
+/** Unlike `untilClosed`, it spares each answered request the cost of an abort. */
+function untilHungUp(response: ServerResponse): AbortSignal {
+  if (response.destroyed) return AbortSignal.abort()
+  const left = new AbortController()
+  response.once('close', () => response.writableEnded || left.abort())
+  return left.signal
 }

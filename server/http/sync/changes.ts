@@ -26,8 +26,10 @@ export function fromJournal(room: Room, session: Session, cursor: Cursor, self: 
   const updates = mark && journal?.after(mark.place, cursor.position, session.source)
   if (!journal || !mark || !updates) return undefined
 
-  const { entries, version, digest } = room.presence.changesAfter(mark.presence, self)
-  const hasPresence = entries.length > 0 && digest !== cursor.presenceDigest
+  const { entries, version, digest } = room.presence.changesAfter(
+    { version: mark.presence, digest: cursor.presenceDigest },
+    self,
+  )
   const position = journal.end === mark.place ? cursor.position : advanced(cursor, room, updates)
   // A new position may be that of the client's own edit, which it is not sent.
   const fingerprint = updates.length > 0 || position !== cursor.position ? '' : cursor.fingerprint
@@ -35,7 +37,7 @@ export function fromJournal(room: Room, session: Session, cursor: Cursor, self: 
   return {
     cursor: { position, fingerprint, presenceDigest: digest, marks },
     updates,
-    presence: hasPresence ? encodePresence(entries) : undefined,
+    presence: entries.length > 0 ? encodePresence(entries) : undefined,
   }
 }
 

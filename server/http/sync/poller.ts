@@ -75,7 +75,7 @@ export class Poller implements Client {
     this.#requests++
     try {
       const request = await reading
-      this.#checkAccess()
+      this.#checkOpen()
       if (request.kind === 'poll') return await this.#poll(polled, request, left)
       if (request.kind === 'sync') return await this.#sync(polled.room, request, left)
       return await this.#write(polled.room, request, left)
@@ -201,8 +201,7 @@ export class Poller implements Client {
         throw new YrelayError('unavailable', 'Earlier requests of this client are still being dealt with')
       await this.#untilWoken(deadline, left)
     }
-    this.#checkAccess()
-    if (this.#isEnded) throw new YrelayError('shutting-down', 'The server is shutting down')
+    this.#checkOpen()
     this.#backpressure.begin(bytes)
     try {
       return await work()
@@ -231,6 +230,11 @@ export class Poller implements Client {
 
   #checkAccess(): void {
     if (this.#refusal) throw this.#refusal.error
+  }
+
+  #checkOpen(): void {
+    this.#checkAccess()
+    if (this.#isEnded) throw new YrelayError('shutting-down', 'The server is shutting down')
   }
 
   #tellReadOnly(): boolean {

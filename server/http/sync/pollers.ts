@@ -43,6 +43,7 @@ export class Pollers {
   constructor(context: Context, rooms: Rooms) {
     this.#context = context
     this.#rooms = rooms
+    context.metrics.watch('polls', () => [...this.#polled.values()].reduce((sum, { polls }) => sum + polls, 0))
   }
 
   /** A client that has a session is not judged again, just as a socket's next message is not. Its session rechecks it. */
