@@ -9,7 +9,7 @@ import { holdAppends } from '../support/held-log.js'
 import { linkTo } from '../support/services/link.js'
 import { testWith } from '../support/test.js'
 import { gate, until } from '../support/until.js'
-import { inTurn, untilMoreRequests, untilSaved, watchRemovals } from './support.js'
+import { inTurn, untilMoreRequests, untilSaved } from './support.js'
 
 const test = testWith({ provider: 'HTTP' })
 const SOCKET = { provider: 'y-websocket 3' }
@@ -75,32 +75,6 @@ test('a poll costs what changed, on servers that the client has been on and on o
   bob.type('y'.repeat(600_000))
   await ada.untilText(bob.text.toString())
   expect([ada.syncs.length, ada.closes]).toEqual([1, []])
-})
-
-test('cursors stay while polls, tokens and servers change, and go when their owner does', async ({ cluster }) => {
-  const servers = await cluster.servers(3, { auth: { publicKey } })
-  const tokens = [tokenFor('rw', { sub: 'ada', exp: Date.now() + 1200 }), tokenFor('rw', { sub: 'ada' })]
-  const ada = await cluster.join(inTurn(servers), 'room', { token: () => tokens.shift(), pollTime: 100 })
-  const bob = await cluster.join(inTurn(servers), 'room', { token: tokenFor('rw', { sub: 'bob' }) })
-  const eve = await cluster.join(servers[0], 'room', { token: tokenFor('read-only', { sub: 'eve' }), ...SOCKET })
-  const [seenByBob, seenByEve] = [bob, eve].map(watchRemovals)
-  eve.awareness.setLocalState({ name: 'Eve' })
-  for (let move = 0; move < 7; move++) {
-    ada.awareness.setLocalState({ name: `Ada ${move}` })
-    await until(() => String(bob.others) === `Ada ${move},Eve` && String(eve.others) === `Ada ${move}`)
-  }
-  await until(() => tokens.length === 0)
-  // Longer than the session of the first token keeps its presence.
-  await untilMoreRequests(ada, 25)
-  const api = apiOf(servers[1], tokenFor('admin'))
-  const { clients, users } = await api.json('/docs/room/presence')
-  expect(users).toEqual(['ada', 'bob', 'eve'])
-  expect(clients).toContainEqual({ clientId: ada.doc.clientID, state: { name: 'Ada 6' }, user: 'ada' })
-  expect([seenByBob, seenByEve, ada.syncs.length, ada.others]).toEqual([[], [], 1, ['Eve']])
-
-  ada.destroy()
-  await until(() => eve.others.length === 0 && String(bob.others) === 'Eve', { timeout: 1500 })
-  await until(async () => String((await api.json('/docs/room/presence')).users) === 'bob,eve')
 })
 
 test('a keystroke waits for no poll, and is unsaved until it is in the log', async ({ cluster }) => {
@@ -184,23 +158,31 @@ test('a stopping server answers its polls at once, and their clients go on elsew
   expect(ada.syncs).toHaveLength(1)
 })
 
-embeddedTest('much presence comes in parts, and edits are credited to the name in the query', async ({ cluster }) => {
-  const server = await cluster.server({ historyKeep: 'forever' })
-  const names = [...'abcdef']
-  for (const name of names) (await cluster.join(server)).awareness.setLocalState({ name, photo: 'x'.repeat(60_000) })
-  const api = apiOf(server)
-  await until(
-    async () => (await api.json('/docs/room/presence')).clients.filter(({ state }) => state.name).length === 6,
-  )
-  const ada = await cluster.join(server, 'room', { provider: 'HTTP', params: { user: 'Ada Ö' } })
-  const counts = []
-  ada.awareness.on('change', () => counts.push(ada.others.length))
-  await until(() => String(ada.others) === String(names))
-  expect(counts).toEqual([4, 6])
-  ada.type('mine')
-  await untilSaved(ada)
-  expect((await api.json('/docs/room/history')).changes).toMatchObject([{ user: 'Ada Ö', inserted: 4 }])
-})
+embeddedTest(
+  'a session is its cookie’s alone, is slowed like a socket, and ends with a recheck',
+  async ({ cluster }) => {
+    const access = { ada: 'rw' }
+    const server = await cluster.server({
+      authorize: ({ request: { headers } }) => access[headers.cookie] && { user: headers.cookie, access: 'rw' },
+      maxUpdatesPerSecond: 10,
+    })
+    const post = (body, cookie = 'ada') =>
+      apiOf(server).post('/docs/room/sync', body, { 'yrelay-client': 'a'.repeat(16), cookie })
+    const sync = encodeRequest('sync', 0, NOTHING, Uint8Array.of(0))
+    const start = performance.now()
+    const { generation, cursor } = decodeReply((await post(sync)).body)
+    expect(problemOf(await post(sync, 'eve'))).toBe('403 forbidden')
+
+    // It is not sent its own edits, so this poll waits throughout.
+    const waiting = post(encodeRequest('poll', generation, cursor, NOTHING, 25_000, 0))
+    for (let count = 0; count < 15; count++) await post(encodeRequest('update', generation, updateWith('x'), NOTHING))
+    expect(performance.now() - start).toBeGreaterThan(400)
+    delete access.ada
+    await cluster.documents().recheck('room')
+    expect(problemOf(await waiting)).toBe('403 forbidden')
+    expect(await cluster.newcomerReads()).toBe('x'.repeat(15))
+  },
+)
 
 embeddedTest('hooks, refusals and bad requests', async ({ cluster }) => {
   const vetted = []

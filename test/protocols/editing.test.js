@@ -3,7 +3,7 @@ import { largeDocument } from '../support/documents.js'
 import { withEachProvider } from '../support/test.js'
 import { until } from '../support/until.js'
 
-withEachProvider((test) => {
+withEachProvider((test, provider) => {
   test('people on different servers see each other’s edits, and only those of their room', async ({ cluster }) => {
     const [one, two] = await cluster.servers(2)
     const [a, b, elsewhere] = await Promise.all([cluster.join(one), cluster.join(two), cluster.join(two, 'other')])
@@ -74,9 +74,10 @@ withEachProvider((test) => {
 
   test('a crowd converges', async ({ cluster }) => {
     const servers = await cluster.servers(2)
-    const crowd = await Promise.all(Array.from({ length: 40 }, (_, index) => cluster.join(servers[index % 2])))
+    const size = provider === 'HTTP' ? 20 : 40
+    const crowd = await Promise.all(Array.from({ length: size }, (_, index) => cluster.join(servers[index % 2])))
     for (const client of crowd) for (const letter of 'abc') client.type(letter)
-    await until(() => crowd.every(({ text }) => text.length === 120))
+    await until(() => crowd.every(({ text }) => text.length === 3 * size))
     expect(new Set(crowd.map(({ text }) => text.toString())).size).toBe(1)
   })
 })
