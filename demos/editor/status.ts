@@ -1,5 +1,5 @@
 import type { WebsocketProvider } from 'y-websocket'
-import { element } from './element.ts'
+import { element } from '../../server/console/page.ts'
 
 export function showStatus(provider: WebsocketProvider, isReadOnly: boolean): void {
   const status = element('status')

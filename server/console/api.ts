@@ -1,46 +1,81 @@
-const TOKEN_KEY = 'yrelay-console-token'
 const RETRY_DELAY = 2000
 
 /** A problem that asking again will not mend. */
 export class Refusal extends Error {
   readonly status: number
+  readonly code: string | undefined
 
-  constructor(status: number, detail: string) {
+  constructor(status: number, { code, detail }: Problem) {
     super(detail)
     this.status = status
+    this.code = code
   }
 }
 
-export const hasToken = (): boolean => sessionStorage.getItem(TOKEN_KEY) !== null
-export const setToken = (token: string): void => sessionStorage.setItem(TOKEN_KEY, token)
-export const forgetToken = (): void => sessionStorage.removeItem(TOKEN_KEY)
+interface Problem {
+  code?: string
+  detail: string
+}
 
-export const pathOf = (room: string): string => `docs/${encodeURIComponent(room)}`
+/** What is undefined is left out. */
+export type Query = Record<string, string | undefined>
 
 interface Options {
   method?: string
-  accept?: string
-  /** Is sent as JSON. */
-  body?: object
+  query?: Query
+  headers?: Record<string, string>
+  /** An object is sent as JSON. */
+  body?: object | string
   signal?: AbortSignal
 }
 
-/** The URL is relative, so that it holds below a mount path too. */
-export async function call(path: string, { method, accept = '*/*', body, signal }: Options = {}): Promise<Response> {
-  const headers = new Headers({ accept })
-  if (hasToken()) headers.set('authorization', `Bearer ${sessionStorage.getItem(TOKEN_KEY)}`)
-  if (body) headers.set('content-type', 'application/json')
-  const response = await fetch(`api/v1/${path}`, { method, headers, body: JSON.stringify(body), signal })
-  if (response.ok) return response
-  const isProblem = response.headers.get('content-type') === 'application/problem+json'
-  const detail = isProblem
-    ? ((await response.json()) as { detail: string }).detail
-    : `The server answered ${response.status}`
-  throw response.status < 500 ? new Refusal(response.status, detail) : new Error(detail)
+/** A token or, for a server without auth, the name to credit with writes. */
+export interface Identity {
+  token?: string
+  user?: string
 }
 
-export async function getJson<T>(path: string, signal?: AbortSignal): Promise<T> {
-  return (await (await call(path, { accept: 'application/json', signal })).json()) as T
+/** The HTTP API, or the part of it below one path. */
+export class Api {
+  readonly url: string
+  readonly #identify: () => Identity
+
+  constructor(url: string, identify: () => Identity) {
+    this.url = url
+    this.#identify = identify
+  }
+
+  /** The routes of one document. */
+  of(room: string): Api {
+    return new Api(`${this.url}/docs/${encodeURIComponent(room)}`, this.#identify)
+  }
+
+  async call(path: string, { method, query, headers: given, body, signal }: Options = {}): Promise<Response> {
+    const { token, user } = this.#identify()
+    const headers = new Headers(given)
+    if (token !== undefined) headers.set('authorization', `Bearer ${token}`)
+    if (typeof body === 'object') headers.set('content-type', 'application/json')
+    const search = new URLSearchParams()
+    if (method && token === undefined && user) search.set('user', user)
+    for (const [name, value] of Object.entries(query ?? {})) if (value !== undefined) search.set(name, value)
+    const url = `${this.url}${path}${search.size > 0 ? '?' : ''}${search.toString()}`
+    const response = await fetch(url, {
+      method,
+      headers,
+      body: typeof body === 'object' ? JSON.stringify(body) : body,
+      signal,
+    })
+    if (response.ok) return response
+    const isProblem = response.headers.get('content-type') === 'application/problem+json'
+    const problem = isProblem
+      ? ((await response.json()) as Problem)
+      : { detail: `The server answered ${response.status}` }
+    throw response.status < 500 ? new Refusal(response.status, problem) : new Error(problem.detail)
+  }
+
+  async json<T>(path: string, options?: Options): Promise<T> {
+    return (await (await this.call(path, { ...options, headers: { accept: 'application/json' } })).json()) as T
+  }
 }
 
 /** Runs `work` again and again, with a pause, until it is refused or aborted. Other failures go to `onOutage`. */

@@ -1,4 +1,4 @@
-import { call, pathOf } from './api.ts'
+import type { Api } from './api.ts'
 
 export interface Changes {
   /** Waits until the document has changed since the last call. It is false once the stream has ended. */
@@ -6,8 +6,8 @@ export interface Changes {
 }
 
 /** Follows a document's server-sent events, of which the first is the document. An EventSource would need the token in its URL. */
-export async function watchChanges(room: string, signal: AbortSignal): Promise<Changes> {
-  const response = await call(`${pathOf(room)}/events`, { signal })
+export async function watchChanges(api: Api, signal: AbortSignal): Promise<Changes> {
+  const response = await api.call('/events', { signal })
   let hasChanged = false
   let wake = (): void => {}
 

@@ -1,7 +1,8 @@
-import { forgetToken, hasToken, Refusal, setToken } from './api.ts'
+import { Refusal } from './api.ts'
 import { showDocument } from './document.ts'
 import { DocumentList, roomInUrl } from './list.ts'
 import { attempt, clearProblem, element } from './page.ts'
+import { forgetToken, hasToken, setToken } from './session.ts'
 
 const list = new DocumentList()
 let showing: AbortController | undefined

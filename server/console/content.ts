@@ -1,24 +1,26 @@
-import { repeat } from './api.ts'
+import { repeat, type Api } from './api.ts'
 import { watchChanges } from './changes.ts'
-import { element, onClick } from './page.ts'
+import { HistoryView } from './history/view.ts'
+import { element, onClick, showProblem } from './page.ts'
 import { readRoots } from './roots.ts'
 
 const LEAST_PAUSE = 200
 /** So that watching a large document takes at most a tenth of the time of a server's thread. */
 const PAUSE_PER_READ = 9
 
-/** Shows a document live, or one of its versions, as it reads or as JSON. */
+/** Shows a document live, or at a moment of its history, as it reads or as JSON. */
 export class ContentView {
-  readonly #room: string
+  readonly #api: Api
   readonly #signal: AbortSignal
-  #version: string | undefined
+  readonly #history: HistoryView
   #asJson = false
   /** Counts the reads, so that a slow one does not draw over a later one. */
   #reads = 0
 
-  constructor(room: string, signal: AbortSignal) {
-    this.#room = room
+  constructor(api: Api, signal: AbortSignal) {
+    this.#api = api
     this.#signal = signal
+    this.#history = this.#addHistory()
     element('content').replaceChildren()
     this.#setView(false)
     for (const [id, asJson] of [
@@ -27,16 +29,9 @@ export class ContentView {
     ] as const) {
       onClick(element(id), signal, () => {
         this.#setView(asJson)
-        return this.#draw()
+        return this.#history.isLive ? this.#draw() : this.#history.redraw()
       })
     }
-  }
-
-  /** Without a version, it shows the live document again. */
-  show(version: string | undefined): Promise<void> {
-    this.#version = version
-    element('content').replaceChildren()
-    return this.#draw()
   }
 
   /** Reads the document again whenever it has changed. */
@@ -49,13 +44,34 @@ export class ContentView {
     )
   }
 
+  #addHistory(): HistoryView {
+    const showLive = (isLive: boolean): boolean => (element('content').hidden = element('status').hidden = !isLive)
+    const history = new HistoryView(this.#api, {
+      mayWrite: true,
+      isAdmin: true,
+      signal: this.#signal,
+      asJson: () => this.#asJson,
+      onSwitch: (isLive) => {
+        showLive(isLive)
+        // On a phone, the lists are below the content.
+        if (element('viewer').getBoundingClientRect().top < 0) element('viewer').scrollIntoView()
+        if (isLive) this.#draw().catch(showProblem)
+      },
+    })
+    showLive(true)
+    element('viewer').append(history.moment, history.slider)
+    element('history').append(history.panel)
+    return history
+  }
+
   async #followOnce(): Promise<void> {
     const stream = new AbortController()
     try {
-      const changes = await watchChanges(this.#room, AbortSignal.any([this.#signal, stream.signal]))
+      const changes = await watchChanges(this.#api, AbortSignal.any([this.#signal, stream.signal]))
       while (await changes.next()) {
         const start = performance.now()
-        if (this.#version === undefined) await this.#draw()
+        if (this.#history.isLive) await this.#draw()
+        this.#history.refreshSoon()
         showStatus('Live')
         const pause = Math.max(LEAST_PAUSE, PAUSE_PER_READ * (performance.now() - start))
         await new Promise((resolve) => setTimeout(resolve, pause))
@@ -68,7 +84,7 @@ export class ContentView {
 
   async #draw(): Promise<void> {
     const read = ++this.#reads
-    const parts = await readRoots({ room: this.#room, version: this.#version, asJson: this.#asJson }, this.#signal)
+    const parts = await readRoots({ api: this.#api, asJson: this.#asJson }, this.#signal)
     if (read === this.#reads) element('content').replaceChildren(...parts)
   }
 

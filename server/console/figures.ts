@@ -1,4 +1,4 @@
-import { getJson, pathOf, repeat } from './api.ts'
+import { repeat, type Api } from './api.ts'
 import { inUnits } from './formatting.ts'
 import { element, make } from './page.ts'
 
@@ -16,7 +16,7 @@ interface People {
 const LONGEST_NAME = 60
 
 /** Keeps the size, the backlog and the people up to date. */
-export async function showFigures(room: string, signal: AbortSignal): Promise<void> {
+export async function showFigures(api: Api, signal: AbortSignal): Promise<void> {
   function showUnknown(): void {
     for (const id of ['size', 'unsaved', 'people']) element(id).textContent = '–'
   }
@@ -24,8 +24,8 @@ export async function showFigures(room: string, signal: AbortSignal): Promise<vo
   async function refresh(): Promise<void> {
     if (document.hidden) return
     const [stats, people] = await Promise.all([
-      getJson<{ bytes: number; unsavedBytes: number }>(`${pathOf(room)}/stats`, signal),
-      getJson<People>(`${pathOf(room)}/presence`, signal),
+      api.json<{ bytes: number; unsavedBytes: number }>('/stats', { signal }),
+      api.json<People>('/presence', { signal }),
     ])
     element('size').textContent = inUnits(stats.bytes)
     element('unsaved').textContent = stats.unsavedBytes === 0 ? 'Nothing' : inUnits(stats.unsavedBytes)

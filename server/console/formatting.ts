@@ -4,8 +4,15 @@ export function inUnits(bytes: number): string {
 }
 
 /** In the reader's own language and time zone. The year is left out if it is this one. */
-export function asDate(time: string): string {
+export function asDate(time: string | number, second?: '2-digit'): string {
   const date = new Date(time)
   const year = date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric'
-  return date.toLocaleString(undefined, { year, month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' })
+  return date.toLocaleString(undefined, {
+    year,
+    month: 'short',
+    day: 'numeric',
+    hour: 'numeric',
+    minute: '2-digit',
+    second,
+  })
 }

@@ -1,6 +1,6 @@
-import { getJson } from './api.ts'
 import { asDate, inUnits } from './formatting.ts'
 import { attempt, element, make } from './page.ts'
+import { api } from './session.ts'
 
 interface Listed {
   name: string
@@ -39,10 +39,7 @@ export class DocumentList {
     const prefix = this.#search.value
     // Its cursor may be of another search.
     if (!cursor) element('more').hidden = true
-    const page = await getJson<Page>(
-      `docs?${new URLSearchParams({ prefix, cursor, include: 'stats' }).toString()}`,
-      signal,
-    )
+    const page = await api.json<Page>('/docs', { query: { prefix, cursor, include: 'stats' }, signal })
 
     if (!cursor) this.#list.replaceChildren()
     this.#list.append(...page.docs.map(rowOf))

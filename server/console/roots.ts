@@ -1,4 +1,6 @@
-import { call, getJson, pathOf, Refusal } from './api.ts'
+import { Refusal, type Api, type Query } from './api.ts'
+import { plainDiff, type Diff, type Reading } from './history/diff.ts'
+import { overlay } from './history/overlay.ts'
 import { make } from './page.ts'
 import { proseOf } from './prose.ts'
 
@@ -14,15 +16,25 @@ interface Root {
 }
 
 export interface Source {
-  room: string
-  version?: string
+  api: Api
+  /** Without this, the document as it is now. */
+  at?: { version: string } | { at: string | undefined }
+  /** Marks what changed between two moments. They default to the start of its history, and now. */
+  diff?: { from?: string; to?: string }
   asJson: boolean
 }
 
-/** Reads each root of a document, or of a version, and gives the elements that show it. */
+/** Reads each root of a document, now or at a moment, and gives the elements that show it. */
 export async function readRoots(source: Source, signal: AbortSignal): Promise<HTMLElement[]> {
-  const { roots } = await getJson<{ roots: Root[] }>(urlOf(source, ''), signal)
-  const filled = roots.filter(({ kind }) => kind !== 'empty').sort((a, b) => rankOf(a) - rankOf(b))
+  // A root that is empty at one end of a diff may have content at the other.
+  const ends = source.diff
+    ? [{ at: source.diff.to }, ...(source.diff.from ? [{ at: source.diff.from }] : [])]
+    : [source.at]
+  const lists = await Promise.all(
+    ends.map((query) => source.api.json<{ roots: Root[] }>('/content', { query, signal })),
+  )
+  const roots = lists.flatMap((list) => list.roots).filter(({ kind }) => kind !== 'empty')
+  const filled = [...new Map(roots.map((root) => [root.name, root])).values()].sort((a, b) => rankOf(a) - rankOf(b))
   const parts: HTMLElement[] = []
   let left = MOST_CHARACTERS
   for (const [index, root] of filled.entries()) {
@@ -30,14 +42,12 @@ export async function readRoots(source: Source, signal: AbortSignal): Promise<HT
     const heading = make('h4', root.name || '(no name)')
     heading.append(make('span', root.editor === 'none' ? root.kind : root.editor, 'tag'))
     try {
-      const format = source.asJson ? 'json' : formatOf(root)
-      const { text, omitted } = await read(source, root, format, signal)
-      parts.push(heading, elementOf(text.slice(0, left), format))
-      if (omitted) parts.push(make('p', `Only in the JSON: ${omitted}`, 'faint note'))
-      left -= text.length
+      const reading = await (source.diff ? readDiff : read)(source, root, left, signal)
+      parts.push(heading, ...reading.parts)
+      left -= reading.length
     } catch (error) {
       // One root that cannot be read leaves the others to be shown.
-      if (!(error instanceof Refusal) || [401, 403, 404].includes(error.status)) throw error
+      if (!(error instanceof Refusal) || [401, 403, 404, 409].includes(error.status)) throw error
       parts.push(heading, make('p', error.message, 'faint note'))
     }
   }
@@ -45,25 +55,31 @@ export async function readRoots(source: Source, signal: AbortSignal): Promise<HT
   return parts.length > 0 ? parts : [make('p', 'It is empty.', 'faint')]
 }
 
-async function read(
-  source: Source,
-  { name }: Root,
-  format: string,
-  signal: AbortSignal,
-): Promise<{ text: string; omitted: string }> {
-  const url = /^\.\.?$/.test(name)
-    ? urlOf(source, '/', { format, root: name })
-    : urlOf(source, `/${encodeURIComponent(name)}`, { format })
-  const response = await call(url, { signal })
+async function read({ api, at, asJson }: Source, root: Root, most: number, signal: AbortSignal): Promise<Reading> {
+  const format = asJson ? 'json' : formatOf(root)
+  const response = await callRoot(api, '/content', root, { ...at, format }, signal)
   const body = await response.text()
-  return {
-    text: format === 'json' ? JSON.stringify(JSON.parse(body), null, 2) : body,
-    omitted: decodeURIComponent(response.headers.get('yrelay-omitted') ?? ''),
-  }
+  const text = format === 'json' ? JSON.stringify(JSON.parse(body), null, 2) : body
+  const omitted = decodeURIComponent(response.headers.get('yrelay-omitted') ?? '')
+  const parts = [elementOf(text.slice(0, most), format)]
+  if (omitted) parts.push(make('p', `Only in the JSON: ${omitted}`, 'faint note'))
+  return { parts, length: text.length }
 }
 
-function urlOf({ room, version }: Source, path: string, query: Record<string, string> = {}): string {
-  return `${pathOf(room)}/content${path}?${new URLSearchParams({ ...query, ...(version && { version }) }).toString()}`
+async function readDiff({ api, diff: ends }: Source, root: Root, most: number, signal: AbortSignal): Promise<Reading> {
+  const [diff, later] = await Promise.all([
+    callRoot(api, '/diff', root, ends!, signal).then((response) => response.json() as Promise<Diff>),
+    formatOf(root) === 'html' ? read({ api, at: { at: ends!.to }, asJson: false }, root, most, signal) : undefined,
+  ])
+  const length = diff.runs?.reduce((sum, { text }) => sum + text.length, 0) ?? Infinity
+  const fits = later !== undefined && Math.max(length, later.length) <= most
+  return fits && overlay(later.parts[0]!, diff.runs!) ? later : plainDiff(diff, most)
+}
+
+function callRoot(api: Api, route: string, { name }: Root, query: Query, signal: AbortSignal): Promise<Response> {
+  return /^\.\.?$/.test(name)
+    ? api.call(`${route}/`, { query: { ...query, root: name }, signal })
+    : api.call(`${route}/${encodeURIComponent(name)}`, { query, signal })
 }
 
 /** What people have written comes before data. */

@@ -86,8 +86,8 @@ export function apiRoutes(
     if ('handleSession' in route) return route.handleSession(call, identify)
     const visitor = await gate.admit(caller, await identify(), 'use')
     const parameters = c.req.query()
-    // There it is the caller's own name, which any route takes.
-    if (context.areUsersUnverified && !route.query?.shape.user) delete parameters.user
+    // Without auth it is the caller's own name, which any route takes.
+    if (authorizer.isOpen && !route.query?.shape.user) delete parameters.user
     const query = route.query && validate(route.query, parameters, 'query')
     const response = await route.handle({ ...call, visitor, query })
     if (route.method !== 'get' && route.needs !== 'read-only')
