@@ -3,15 +3,19 @@ import { ROOT } from './schema.ts'
 
 export const WELCOME_ROOM = 'welcome'
 
-const welcome = (url: string): string => `# Welcome to yrelay
+const WITH_HISTORY = `2. Drag the slider below to go back in time, and see who wrote what.
+3. Restore a moment, or undo *one person's* changes and keep the rest.`
+const WITHOUT_HISTORY = `2. Save a version, change something, and restore it.
+3. Start the server with \`HISTORY_KEEP=30d\` to see who wrote what, and when.`
+
+const welcome = (url: string, steps: string): string => `# Welcome to yrelay
 
 This page is a stock ProseMirror editor with a stock Yjs provider. Each edit is **safe on the server** before anyone else sees it.
 
 ## Try it
 
 1. Open this page in a second window, and type in both.
-2. Drag the slider below to go back in time, and see who wrote what.
-3. Restore a moment, or undo *one person's* changes and keep the rest.
+${steps}
 
 ## Write from a backend
 
@@ -33,9 +37,20 @@ export async function writeWelcome(api: Api): Promise<void> {
       method: 'PUT',
       query: { editor: 'prosemirror', format: 'markdown' },
       headers: { 'if-none-match': '*' },
-      body: welcome(api.url),
+      body: welcome(api.url, (await hasHistory(api)) ? WITH_HISTORY : WITHOUT_HISTORY),
     })
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 412)) throw error
   }
+}
+
+async function hasHistory(api: Api): Promise<boolean> {
+  try {
+    await api.call('/history')
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error
+    // Otherwise it says that the document does not exist yet.
+    return error.code !== 'no-history'
+  }
+  return true
 }

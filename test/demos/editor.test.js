@@ -8,7 +8,7 @@ const open = shareBrowser()
 test('the demo opens with its welcome, and what is typed there can be read as Markdown', async ({ cluster }) => {
   const { http } = await cluster.server({ demo: true })
   const page = await open(cluster, http)
-  await untilShows(page, '#editor h1', 'Welcome to yrelay')
+  await untilShows(page, '#editor code', 'HISTORY_KEEP')
   await write(page, '\n- Hi')
   const read = async () => (await fetch(`${http}/api/v1/docs/welcome/content/prosemirror?format=markdown`)).text()
   await expect.poll(read, { timeout: 10_000 }).toMatch(/^# Welcome to yrelay\n[^]*\n[-*] Hi\n$/)

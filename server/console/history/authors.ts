@@ -1,18 +1,7 @@
 import { make } from '../page.ts'
 
 /** Each is dark enough for white text, and light enough to be seen on a dark page. */
-const COLORS = [
-  '#2563eb',
-  '#c2410c',
-  '#15803d',
-  '#9333ea',
-  '#db2777',
-  '#0e7490',
-  '#a16207',
-  '#4d7c0f',
-  '#dc2626',
-  '#6366f1',
-]
+const COLORS = ['#2563eb', '#c2410c', '#15803d', '#9333ea', '#a16207', '#0e7490', '#db2777']
 const NOBODY = '#667085'
 
 export interface Author {

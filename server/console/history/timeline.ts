@@ -19,6 +19,8 @@ export interface Version {
   id: string
   name: string | null
   createdAt: string
+  /** For one that was made of an earlier moment, that moment's time. */
+  at?: string
   authors: string[]
   automatic: boolean
 }
@@ -32,7 +34,7 @@ interface Page {
 }
 
 export const isVersion = (moment: Moment): moment is Version => 'createdAt' in moment
-export const timeOf = (moment: Moment): number => Date.parse(isVersion(moment) ? moment.createdAt : moment.to)
+export const timeOf = (moment: Moment): number => Date.parse(isVersion(moment) ? (moment.at ?? moment.createdAt) : moment.to)
 export const dateOf = (moment: Moment): string => asDate(timeOf(moment), isVersion(moment) ? undefined : '2-digit')
 
 export function titleOf(moment: Moment): string {
@@ -95,7 +97,8 @@ export class Timeline {
 
   async #readVersions(): Promise<void> {
     try {
-      this.versions = (await this.#api.json<{ versions: Version[] }>('/versions', { signal: this.#signal })).versions
+      const { versions } = await this.#api.json<{ versions: Version[] }>('/versions', { signal: this.#signal })
+      this.versions = versions.sort((a, b) => timeOf(b) - timeOf(a))
     } catch (error) {
       if (!isNew(error)) throw error
     }
