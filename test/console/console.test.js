@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { embeddedTest as test } from '../support/api.js'
+import { apiOf, embeddedTest as test } from '../support/api.js'
 import { shareBrowser, untilShows } from '../support/pages.js'
 
 const open = shareBrowser()
@@ -8,7 +8,8 @@ const open = shareBrowser()
 test('the console lists a document and shows it live', async ({ cluster }) => {
   const server = await cluster.server()
   const editor = await cluster.join(server, 'plan')
-  await cluster.documents().putContent('plan', 'text', 'Ship on Monday.', { format: 'text', editor: 'none' })
+  // This also starts the server's thread. After a slow first read, the console would pause.
+  await apiOf(server).put('/docs/plan/content/text?format=text&editor=none', 'Ship on Monday.')
   const page = await open(cluster, `${server.http}/console`)
   await page.getByRole('link', { name: 'plan' }).click()
   await untilShows(page, '#content', 'Ship on Monday.')

@@ -34,7 +34,8 @@ interface Page {
 }
 
 export const isVersion = (moment: Moment): moment is Version => 'createdAt' in moment
-export const timeOf = (moment: Moment): number => Date.parse(isVersion(moment) ? (moment.at ?? moment.createdAt) : moment.to)
+export const timeOf = (moment: Moment): number =>
+  Date.parse(isVersion(moment) ? (moment.at ?? moment.createdAt) : moment.to)
 export const dateOf = (moment: Moment): string => asDate(timeOf(moment), isVersion(moment) ? undefined : '2-digit')
 
 export function titleOf(moment: Moment): string {
