@@ -106,7 +106,7 @@ test('damage to a backup is named', async ({ cluster }) => {
     [file, (bytes) => bytes.fill('B', 14, 15), 2, /^Revived: .* is damaged/m],
     ['documents.jsonl', (bytes) => bytes.subarray(0, bytes.indexOf('\n') + 1), 2, /cut short or changed/],
     ['documents.jsonl', (bytes) => String(bytes).replace(file, '../outside'), 2, /of documents.jsonl: it is damaged/],
-    ['backup.json', (bytes) => String(bytes).replace('"version": 1', '"version": 2'), 1, /needs a newer yrelay/],
+    ['backup.json', (bytes) => String(bytes).replace('"version": 1', '"version": 3'), 1, /needs a newer yrelay/],
   ]
   const runs = cases.map(([path, change], index) => {
     const copy = join(cluster.folder, `copy-${index}`)
