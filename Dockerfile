@@ -17,10 +17,10 @@ FROM ${NODE_IMAGE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Yjs is a peer, but npm would omit it with the development dependencies, where it is listed too.
-# OpenTelemetry is an optional peer, which nobody could add to a finished image.
+# OpenTelemetry and MongoDB's driver are optional peers, which nobody could add to a finished image.
 RUN node --eval "const manifest = require('./package.json'); \
     for (const [name, range] of Object.entries(manifest.devDependencies)) \
-      if (name.startsWith('@opentelemetry/')) { manifest.dependencies[name] = range; delete manifest.peerDependencies[name] } \
+      if (name.startsWith('@opentelemetry/') || name === 'mongodb') { manifest.dependencies[name] = range; delete manifest.peerDependencies[name] } \
     fs.writeFileSync('package.json', JSON.stringify(manifest))" \
   && npm pkg delete devDependencies \
   && npm install --ignore-scripts --no-audit --no-fund \
