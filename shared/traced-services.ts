@@ -14,6 +14,8 @@ const LOG_CALLS: (keyof Log)[] = [
   'unlock',
   'time',
   'tally',
+  'recordChange',
+  'readChanges',
 ]
 const STORE_CALLS: (keyof Store)[] = ['get', 'put', 'list', 'delete']
 

@@ -4,6 +4,7 @@ import { checkStillThere } from '../../shared/documents/delete.ts'
 import { metaSlots } from '../../shared/documents/meta.ts'
 import { PRUNED, Removals } from '../../shared/documents/removals.ts'
 import { pruneUpTo, readVersion, removeVersion, versionSlots } from '../../shared/documents/versions.ts'
+import { hasCode } from '../../shared/errors.ts'
 import { slotOf, splitId } from '../../shared/mirror/attachments.ts'
 import { splitHead, type Attachment } from '../../shared/mirror/protocol.ts'
 import { mergeInSlices, scanInSlices } from '../../shared/update/index.ts'
@@ -26,32 +27,47 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
   if (wanted.length === 0) return false
   const versions = (all: Attachment[]): string[] =>
     all.filter(({ id, state }) => splitId(id).isVersion && state !== 'removed').map(({ id }) => splitId(id).name)
-  const removals = new Removals(backends, room, generation)
   const offered = new Set(versions(theirs))
   const shared = versions(ours).filter((id) => offered.has(id))
 
+  // One that fails holds up no other.
+  const failures: unknown[] = []
   for (const attachment of wanted) {
-    const { isVersion, name } = splitId(attachment.id)
-    if (attachment.state === 'removed') {
-      await erase(target, attachment)
-      // Last, since after this it would not be tried again.
-      await removals.addAt(attachment.id, attachment.stamp)
-      continue
+    if (attachment.id === PRUNED && failures.length > 0) break
+    try {
+      await copyOne(target, attachment, shared)
+    } catch (error) {
+      if (!hasCode(error, 'not-found') && !hasCode(error, 'unreadable-data') && !hasCode(error, 'too-large'))
+        throw error
+      failures.push(error)
     }
-    if (isVersion) {
-      const earlier = shared.filter((id) => id < name)
-      await copyVersion(target, attachment, earlier.sort().at(-1))
-      shared.push(name)
-    } else {
-      const body = await target.source.attachment(room, generation, attachment, MetaEntry)
-      await metaSlots(backends, room, generation).putAt(name, attachment.stamp, body)
-    }
-    // It may have been deleted here meanwhile.
-    const removed = await removals.stampOf(attachment.id)
-    if (removed !== undefined && removed > attachment.stamp) await erase(target, { ...attachment, stamp: removed })
   }
   await checkStillThere(backends, room, generation)
+  if (failures.length > 0) throw failures[0]
   return true
+}
+
+/** `shared` are the versions that both sides have. */
+async function copyOne(target: Target, attachment: Attachment, shared: string[]): Promise<void> {
+  const { backends, source, room, generation } = target
+  const { isVersion, name } = splitId(attachment.id)
+  const removals = new Removals(backends, room, generation)
+  if (attachment.state === 'removed') {
+    await erase(target, attachment)
+    // Last, since after this it would not be tried again.
+    return removals.addAt(attachment.id, attachment.stamp)
+  }
+  if (isVersion) {
+    const earlier = shared.filter((id) => id < name)
+    await copyVersion(target, attachment, earlier.sort().at(-1))
+    shared.push(name)
+  } else {
+    const body = await source.attachment(room, generation, attachment, MetaEntry)
+    await metaSlots(backends, room, generation).putAt(name, attachment.stamp, body)
+  }
+  // It may have been deleted here meanwhile.
+  const removed = await removals.stampOf(attachment.id)
+  if (removed !== undefined && removed > attachment.stamp) await erase(target, { ...attachment, stamp: removed })
 }
 
 /** Pruning comes last, since what it removes may be the base of a new version, or may have been named. */

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
-import { explain } from '../../shared/errors.ts'
 import { Manifest, Names, PROTOCOL_VERSION, type Attachment } from '../../shared/mirror/protocol.ts'
 import { Mistake } from '../mistake.ts'
 
@@ -157,7 +156,7 @@ function pathOf(room: string): string {
 
 function read<T>(shape: z.ZodType<T>, answer: Uint8Array): T {
   const { data, error } = shape.safeParse(parseJson(answer))
-  if (error) throw new Error(`The source's answer is not that of a yrelay: ${explain(error.issues[0]?.message)}`)
+  if (error) throw new Error(`The source's answer is not that of a yrelay: ${error.issues[0]?.message}`)
   return data
 }
 

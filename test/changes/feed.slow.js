@@ -1,15 +1,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect } from 'vitest'
+import { expect, inject } from 'vitest'
 import { embeddedTest } from '../support/api.js'
 import { updateWith } from '../support/documents.js'
+import { emptySchema } from '../support/services/postgres.js'
 import { startRedisCluster, startSentinel } from '../support/services/redis-groups.js'
 import { runSnippet, snippet } from '../support/snippets.js'
-import { testWith } from '../support/test.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { brief, watchChanges } from './support.js'
 
-const test = testWith({ store: 'SQLite' })
 const ROOMS = ['a', 'b', 'c', 'd', 'e', 'f']
 
 /** Shows that the feed works, that `lose` expires its cursors, and that it works again. */
@@ -67,7 +67,7 @@ test('a restored backup is in the feed, with its deletions', async ({ cluster })
   for (const room of ['kept', 'gone']) await documents.create(room, { text: 'x' })
   await documents.delete('gone')
   await cluster.run(['backup', 'copy'])
-  const other = { REDIS_PREFIX: 'other', DATA_DIR: join(cluster.folder, 'other') }
+  const other = { REDIS_PREFIX: 'other', POSTGRES: await emptySchema(inject('services').postgres) }
   const feed = await watchChanges(cluster.documents({ log: cluster.openLog({ prefix: 'other' }) }))
   expect((await cluster.run(['restore', 'copy'], other)).code).toBe(0)
   await cluster.spawn('worker', other)

@@ -2,11 +2,9 @@ import { isDeepStrictEqual } from 'node:util'
 import { expect } from 'vitest'
 import { createAutomaticVersion } from '../../shared/documents/versions.ts'
 import { typing, updateWith } from '../support/documents.js'
-import { testWith } from '../support/test.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { contentsOf, deploy, startMirror } from './support.js'
-
-const test = testWith({ store: 'SQLite' })
 
 test('two deployments that mirror each other converge, and then go quiet', async ({ cluster }) => {
   const sides = await Promise.all(['a', 'b'].map((name) => deploy(cluster, name, { versionKeep: 1 })))

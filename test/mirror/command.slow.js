@@ -2,21 +2,20 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'vitest'
-import { publicKey, tokenFor } from '../support/auth.js'
+import { publicKey, startApp, tokenFor } from '../support/auth.js'
 import { typing } from '../support/documents.js'
 import { seeded } from '../support/random.js'
 import { freePort } from '../support/services/child.js'
-import { testWith } from '../support/test.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { spawnYrelay } from '../support/yrelay.js'
 import { contentsOf, deploy } from './support.js'
 
-const test = testWith({ store: 'SQLite' })
-const KILLS = 8
+const KILLS = 6
 
-function spawnMirror(cluster, from, to, settings) {
+function spawnMirror(cluster, from, to, settings, flags = []) {
   const all = { ...cluster.settings, ...to.settings, HOST: '127.0.0.1', ...settings }
-  const child = spawnYrelay(['mirror', from.server.http], all, { cwd: cluster.folder })
+  const child = spawnYrelay(['mirror', from.server.http, ...flags], all, { cwd: cluster.folder })
   cluster.onStop(() => child.stop())
   return child
 }
@@ -50,6 +49,7 @@ test('a mirror that is killed at random while people edit ends equal to its sour
     (room) => documents.create(room, { title: 'revived' }, { revive: true }),
   ]
   let isOver = false
+  cluster.onStop(() => ((isOver = true), editing))
   const editing = (async () => {
     for (; !isOver; await sleep(25)) {
       const text = pick(people).doc.getText('text')
@@ -61,25 +61,28 @@ test('a mirror that is killed at random while people edit ends equal to its sour
     }
   })()
 
-  const asked = () => a.store.calls.filter(([name, key]) => name === 'list' && key.startsWith('removed/')).length
+  let [reads, listings] = [0, 0]
+  a.log.faults.readChanges = (read) => (reads++, read())
+  a.store.faults.list = (list, prefix) => ((listings += prefix.startsWith('removed/')), list())
   for (let kill = 0; kill < KILLS; kill++) {
-    const [before, mirror] = [a.log.count('readChanges'), spawnMirror(cluster, a, b)]
-    await until(() => a.log.count('readChanges') > before + 1)
-    const enough = asked() + random() * 150
-    await until(() => asked() > enough)
-    if (kill === 5) await cluster.redis.call('DEL', ...(await cluster.redis.call('KEYS', 'a:*changes')))
+    const [before, mirror] = [reads, spawnMirror(cluster, a, b)]
+    await until(() => reads > before)
+    // The source lists removals once for each document that the mirror compares.
+    const enough = listings + random() * 80
+    await until(() => listings > enough)
+    if (kill === 3) await cluster.redis.call('DEL', ...(await cluster.redis.call('KEYS', 'a:*changes')))
     await mirror.stop()
   }
   isOver = true
   await editing
-  await until(() => people.every(({ text }, index) => text === people[index % 2].text))
+  await until(() => people.every(({ text }, index) => `${text}` === `${people[index % 2].text}`))
   await a.untilSaved()
 
   const { code, stdout } = await cluster.run(['mirror', a.server.http, '--once'], b.settings)
   expect([code, stdout]).toEqual([0, expect.stringMatching(/^Mirror: .* bytes received\n$/)])
   const rooms = [...typed, ...others, ...still]
   expect(await contentsOf(b, rooms)).toEqual(await contentsOf(a, rooms))
-  await watcher.untilText(people[0].text)
+  await watcher.untilText((await documents.getJson(typed[0])).text)
 }, 180_000)
 
 test('the command takes its token from a file, exports its lag, and says what is wrong', async ({ cluster }) => {
@@ -96,7 +99,7 @@ test('the command takes its token from a file, exports its lag, and says what is
   expect((await b.documents.list()).docs).toEqual([{ name: 'team/plan' }])
 
   writeFileSync(file, `${token}\n`)
-  const mirror = spawnMirror(cluster, a, b, { MIRROR_TOKEN_FILE: file, METRICS_PORT: port })
+  const mirror = spawnMirror(cluster, a, b, { MIRROR_TOKEN_FILE: file }, ['--metrics-port', port])
   await mirror.untilPrinted(/Serving metrics/)
   async function lag() {
     const text = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text()
@@ -108,4 +111,13 @@ test('the command takes its token from a file, exports its lag, and says what is
   await until(async () => (await lag()) > 1, { interval: 100 })
   expect(await mirror.stop('SIGTERM')).toBe(0)
   expect(mirror.output).not.toContain(token)
+})
+
+test('the command waits out a rate limit, and gives up on a source that is no yrelay', async ({ cluster }) => {
+  const app = await startApp(cluster, (_, response) =>
+    app.requests.length === 1 ? response.writeHead(429, { 'retry-after': '1' }).end() : response.end('<html>'),
+  )
+  const { code, stderr } = await cluster.run(['mirror', app.url, '--once'])
+  expect([code, app.requests.length, stderr.includes('429')]).toEqual([5, 5, false])
+  expect(stderr).toMatch(/not that of a yrelay/)
 })

@@ -6,12 +6,11 @@ import { createAutomaticVersion } from '../../shared/documents/versions.ts'
 import { listAttachments } from '../../shared/mirror/attachments.ts'
 import { watchChanges } from '../changes/support.js'
 import { publicKey, sign } from '../support/auth.js'
-import { typing, updateWith } from '../support/documents.js'
-import { testWith } from '../support/test.js'
+import { typing } from '../support/documents.js'
+import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { contentsOf, deploy, mirrorOnce, startMirror } from './support.js'
 
-const test = testWith({ store: 'SQLite' })
 const pair = (cluster, a, b = a) => Promise.all([deploy(cluster, 'a', a), deploy(cluster, 'b', b)])
 
 test('a standby gets documents, deletions, metadata and versions, as differences', async ({ cluster }) => {

@@ -1,15 +1,14 @@
-import { join } from 'node:path'
+import { inject } from 'vitest'
 import { Mirror } from '../../cli/mirror/mirror.ts'
 import { Source } from '../../cli/mirror/source.ts'
-import { sqliteStore } from '../../index.ts'
 import { openBackends } from '../../shared/backends.ts'
-import { watched } from '../support/stores.js'
+import { STORES, watched } from '../support/stores.js'
 import { until } from '../support/until.js'
 
 /** A deployment of its own, with a server and a worker, under a prefix of the cluster's Redis. */
 export async function deploy(cluster, name, { auth, ...options } = {}) {
-  const folder = join(cluster.folder, name)
-  const [log, store] = [cluster.openLog({ prefix: name }), watched(sqliteStore({ file: join(folder, 'store.sqlite') }))]
+  const backend = await STORES.Postgres({ services: inject('services') })
+  const [log, store] = [cluster.openLog({ prefix: name }), watched(backend.open())]
   cluster.onStop(() => store.close())
   const parts = { log, store, logger: cluster.logger, ...options }
   const backends = openBackends(parts, 0)
@@ -20,7 +19,7 @@ export async function deploy(cluster, name, { auth, ...options } = {}) {
     backends,
     server: await cluster.server({ ...parts, auth }),
     documents: cluster.documents(parts),
-    settings: { REDIS_PREFIX: name, DATA_DIR: folder },
+    settings: { REDIS_PREFIX: name, ...backend.settings },
     untilSaved: () => until(async () => (await log.backlog()).rooms === 0, { interval: 20 }),
   }
 }
