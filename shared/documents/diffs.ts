@@ -36,7 +36,7 @@ export async function readDiff(backends: Backends, job: Job, room: string, query
     throw new YrelayError('invalid-request', `The format must be one of ${DIFF_FORMATS.join(', ')}`)
   const input = { ...(await load(backends, job, room, query)), root, isBlame }
   for (;;) {
-    const growth = growths.get(job) ?? 256 * 1024 + 100 * input.marks.length
+    const growth = growths.get(job) ?? 256 * 1024 + 40 * input.marks.length
     const result = await job.run(format === 'html' ? 'renderDiff' : 'readDiff', { ...input, growth })
     if (typeof result !== 'number') return result
     growths.set(job, 4 * result)

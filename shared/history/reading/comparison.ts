@@ -4,7 +4,7 @@ import { valuesIn } from '../../content/read-node.ts'
 import type { Item, Tree, Type } from '../../content/tree.ts'
 import { CopiedFormats } from './copied-formats.ts'
 import type { MarkedEdit } from './edits.ts'
-import { sliceOf, type Piece, type Pieces } from './pieces.ts'
+import type { Piece, Pieces } from './pieces.ts'
 
 /** A piece that is there at one of the two moments, or at both. */
 export interface Compared {
@@ -41,14 +41,17 @@ export class Comparison {
   /** Also has the format items that are at neither moment, since they tell who formatted what. */
   sequenceOf(type: Type): Compared[] {
     const compared: Compared[] = []
-    for (const whole of this.pieces.sequenceOf(type)) {
-      const { item, id } = whole
+    for (let item = type.first; item; item = item.next) {
+      const { kind, length: end } = item
       const is = !item.isDeleted
-      for (let from = 0, length; from < whole.length; from += length) {
-        const old = this.#earlier?.find({ client: id.client, clock: id.clock + from })
-        length = Math.min(whole.length - from, old ? old.id.clock + old.length - id.clock - from : Infinity)
-        const was = item.kind !== 'gone' && (this.#earlier ? old?.isDeleted === false : is)
-        if (was || is || item.kind === 'format') compared.push({ piece: sliceOf(whole, from, length), was, is })
+      if (kind === 'gone') continue
+      const [{ client, clock }, decoded] = [item.id, {}]
+      for (let from = 0, to; from < end; from = to) {
+        const old = this.#earlier?.find({ client, clock: clock + from })
+        to = old ? Math.min(end, old.id.clock + old.length - clock) : end
+        const was = this.#earlier ? old?.isDeleted === false : is
+        if (was || is || kind === 'format')
+          for (const piece of this.pieces.cut(item, from, to, decoded)) compared.push({ piece, was, is })
       }
     }
     return compared

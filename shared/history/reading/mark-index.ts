@@ -1,8 +1,9 @@
 import type { Id } from '../../content/content.ts'
 import { addRange, type Ranges } from '../../update/ranges.ts'
-import type { Marks } from '../marks.ts'
+import { INSERTED, type Marks } from '../marks.ts'
 
 export const NO_MARK = -1
+const NEAR = 3
 
 /** Marks by the clocks that they cover. */
 export class MarkIndex {
@@ -11,6 +12,8 @@ export class MarkIndex {
   readonly #marks: Marks
   /** For each kind and client, the rows in the order of their clocks. */
   readonly #rows = [new Map<number, number[]>(), new Map<number, number[]>()]
+  /** Where the last search ended. Most are for the same mark or the next. */
+  #near = 0
 
   constructor(marks: Marks) {
     const { count, kinds, clients, clocks } = (this.#marks = marks)
@@ -42,12 +45,15 @@ export class MarkIndex {
   find(kind: number, { client, clock }: Id): number {
     const { clocks, lengths } = this.#marks
     const rows = this.#rows[kind]!.get(client) ?? []
-    let low = 0
-    for (let high = rows.length; low < high;) {
+    const near = this.#near
+    const isNear = near + NEAR < rows.length && clocks[rows[near]!]! <= clock && clock < clocks[rows[near + NEAR]!]!
+    let low = isNear ? near : 0
+    for (let high = isNear ? near + NEAR : rows.length; low < high;) {
       const middle = (low + high) >>> 1
       if (clocks[rows[middle]!]! > clock) high = middle
       else low = middle + 1
     }
+    if (kind === INSERTED) this.#near = Math.max(low - 1, 0)
     const row = low > 0 ? rows[low - 1]! : NO_MARK
     const end = row === NO_MARK ? 0 : clocks[row]! + lengths[row]!
     this.extent = (clock < end ? end : low < rows.length ? clocks[rows[low]!]! : Infinity) - clock

@@ -27,7 +27,8 @@ export interface Piece {
 }
 
 export function contentOf({ item, decoded, from, length }: Piece): Content {
-  return sliceContent((decoded.content ??= item.content), from, from + length)
+  const content = (decoded.content ??= item.content)
+  return length === item.length ? content : sliceContent(content, from, from + length)
 }
 
 /** Its units from `from` on. */
@@ -45,7 +46,7 @@ export class Pieces {
   readonly lineage: Lineage
   readonly #past: Past
   readonly #edits: MarkedEdit[]
-  readonly #deletesAtStart: Map<number, Ranges>
+  #deletesAtStart: Map<number, Ranges> | undefined
   readonly #deletesOfTypes = new Map<number | string, MarkedEdit | undefined>()
   readonly #writes = new Map<string, Map<string, Piece>>()
 
@@ -54,24 +55,27 @@ export class Pieces {
     this.tree = tree
     this.#past = past
     this.#edits = editsOf(past.history.marks)
-    this.#deletesAtStart = past.deletesAtStart()
     const orderOf = (id: Id): number => this.#insertOf(id).order
     this.lineage = new Lineage(past.history.marks.copies.toSorted((a, b) => orderOf(a) - orderOf(b)))
   }
 
   /** A type's sequence, with what is deleted. */
   sequenceOf(type: Type): Piece[] {
+    return Array.from(type.items({ withDeleted: true })).flatMap((item) => this.cut(item))
+  }
+
+  /** Some units of an item in a sequence. */
+  cut(item: Item, from = 0, to = item.length, decoded: Piece['decoded'] = {}): Piece[] {
+    const { client, clock } = item.id
     const pieces: Piece[] = []
-    const withParent = this.deleteOf(type)
-    for (let item = type.first; item; item = item.next) this.#cut(item, withParent, pieces)
+    for (let at = from; at < to; at += pieces.at(-1)!.length)
+      pieces.push(this.#pieceAt(item, decoded, { client, clock: clock + at }, at, to))
     return pieces
   }
 
   /** All that was written to a key, with the one that counts last. Each has the length 1, unless its content is gone. */
   writesTo(type: Type, key: string): Piece[] {
-    const pieces: Piece[] = []
-    const withParent = this.deleteOf(type)
-    for (const item of type.writesTo(key)) this.#cut(item, withParent, pieces)
+    const pieces = Array.from(type.writesTo(key)).flatMap((item) => this.cut(item))
     const writes = pieces.flatMap((piece) =>
       piece.item.kind === 'gone' ? piece : Array.from({ length: piece.length }, (_, at) => sliceOf(piece, at, 1)),
     )
@@ -90,7 +94,7 @@ export class Pieces {
     if (!item) return undefined
     const { key, parent } = item
     const write = key === undefined ? undefined : this.#writesById(parent, key).get(`${id.client} ${id.clock}`)
-    return write ?? this.#pieceAt(item, {}, id, id.clock - item.id.clock, this.deleteOf(parent))
+    return write ?? this.#pieceAt(item, {}, id, id.clock - item.id.clock, item.length)
   }
 
   /** What removed it, with its parent or by itself. */
@@ -115,16 +119,10 @@ export class Pieces {
     return this.#writes.get(name)!
   }
 
-  #cut(item: Item, withParent: MarkedEdit | undefined, pieces: Piece[]): void {
-    const [{ client, clock }, decoded] = [item.id, {}]
-    for (let from = 0; from < item.length; from += pieces.at(-1)!.length)
-      pieces.push(this.#pieceAt(item, decoded, { client, clock: clock + from }, from, withParent))
-  }
-
-  #pieceAt(item: Item, decoded: Piece['decoded'], id: Id, from: number, withParent: MarkedEdit | undefined): Piece {
+  #pieceAt(item: Item, decoded: Piece['decoded'], id: Id, from: number, to: number): Piece {
     const { index } = this.#past
     const inserted = this.#insertOf(id)
-    let length = Math.min(item.length - from, index.extent)
+    let length = Math.min(to - from, index.extent)
 
     let written = inserted
     if (inserted.author.restored) {
@@ -140,6 +138,7 @@ export class Pieces {
       // The tree has cut the item where a deleted range ends, so its first unit speaks for all.
       deleted = row !== NO_MARK ? this.#edits[row] : this.#wasDeletedAtStart(id) ? BEFORE_HISTORY : undefined
       if (!deleted && item.kind === 'gone') deleted = inserted
+      const withParent = deleted && this.deleteOf(item.parent)
       if (deleted && withParent && withParent.order <= deleted.order) deleted = undefined
     }
     return { item, decoded, id, from, length, inserted, written, deleted, isOverwritten: false }
@@ -151,6 +150,7 @@ export class Pieces {
   }
 
   #wasDeletedAtStart({ client, clock }: Id): boolean {
+    this.#deletesAtStart ??= this.#past.deletesAtStart()
     return firstIndex(this.#deletesAtStart.get(client) ?? [], (bound) => bound > clock) % 2 === 1
   }
 }
