@@ -22,6 +22,7 @@ export function addContentCommands(docs: Command, configuration: () => Configura
     .addOption(format())
     .addOption(editor())
     .option('--from-version <version>', 'as it was in this version')
+    .option('--at <moment>', 'as it was at an ISO time, or after a change')
     .option('--pin', 'print a base for a later write, on standard error')
     .option('--etag', 'print its ETag, on standard error')
     .action(async (room: string, root: string, options: ReadOptions) =>

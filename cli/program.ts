@@ -3,6 +3,7 @@ import { Command, Option } from 'commander'
 import type { ListOptions, PutOptions } from './commands/docs.ts'
 import type { TimelineOptions } from './commands/timeline.ts'
 import { addContentCommands } from './content-commands.ts'
+import { addHistoryCommands, rootsOption } from './history-commands.ts'
 import { keygen } from './commands/keygen.ts'
 import type { MirrorCommandOptions } from './commands/mirror.ts'
 import type { Role } from './commands/serve.ts'
@@ -104,7 +105,8 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .command('get <room> [version]')
     .description('print a document, or a version of it, as a Yjs update')
     .option('--json', 'its content as JSON, which is also what a terminal is shown')
-    .action(async (room: string, version: string | undefined, format: Format) =>
+    .option('--at <moment>', 'as it was at an ISO time, or after a change')
+    .action(async (room: string, version: string | undefined, format: Format & { at?: string }) =>
       (await load()).get(configuration(), room, version, format),
     )
   docs
@@ -116,6 +118,7 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
       (await load()).put(configuration(), room, localPath(file ?? '-'), options),
     )
   addContentCommands(docs, configuration)
+  addHistoryCommands(docs, configuration)
   docs
     .command('delete <room>')
     .description('delete a document for good, with its versions and metadata')
@@ -168,8 +171,8 @@ function addDocsCommands(docs: Command, configuration: () => Configuration): voi
     .action(async (room: string, format: Format) => (await load()).presence(configuration(), room, format))
   docs
     .command('restore <room> <version>')
-    .description("bring a version's content back, as a new edit")
-    .option('--root <name>', 'only this root; may be repeated', (name, names: string[] = []) => [...names, name])
+    .description("bring back a version's content, or with history that of an ISO time or a change, as a new edit")
+    .addOption(rootsOption())
     .action(async (room: string, version: string, { root }: { root?: string[] }) =>
       (await load()).restore(configuration(), room, version, root),
     )

@@ -16,6 +16,7 @@ export interface ReadOptions {
   format: FormatName
   editor?: EditorName
   fromVersion?: string
+  at?: string
   pin?: boolean
   etag?: boolean
 }
@@ -37,10 +38,10 @@ export function roots(configuration: Configuration, room: string, { json }: { js
 }
 
 export function read(configuration: Configuration, room: string, root: string, options: ReadOptions): Promise<void> {
-  const { format, editor, pin, fromVersion: version } = options
+  const { format, editor, pin, at, fromVersion: version } = options
   return withBackends(configuration, async (backends) => {
     const { body, omitted, tag, base } = await backends.work.run({ room: checkRoomName(room) }, (job) =>
-      readContent(backends, job, room, { root, format, editor, pin, version }),
+      readContent(backends, job, room, { root, format, editor, pin, version, at }),
     )
     // A file gets the exact content, so that writing it back changes nothing.
     await print(process.stdout.isTTY ? forTerminal(Buffer.from(body).toString(), format) : body)

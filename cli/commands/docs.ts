@@ -6,6 +6,7 @@ import { Documents } from '../../shared/documents/documents.ts'
 import { allNames, LONGEST_PAGE } from '../../shared/documents/list.ts'
 import { whoIsPresent } from '../../shared/documents/presence.ts'
 import { readWhole } from '../../shared/documents/read.ts'
+import { VERSION_ID } from '../../shared/documents/versions.ts'
 import type { Content } from '../../shared/documents/write.ts'
 import { deleted, explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
@@ -66,17 +67,18 @@ export function get(
   configuration: Configuration,
   room: string,
   id: string | undefined,
-  { json }: Format,
+  { json, at }: Format & { at?: string },
 ): Promise<void> {
+  if (id !== undefined && at !== undefined) throw new Mistake('Give either a version or --at, not both.')
   return withBackends(configuration, async (backends) => {
     const documents = new Documents(backends)
     const content =
       json || process.stdout.isTTY
-        ? await (id === undefined ? documents.getJson(room) : documents.getVersionJson(room, id))
-        : await (id === undefined ? documents.get(room) : documents.getVersion(room, id))
+        ? await (id === undefined ? documents.getJson(room, { at }) : documents.getVersionJson(room, id))
+        : await (id === undefined ? documents.get(room, { at }) : documents.getVersion(room, id))
     if (!content) {
       await checkExists(backends, room)
-      throw new YrelayError('not-found', `There is no such ${id === undefined ? 'document' : 'version'}`)
+      throw new YrelayError('not-found', `There is no such ${(id ?? at) === undefined ? 'document' : 'version'}`)
     }
     await print(content instanceof Uint8Array ? content : `${toJson(content, 2)}\n`)
   })
@@ -192,13 +194,14 @@ export function restore(configuration: Configuration, room: string, id: string, 
   return withBackends(configuration, async (backends) => {
     await checkExists(backends, room)
     const documents = new Documents(backends)
-    await documents.restoreVersion(room, id, { roots })
+    const isMoment = backends.historyKeep !== undefined && !VERSION_ID.test(id)
+    await (isMoment ? documents.restore(room, id, { roots }) : documents.restoreVersion(room, id, { roots }))
     await saveIfLogIsLocal(configuration, documents, room)
   })
 }
 
 /** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
-async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
+export async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
   if (hasLocalLogAndSharedStore(settings)) await documents.flush(room)
 }
 

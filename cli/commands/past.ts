@@ -1,0 +1,103 @@
+import { Documents } from '../../shared/documents/documents.ts'
+import { YrelayError } from '../../shared/errors.ts'
+import type { Credit, Diff, DiffEntry, DiffRun } from '../../shared/history/reading/results.ts'
+import { withBackends } from '../backends.ts'
+import type { Configuration } from '../settings/read.ts'
+import { print, printable, toJson, toTable } from '../terminal.ts'
+import { saveIfLogIsLocal } from './docs.ts'
+
+type Format = 'text' | 'json' | 'html'
+
+export interface DiffOptions {
+  from?: string
+  to?: string
+  format: Format
+}
+
+export interface BlameOptions {
+  at?: string
+  format: Format
+}
+
+export interface RollbackOptions {
+  author?: string
+  from?: string
+  to?: string
+  root?: string[]
+  user?: string
+}
+
+export interface CopyOptions {
+  at?: string
+  user?: string
+}
+
+const SIGNS = { kept: '', inserted: '+', deleted: '-' }
+
+export function diff(configuration: Configuration, room: string, root: string, options: DiffOptions): Promise<void> {
+  return show(configuration, options, (documents, format) => documents.diff(room, root, { ...options, format }))
+}
+
+export function blame(configuration: Configuration, room: string, root: string, options: BlameOptions): Promise<void> {
+  return show(configuration, options, (documents, format) => documents.blame(room, root, { ...options, format }))
+}
+
+export function rollback(configuration: Configuration, room: string, options: RollbackOptions): Promise<void> {
+  return change(configuration, room, (documents) => documents.rollback(room, { ...options, roots: options.root }))
+}
+
+export function copy(configuration: Configuration, from: string, room: string, options: CopyOptions): Promise<void> {
+  return change(configuration, room, async (documents) => {
+    if (!(await documents.copy(room, from, options))) throw new YrelayError('exists', 'The document exists')
+  })
+}
+
+export function merge(configuration: Configuration, from: string, room: string, options: CopyOptions): Promise<void> {
+  return change(configuration, room, (documents) => documents.merge(room, from, options))
+}
+
+function change(
+  configuration: Configuration,
+  room: string,
+  write: (documents: Documents) => Promise<void>,
+): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const documents = new Documents(backends)
+    await write(documents)
+    await saveIfLogIsLocal(configuration, documents, room)
+  })
+}
+
+function show(
+  configuration: Configuration,
+  { format }: { format: Format },
+  read: (documents: Documents, format: 'json' | 'html') => Promise<Diff | string | undefined>,
+): Promise<void> {
+  return withBackends(configuration, async (backends) => {
+    const result = await read(new Documents(backends), format === 'html' ? 'html' : 'json')
+    if (result === undefined) throw new YrelayError('not-found', 'There is no such document, or no such version')
+    if (typeof result === 'string') await print(process.stdout.isTTY ? `${printable(result)}\n` : result)
+    else await print(format === 'json' ? `${toJson(result, 2)}\n` : asTable(result))
+  })
+}
+
+function asTable({ runs, entries = [] }: Diff): string {
+  if (runs) return toTable([['', 'USER', 'TIME', 'TEXT'], ...runs.flatMap(rowsOfRun)])
+  return toTable([['PATH', 'USER', 'TIME', 'VALUE'], ...entries.map(rowOfEntry)])
+}
+
+function rowsOfRun(run: DiffRun): string[][] {
+  const formats = (run.formatted ?? []).map((it) => ['~', ...cellsOf(it), `${it.name}: ${toJson(it.after)}`])
+  return [[SIGNS[run.change], ...cellsOf(run), toJson(run.text)], ...formats]
+}
+
+function rowOfEntry(entry: DiffEntry): string[] {
+  const sides = [entry.before, entry.after].map((value, side) =>
+    value === undefined ? '' : `${'-+'[side]}${toJson(value)}`,
+  )
+  return [entry.path, ...cellsOf(entry), sides.join(' ').trim()]
+}
+
+function cellsOf({ user, time, unverified }: Credit): string[] {
+  return [`${user ?? ''}${unverified ? ' (unverified)' : ''}`, time ?? '']
+}
