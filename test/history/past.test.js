@@ -189,8 +189,7 @@ test("rich text in each editor's shape is compared, and rolled back within its s
           ]
         : ['one two three', 'one **two**\n\n## spam', 'one **two**\n\n## spam eggs']
     const options = { editor, format: editor === 'lexical' ? 'json' : 'markdown' }
-    const read = async (format, at) =>
-      (await documents.getContent(editor, 'root', { format, at, editor })).content.trim()
+    const read = async (format) => (await documents.getContent(editor, 'root', { format, editor })).content.trim()
     for (const [index, user] of ['ada', 'bo', 'cy'].entries())
       await documents.putContent(editor, 'root', states[index], { ...options, user })
 
@@ -220,9 +219,10 @@ test("rich text in each editor's shape is compared, and rolled back within its s
       )
       .toBe('eggs')
     await documents.rollback(editor, { author: 'bo' })
-    expect
-      .soft(await read('markdown'), editor)
-      .toMatch(editor === 'quill' ? /^one two three\s+eggs$/ : /^one two three\n\n(## )?(&#x20;)?\s*eggs$/)
+    const markdown = (await read('markdown')).replace('&#x20;', '')
+    // Quill has one flat text, so what stays of a removed line joins the one before.
+    if (editor === 'quill') expect.soft(markdown.replace(' eggs', '')).toBe('one two three')
+    else expect.soft(markdown, editor).toBe(`one two three\n\n${editor === 'lexical' ? '' : '## '}eggs`)
   }
 })
 

@@ -12,9 +12,11 @@ export function keepMarkers(plan: Plan): void {
   let [present, current]: (Step | undefined)[] = []
   /** The markers that nothing wanted has followed yet. */
   const atEnd = new Set<Step>()
+  const undone = new Set<Step>()
 
   for (const step of plan.steps) {
     if (isMarker(step)) {
+      if (!step.isWanted && !step.piece.deleted) undone.add(step)
       step.isWanted = false
       markers.push(step)
       atEnd.add(step)
@@ -22,13 +24,17 @@ export function keepMarkers(plan: Plan): void {
     } else if (step.piece.item.kind !== 'text') {
       if (step.isWanted) current = undefined
     } else if (step.isWanted) {
-      const own = step.isInPlace ? present : markerWhenDeleted(step, markers)
+      const last = step.isInPlace ? present : markerWhenDeleted(step, markers)
+      // A marker that was put before older text formatted it, and that is undone with the marker.
+      const isUndone = (marker: Step): boolean =>
+        undone.has(marker) && marker.piece.written.order > step.piece.written.order
+      const own = last && isUndone(last) ? (markers.findLast((marker) => !isUndone(marker)) ?? last) : last
       if (own && own !== current && !(current && areAlike(own, current))) {
         current = atEnd.has(own) ? own : { ...own, isInPlace: false, isNew: true }
         current.isWanted = true
         if (current !== own) steps.push(current)
       }
-      if (own && step.isInPlace && current !== own) {
+      if (own && step.isInPlace && current !== present) {
         steps.push({ ...step, isWanted: false })
         step.isInPlace = false
       }
