@@ -102,6 +102,7 @@ export class Edit {
     const place = type instanceof Type ? this.#placeOfKey(type, key) : placeOfNewKey(type, key)
     // Yjs would delete the old value by itself, but a fold drops only what an update deletes.
     if (place.left) this.#deleteRange(place.left, 1)
+    if (type instanceof Type) this.#deleteInside(type.get(key))
     return this.#write(place, key, content, originals)
   }
 
@@ -115,7 +116,9 @@ export class Edit {
   /** Deletes an item, or the units of it from `from` to before `to`. A type takes all that is in it along. */
   delete(item: Item, from = 0, to = item.length): void {
     checkRange(item, from, to)
-    if (from < to && !item.isDeleted) this.#deleteRange(idIn(item, from), to - from)
+    if (from === to || item.isDeleted) return
+    this.#deleteRange(idIn(item, from), to - from)
+    this.#deleteInside(item)
   }
 
   /** Deletes by index, as `at` counts. Formats in the range stay. */
@@ -200,6 +203,19 @@ export class Edit {
     this.#clock += length
     place.left = { client: this.client, clock: this.#clock - 1 }
     return content.kind === 'type' ? { parent: place.left } : undefined
+  }
+
+  /** Each client would delete these by itself, and history would credit the first to reconnect with that. */
+  #deleteInside(item: Item | undefined): void {
+    const types: Type[] = []
+    for (let type = item?.type; type; type = types.pop()) {
+      for (const children of [type.items(), type.entries()]) {
+        for (const { id, length, type: inner } of children) {
+          this.#deleteRange(id, length)
+          if (inner) types.push(inner)
+        }
+      }
+    }
   }
 
   #deleteRange({ client, clock }: Id, length: number): void {

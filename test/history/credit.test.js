@@ -127,3 +127,16 @@ test.for(Object.keys(HOCUSPOCUS_SERVERS))(
     await storyIn(cluster)('ann+hello')
   },
 )
+
+test('whoever reconnects after a write has removed a block is not credited with what was in it', async ({
+  cluster,
+}) => {
+  const [server, documents] = [await cluster.server(ON), cluster.documents(ON)]
+  const put = (user, markdown) =>
+    documents.putContent('room', 'default', markdown, { editor: 'tiptap', format: 'markdown', user })
+  await put('ann', 'Stays\n\n- Goes\n\n## Goes too\n\nStays too')
+  await put('bob', 'Stays\n\nStays too')
+  const bystander = await cluster.join(server, 'room')
+  await documents.apply('room', Y.encodeStateAsUpdate(bystander.doc), { user: 'cy' })
+  expect((await documents.history('room')).changes.map(({ user }) => user)).toEqual(['bob', 'ann'])
+})
