@@ -3,6 +3,7 @@ import { apiOf, docPath, follow } from '../support/api.js'
 import { publicKey, sign, tokenFor } from '../support/auth.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
+import { sdkFor } from '../support/y-sweet.js'
 
 const options = { auth: { publicKey }, auditLog: true }
 const address = '127.0.0.1'
@@ -22,6 +23,7 @@ test('each protocol’s join and leave has one line, and typing has none', async
     ),
   )
   const events = await follow(cluster, server, 'room', { authorization: `Bearer ${tokenFor('rw', { sub: 'events' })}` })
+  await sdkFor(server.url, tokenFor('admin', { sub: 'y-sweet' })).checkStore()
   for (const client of clients) client.type('x')
   for (const client of clients) await client.untilText('xxxx')
   expect(cluster.lines.filter(({ audit }) => audit === 'leave')).toEqual([])

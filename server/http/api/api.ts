@@ -90,8 +90,7 @@ export function apiRoutes(
     if (authorizer.isOpen && !route.query?.shape.user) delete parameters.user
     const query = route.query && validate(route.query, parameters, 'query')
     const response = await route.handle({ ...call, visitor, query })
-    if (route.method !== 'get' && route.needs !== 'read-only')
-      context.audit?.('write', caller, { status: response.status })
+    if (route.method !== 'get' && !route.changesNothing) context.audit?.('write', caller, { status: response.status })
     return response
   }
 

@@ -41,6 +41,7 @@ export const MIRROR_ROUTES: Route[] = [
     method: 'post',
     path: '/mirror/update',
     summary: 'For `yrelay mirror`: read what a summary lacks. It changes nothing',
+    changesNothing: true,
     needs: 'admin',
     query: z.object({ generation }),
     body: BINARY,

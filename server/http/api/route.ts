@@ -52,6 +52,8 @@ export interface Description<Query = unknown> {
   headers?: Record<string, string>
   body?: Bodies
   isBodyOptional?: boolean
+  /** For a `post` that the audit log is not to call a write. */
+  changesNothing?: boolean
   responses: Record<number, { description: string; body?: Bodies; headers?: Record<string, string> }>
   /** The status for a deleted document, if not 404 for a read and 410 for a write. */
   statusIfDeleted?: number

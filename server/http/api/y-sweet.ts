@@ -65,6 +65,7 @@ function checkStore({ health }: Options): Route {
     method: 'post',
     path: '/check_store',
     summary: 'Ask whether the log and the store answer',
+    changesNothing: true,
     needs: 'read-only',
     responses: { 200: { description: 'Whether they do', body: { [JSON_TYPE]: StoreCheck } } },
     async handle({ c }) {
