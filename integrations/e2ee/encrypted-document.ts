@@ -102,7 +102,7 @@ export class EncryptedDocument {
   get hasUnsavedChanges(): boolean {
     if (this.#outbox.length > 0) return true
     const owesSnapshot = this.#ledger.hasUncovered || this.#assessment?.needsRekeying === true
-    return !this.readOnly && (this.#provider.hasUnsavedChanges || (owesSnapshot && !this.#assessment?.refusal))
+    return this.#provider.hasUnsavedChanges || (owesSnapshot && !this.readOnly && !this.#assessment?.refusal)
   }
 
   get readOnly(): boolean {
@@ -191,7 +191,7 @@ export class EncryptedDocument {
 
   #use(secrets: Secrets, { isUntried }: { isUntried: boolean }): void {
     this.#secrets = secrets
-    this.#presence.useKeys([])
+    this.#presence.useKey(undefined)
     if (isUntried) {
       this.#assessment = undefined
       this.#caughtUpAt = undefined
@@ -212,7 +212,7 @@ export class EncryptedDocument {
 
     // An empty carrier says nothing of the key until the server has been heard.
     const isKeyRight = !assessment.refusal && (assessment.isKeyConfirmed || this.#isCaughtUp)
-    this.#presence.useKeys(isKeyRight ? [this.#keyring.current, ...assessment.oldKeys] : [])
+    this.#presence.useKey(isKeyRight ? this.#keyring.current : undefined)
     if (isKeyRight && !this.readOnly) await this.#write(assessment)
     this.#failure = undefined
     this.#publish()
@@ -263,7 +263,7 @@ export class EncryptedDocument {
   }
 
   readonly #fail = (cause: unknown): void => {
-    this.#failure = new EncryptionError('failed', `Encrypting failed: ${String(cause)}`, { cause })
+    this.#failure = new EncryptionError('failed', `Encrypting or decrypting failed: ${String(cause)}`, { cause })
     this.#publish()
   }
 

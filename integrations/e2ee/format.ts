@@ -35,7 +35,7 @@ export function isNewerFormat(root: string): boolean {
 export type Payload =
   /** A V1 update. */
   | { isSnapshot: false; update: Uint8Array }
-  /** The whole document as a V2 update, and the keys that the item's own key has replaced. */
+  /** The whole document as a V2 update, and the room secrets of the keys that the item's own has replaced. */
   | { isSnapshot: true; update: Uint8Array; oldSecrets: Bytes[] }
 
 export async function encryptItem(payload: Payload, key: RoomKey): Promise<Bytes> {
@@ -48,7 +48,7 @@ export async function encryptItem(payload: Payload, key: RoomKey): Promise<Bytes
   return concat(flags, await key.items.encrypt(concat(...keys, isDeflated ? deflated : payload.update), flags))
 }
 
-/** Throws if the item is not what a holder of this key wrote for this room. */
+/** Throws `Inauthentic` if the item is not what a holder of this key wrote for this room. */
 export async function decryptItem(item: Bytes, key: RoomKey): Promise<Payload> {
   const body = await key.items.decrypt(item.subarray(1), item.subarray(0, 1))
   const inflate = async (bytes: Bytes): Promise<Bytes> =>

@@ -1,5 +1,5 @@
 import type { Bytes } from './bytes.ts'
-import { deriveRoomKey, type RoomKey } from './room-key.ts'
+import { deriveRoomKey, roomSecretOf, type RoomKey } from './room-key.ts'
 
 /** The keys that a client was given, and the older ones that it found in snapshots. */
 export class Keyring {
@@ -35,8 +35,9 @@ export class Keyring {
     return [...this.#replaced.values()].some((ids) => ids.has(id))
   }
 
-  async use(secret: Bytes, oldSecrets: Bytes[]): Promise<void> {
-    const [current, ...given] = await this.#add([secret, ...oldSecrets])
+  async use(key: Bytes, oldKeys: Bytes[]): Promise<void> {
+    const secrets = await Promise.all([key, ...oldKeys].map((each) => roomSecretOf(each, this.#room)))
+    const [current, ...given] = await this.#add(secrets)
     this.#current = current
     this.#given = given
   }

@@ -2,6 +2,7 @@ import type { Item } from './carrier.ts'
 import { covers, footprintOf, type Footprint } from './footprint.ts'
 import { decryptItem, type Payload } from './format.ts'
 import type { Keyring } from './keyring.ts'
+import { Inauthentic } from './room-key.ts'
 
 /** What is kept of an item whose content is in the document. */
 interface Applied {
@@ -51,9 +52,12 @@ export class Ledger {
     return covers([footprintOf(snapshot)], [...this.#footprints(), ...this.#departed])
   }
 
+  /** Throws if this machine failed to decrypt an item, which the next call tries again. */
   async follow({ added, removed }: { added: Item[]; removed: Item[] }): Promise<void> {
     for (const item of added) this.#locked.add(item)
-    const decrypted = await this.#decryptAll()
+    const failures = new Map<Item, unknown>()
+    const decrypted = await this.#decryptAll(failures)
+    for (const item of failures.keys()) this.#locked.add(item)
     const refused = this.#apply(decrypted.filter(({ item }) => !item.isOwn).map(({ payload }) => payload))
     for (const { item, payload, ...applied } of decrypted) {
       if (refused.has(payload)) {
@@ -67,8 +71,9 @@ export class Ledger {
     for (const item of added) this.#count(item, 1)
     for (const item of removed) this.#forget(item)
 
-    if (!this.hasUncovered || (removed.length === 0 && !decrypted.some(({ payload }) => payload.isSnapshot))) return
-    if (covers(this.#footprints(), this.#departed)) this.#departed = []
+    const mayBeCovered = removed.length > 0 || decrypted.some(({ payload }) => payload.isSnapshot)
+    if (this.hasUncovered && mayBeCovered && covers(this.#footprints(), this.#departed)) this.#departed = []
+    if (failures.size > 0) throw failures.values().next().value
   }
 
   #footprints(): Footprint[] {
@@ -76,22 +81,31 @@ export class Ledger {
   }
 
   /** A snapshot may bring the key of other items. */
-  async #decryptAll(): Promise<Decrypted[]> {
+  async #decryptAll(failures: Map<Item, unknown>): Promise<Decrypted[]> {
     let decrypted: Decrypted[] = []
     for (;;) {
       const ready = [...this.#locked].filter(({ keyId }) => this.#keyring.find(keyId))
       if (ready.length === 0) return decrypted
       for (const item of ready) this.#locked.delete(item)
-      decrypted = decrypted.concat((await Promise.all(ready.map((item) => this.#decrypt(item)))).flat())
+      decrypted = decrypted.concat((await Promise.all(ready.map((item) => this.#decrypt(item, failures)))).flat())
     }
   }
 
-  async #decrypt(item: Item): Promise<Decrypted[]> {
+  /** What only this machine cannot read is no damage, or `discardDamaged` would delete sound content. */
+  async #decrypt(item: Item, failures: Map<Item, unknown>): Promise<Decrypted[]> {
     try {
       const payload = await decryptItem(item.bytes, this.#keyring.find(item.keyId)!)
-      const footprint = footprintOf(payload)
       const oldKeyIds = payload.isSnapshot ? await this.#keyring.inherit(item.keyId, payload.oldSecrets) : []
-      return [{ item, payload, footprint, oldKeyIds, plainBytes: payload.update.length }]
+      return this.#parse(item, payload, oldKeyIds)
+    } catch (cause) {
+      ;(cause instanceof Inauthentic ? this.damaged : failures).set(item, cause)
+      return []
+    }
+  }
+
+  #parse(item: Item, payload: Payload, oldKeyIds: string[]): Decrypted[] {
+    try {
+      return [{ item, payload, footprint: footprintOf(payload), oldKeyIds, plainBytes: payload.update.length }]
     } catch (cause) {
       this.damaged.set(item, cause)
       return []

@@ -16,8 +16,8 @@ export class EncryptedPresence {
   readonly #clients = new Map<number, number>()
   /** The carrier's clients whose states have changed. */
   readonly #changed = new Set<number>()
-  /** The first is for writing. */
-  #keys: RoomKey[] = []
+  /** Never an older one, with which someone who was removed could pose as anyone. */
+  #key: RoomKey | undefined
   #isOwnChanged = false
 
   constructor(doc: Doc, outer: Awareness | undefined, onFailure: (cause: unknown) => void) {
@@ -28,10 +28,10 @@ export class EncryptedPresence {
     outer?.on('update', this.#onOuterUpdate)
   }
 
-  /** With no keys, nothing is sent and nobody is shown. */
-  useKeys(keys: RoomKey[]): void {
-    if (keys.length === this.#keys.length && keys.every(({ id }, index) => id === this.#keys[index]!.id)) return
-    this.#keys = keys
+  /** With no key, nothing is sent and nobody is shown. */
+  useKey(key: RoomKey | undefined): void {
+    if (key?.id === this.#key?.id) return
+    this.#key = key
     this.#isOwnChanged = true
     for (const client of this.#outer?.getStates().keys() ?? []) this.#changed.add(client)
     this.#runner.request()
@@ -68,7 +68,7 @@ export class EncryptedPresence {
 
   async #send(outer: Awareness): Promise<void> {
     this.#isOwnChanged = false
-    const [key] = this.#keys
+    const key = this.#key
     if (!key || this.awareness.getLocalState() === null) return this.#withdraw()
     const update = encodeAwarenessUpdate(this.awareness, [this.awareness.clientID])
     const ciphertext = await key.presence.encrypt(new Uint8Array(update), utf8(String(outer.clientID)))
@@ -98,9 +98,9 @@ export class EncryptedPresence {
   /** Whoever has no key of this room is not present in it, whatever they send. */
   async #decrypt(field: unknown, client: number): Promise<Uint8Array | undefined> {
     const [, keyId, ciphertext] = (typeof field === 'string' && /^([\w-]+)\.([\w-]+)$/.exec(field)) || []
-    const key = this.#keys.find(({ id }) => id === keyId)
+    if (!this.#key || keyId !== this.#key.id) return undefined
     try {
-      return await key?.presence.decrypt(fromBase64Url(ciphertext!), utf8(String(client)))
+      return await this.#key.presence.decrypt(fromBase64Url(ciphertext!), utf8(String(client)))
     } catch {
       return undefined
     }

@@ -19,7 +19,7 @@ test('a carrier of version 1 opens with its password', async () => {
 
 test('it is laid out as docs/formats.md says', () => {
   const derive = (secret, use, bytes) => Buffer.from(hkdfSync('sha256', secret, room, `yrelay e2ee 1 ${use}`, bytes))
-  const secrets = [Buffer.from(key, 'base64url')]
+  const secrets = [derive(Buffer.from(key, 'base64url'), 'room', 32)]
   const [stored, doc, kinds] = [carrier(), new Y.Doc(), new Set()]
   for (const secret of secrets) {
     const name = new RegExp(`^e2ee:1:[01]:${derive(secret, 'id', 9).toString('base64url')}:\\d+$`)

@@ -44,6 +44,26 @@ test.for([
   expect(await room.read(KEY)).toBe('sound!')
 })
 
+test('what only this machine cannot read is no damage, cannot be discarded, and is tried again', async () => {
+  const room = new ManualRoom()
+  const text = 'sound '.repeat(200)
+  await (await (await room.join(KEY)).type(text)).sync()
+  vi.stubGlobal('DecompressionStream', undefined)
+  onTestFinished(() => vi.unstubAllGlobals())
+  const client = await room.join(KEY)
+  await expect(client.encrypted.whenSynced()).rejects.toMatchObject({ code: 'failed' })
+  await expect(client.encrypted.discardDamaged()).rejects.toMatchObject({ code: 'failed' })
+  vi.unstubAllGlobals()
+  await client.sync()
+  expect([client.encrypted.synced, client.text.toString(), await room.read(KEY)]).toEqual([true, text, text])
+})
+
+test('an edit that the server drops stays unsaved, though its writer is a reader now', async () => {
+  const client = await (await new ManualRoom().join(KEY)).type('late')
+  Object.assign(client.provider, { readOnly: true, hasUnsavedChanges: true })
+  expect([client.encrypted.readOnly, client.encrypted.hasUnsavedChanges]).toEqual([true, true])
+})
+
 test('plain content in an encrypted room is reported as damage, and locks nobody out', async () => {
   const room = new ManualRoom()
   const client = await (await (await room.join(KEY)).type('sound')).sync()
