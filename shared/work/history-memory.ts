@@ -5,7 +5,7 @@ import { foldMemory, sizeOf, type Update } from '../update/index.ts'
 import { memoryOfReading } from './content-memory.ts'
 import { memoryOfLoading, memoryOfValues } from './estimates.ts'
 
-// What reading and undoing history takes at its peak, checked by test/work/estimates.slow.js.
+// What reading and undoing history takes at its peak. test/work/estimates.slow.js measures some of it.
 
 const LEAST = 1024 * 1024
 /** Its place in the index, and the struct that a moment may have to cut at it. */

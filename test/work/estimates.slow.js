@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { describe, expect } from 'vitest'
 import { writeRoot } from '../../shared/content/operations.ts'
+import { Tree } from '../../shared/content/tree.ts'
 import { Segments } from '../../shared/segments/segments.ts'
 import { testWith } from '../support/test.js'
 import { CONTENT_SHAPES, JSON_SHAPES, SHAPES } from './shapes.js'
@@ -17,8 +18,8 @@ const SLOW = { timeout: 300_000 }
 /** Since peaks vary with the moments at which garbage is collected. */
 const TOLERANCE = 1.1
 
-async function expectCovered(cluster, label, tasks) {
-  const env = { ...cluster.settings, REDIS: '', STORAGE_KEYS, AWS_EC2_METADATA_DISABLED: 'true' }
+async function expectCovered(cluster, label, tasks, settings) {
+  const env = { ...cluster.settings, ...settings, REDIS: '', STORAGE_KEYS, AWS_EC2_METADATA_DISABLED: 'true' }
   for (const task of tasks) {
     const { stdout } = await promisify(execFile)(process.execPath, [MEASURE, task], { env, cwd: cluster.folder })
     const { taken, reserved } = JSON.parse(stdout)
@@ -66,6 +67,15 @@ describe('a task takes no more memory than it reserves', () => {
       'writeRoot',
       'mergeRoot',
     ])
+  })
+
+  test.for(['whiteboard', 'tiny items'])('history of %s', SLOW, async (shape, { cluster }) => {
+    const documents = cluster.documents({ historyKeep: 'forever', storageKeys: [STORAGE_KEYS] })
+    for (const [room, update] of Object.entries({ small: SHAPES[shape](1000), room: SHAPES[shape](5e5) })) {
+      await documents.create(room, update, { user: 'ada' })
+      writeFileSync(join(cluster.folder, `${room}.request`), JSON.stringify({ root: new Tree(update).rootNames[0] }))
+    }
+    await expectCovered(cluster, shape, ['diff', 'blame', 'rollback'], { HISTORY_KEEP: 'forever' })
   })
 
   for (const store of ['SQLite', 'Postgres', 'S3']) {

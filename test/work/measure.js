@@ -5,13 +5,18 @@ import { openServices } from '../../dist/cli/services.js'
 import { readConfiguration } from '../../dist/cli/settings/read.js'
 import { openBackends } from '../../dist/shared/backends.js'
 import { contentAsJson } from '../../dist/shared/documents/json.js'
+import { readDiff } from '../../dist/shared/documents/diffs.js'
+import { readHistory } from '../../dist/shared/documents/read-history.js'
 import { readExisting } from '../../dist/shared/documents/read.js'
 import { budget } from '../../dist/shared/work/budget.js'
 
 const [task] = process.argv.slice(2)
 const { settings } = readConfiguration(new Command())
 const services = openServices(settings, console)
-const backends = openBackends({ ...services, storageKeys: settings.STORAGE_KEYS }, 0)
+const backends = openBackends(
+  { ...services, storageKeys: settings.STORAGE_KEYS, historyKeep: settings.HISTORY_KEEP && 'forever' },
+  0,
+)
 const status = (field) => 1024 * readFileSync('/proc/self/status', 'utf8').match(`${field}:\\s+(\\d+)`)[1]
 const load = async (job, name) => (await readExisting(backends, name, job)).update
 
@@ -40,6 +45,10 @@ const WORK = {
     const state = await load(job, name)
     await job.run('writeRoot', { growth: 0, state, base: await load(job, name), ...writeFor(name) })
   },
+  diff: (job, name) => readDiff(backends, job, name, { root: requestFor(name).root }),
+  blame: (job, name) => readDiff(backends, job, name, { root: requestFor(name).root, isBlame: true, format: 'html' }),
+  rollback: async (job, name) =>
+    job.run('rollback', { ...(await readHistory(backends, name, job)).history, author: 'ada' }),
   fromJson: (job, name) => job.run('fromJson', readFileSync(`${name}.json`)),
 }
 
