@@ -134,14 +134,20 @@ async function checkReading({ documents, room, random, replica }) {
       formats: unit.formats[isThere(unit, to) ? to : from],
     }))
     const letters = lettersOf(await documents.diff(room, root, stretch))
-    expect(letters.map(brief), `${what}, ${root}`).toEqual(expected)
-    for (const [index, unit] of unitsOf(root).entries()) {
-      if (changeOf(unit) !== 'kept') continue
+    // Each side by itself, since a replaced word is shown whole, wherever in it the new text stands.
+    for (const other of ['inserted', 'deleted']) {
+      const isOnSide = ({ change }) => change !== other
+      expect(letters.filter(isOnSide).map(brief), `${what}, ${root}`).toEqual(expected.filter(isOnSide))
+    }
+    const kept = letters.filter(({ change }) => change === 'kept')
+    for (const [index, unit] of unitsOf(root)
+      .filter((unit) => changeOf(unit) === 'kept')
+      .entries()) {
       const formatted = Object.keys(FORMATS).flatMap((name) => {
         const [before = null, after = null] = [from, to].map((step) => unit.formats[step][name])
         return before === after ? [] : { name, before, after, ...creditOf(formatChanges(unit, name, to)[0]) }
       })
-      const given = letters[index].formatted?.toSorted((a, b) => a.name.localeCompare(b.name))
+      const given = kept[index].formatted?.toSorted((a, b) => a.name.localeCompare(b.name))
       expect(given ?? [], `${what}, formats of ${unit.id}`).toEqual(formatted)
     }
     expect(lettersOf(await documents.blame(room, root, { at: stretch.to })).map(brief), `${what}, blame`).toEqual(

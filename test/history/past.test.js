@@ -106,6 +106,19 @@ test('bad requests, and moments without history, are refused by their cause', as
   expect(await api.json(`/docs/room?at=${future}`)).toEqual({ text: 'old new' })
 })
 
+test('a replaced word is shown and comes back whole, before what others added to its replacement', async ({
+  cluster,
+}) => {
+  const documents = cluster.documents(ON)
+  await documents.create('room', { text: 'on Monday' }, { user: 'ada' })
+  const { id: from } = await lastChange(documents)
+  await documents.patchContent('room', 'text', { edits: [{ find: 'Monday', replace: 'Friday' }] }, { user: 'bo' })
+  await documents.patchContent('room', 'text', { edits: [{ append: '!' }] }, { user: 'cy' })
+  expect(brief(await documents.diff('room', 'text', { from }))).toEqual(['ada=on ', 'bo-Monday', 'bo+Friday', 'cy+!'])
+  await documents.rollback('room', { author: 'bo' })
+  expect(await documents.getJson('room')).toEqual({ text: 'on Monday!' })
+})
+
 test('each part of a nested map has its own author', async ({ cluster }) => {
   const documents = cluster.documents(ON)
   const edit = (user, change) => documents.edit('room', (doc) => void change(doc.getMap('cards')), { user })
@@ -221,7 +234,7 @@ test("rich text in each editor's shape is compared, and rolled back within its s
     await documents.rollback(editor, { author: 'bo' })
     const markdown = (await read('markdown')).replace('&#x20;', '')
     // Quill has one flat text, so what stays of a removed line joins the one before.
-    if (editor === 'quill') expect.soft(markdown.replace(' eggs', '')).toBe('one two three')
+    if (editor === 'quill') expect.soft(markdown).toBe('one two three eggs')
     else expect.soft(markdown, editor).toBe(`one two three\n\n${editor === 'lexical' ? '' : '## '}eggs`)
   }
 })

@@ -14,7 +14,7 @@ type RangesByClient = Map<number, Range[]>
 
 /** Yjs 14's ContentMap of what the marks from `firstRow` on did to a tree. */
 export function attributionsOf(pieces: Pieces, firstRow: number): Uint8Array {
-  const [inserts, deletes]: [RangesByClient, RangesByClient] = [new Map(), new Map()]
+  const [inserts, deletes] = [new Map<number, Range[]>(), new Map<number, Range[]>()]
   const types = pieces.tree.rootNames.map((name) => pieces.tree.root(name))
   for (let type = types.pop(); type; type = types.pop()) {
     for (const piece of piecesIn(pieces, type)) {

@@ -151,7 +151,8 @@ class RunWriter {
     const change = changeOf(child)
     const edit = is ? piece.written : this.#comparison.removalOf(piece)
     const restore = is && piece.written !== piece.inserted ? piece.inserted : undefined
-    if (change === 'kept' || this.#replaced?.edit.order !== edit.order) this.#replaced = undefined
+    if (change === 'kept' || (change === 'deleted' && this.#replaced?.edit.order !== edit.order))
+      this.#replaced = undefined
     const last = (change === 'deleted' && this.#replaced) || this.#drafts.at(-1)
     if (change === 'inserted' && last?.change === 'deleted' && last.edit.order === edit.order && last.text.length <= 2)
       this.#replaced = last

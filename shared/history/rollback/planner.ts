@@ -9,7 +9,7 @@ import type { MarkedEdit } from '../reading/edits.ts'
 import { FormatHistory, type FormatChange, type FormatChanges } from '../reading/format-history.ts'
 import { contentOf, type Piece, type Pieces } from '../reading/pieces.ts'
 import { keepMarkers } from './markers.ts'
-import { inOrder } from './order.ts'
+import { inOrder, withReplacedTextWhole } from './order.ts'
 import type { Formats, Plan, Step } from './plan.ts'
 import type { Judged, Selection } from './selection.ts'
 import { keepStructure } from './structure.ts'
@@ -39,7 +39,7 @@ export class Planner {
       const step = judged.replacedBy ? undefined : this.#stepFor(judged, depth, formats.get(judged))
       if (step && (step.isInPlace || step.isWanted || step.plan)) possible.set(judged, step)
     }
-    const steps = inOrder(this.#pieces, lists, possible)
+    const steps = withReplacedTextWhole(inOrder(this.#pieces, lists, possible))
     const plan: Plan = {
       type,
       written: holder?.written,
