@@ -34,7 +34,7 @@ const EraseQuery = z.strictObject({ before: moment('The first moment to keep. Wi
 
 export const TIMELINE_ROUTES: Route[] = [
   roomRoute({
-    id: 'listChanges',
+    id: 'getHistory',
     method: 'get',
     path: '/history',
     summary: 'List who changed the document, and when',
