@@ -14,7 +14,7 @@ const LAYERS = {
     'content',
     'history',
     'work log store',
-    'segments health.ts traced-services.ts writes-under-way.ts',
+    'segments health.ts keep-deleted.ts traced-services.ts writes-under-way.ts',
     'backends.ts',
     'drops.ts',
     'live',

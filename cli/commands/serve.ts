@@ -76,11 +76,18 @@ async function monitor(settings: Settings, services: Services, logger: Logger, s
 }
 
 async function trace({ openTelemetry }: Configuration, logger: Logger): Promise<(() => Promise<void>) | undefined> {
-  const protocol = tracingProtocol(openTelemetry)
-  if (!protocol) return undefined
-  putInEnvironment(openTelemetry)
-  const { startTracing } = await import('../tracing.ts')
-  return startTracing(protocol, logger)
+  try {
+    const protocol = tracingProtocol(openTelemetry)
+    if (!protocol) return undefined
+    putInEnvironment(openTelemetry)
+    const { startTracing } = await import('../tracing.ts')
+    return await startTracing(protocol, logger)
+  } catch (error) {
+    if (!(error instanceof Mistake)) throw error
+    // Platforms set these variables for every program, so they must not stop one that ran without tracing.
+    logger.error({ cause: error.message }, 'Tracing is off')
+    return undefined
+  }
 }
 
 async function listen(options: ServerOptions): Promise<Server> {

@@ -130,7 +130,12 @@ export const origin: Kind<string> = {
 export const proxies = kind<string[] | number>(
   'subnet,…',
   'addresses and subnets such as 10.0.0.0/8, with commas between them, or a number of proxies',
-  z.union([integer('n', 'a number', 0, 99).schema, listOf(kind('subnet', '', z.string().refine(parseSubnet))).schema]),
+  z.union([
+    integer('n', 'a number', 0, 99).schema,
+    // One proxy. Trusting all would let a client choose its own address.
+    z.stringbool().transform(Number),
+    listOf(kind('subnet', '', z.string().refine(parseSubnet))).schema,
+  ]),
 )
 
 export const publicKey = { ...key('a public key as a JWK or a PEM', keepIf(parsePublicKey)), show: () => '(set)' }

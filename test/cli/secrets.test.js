@@ -84,7 +84,8 @@ test('a wrong command line is not repeated with its secrets', async ({ folder })
     [['--auth-secret', 'correct', 'horse'], /unknown command '…'/],
     [[`AUTH_SECRET=${SECRET}`], /unknown command 'AUTH_SECRET=…'/],
     [['--dotenv', `AUTH_SECRET=${SECRET}`], /--dotenv names cannot be read/],
-    [['import', 'mongodb', `mongodb://user:${SECRET}@127.0.0.1:1`], /takes a path/],
+    [['import', 'files', `mongodb://user:${SECRET}@127.0.0.1:1`], /takes a path/],
+    [['import', 'mongodb', `mongodb://user:${SECRET}@127.0.0.1:1`], /Name the database/],
     [['docs', 'put', 'room', 'secrets'], /neither JSON/],
   ]
   const results = await Promise.all(cases.map(([args]) => runYrelay(args, {}, { cwd: folder })))

@@ -43,3 +43,8 @@ test('an endpoint turns tracing on, unless another variable turns it off', () =>
   expect(() => protocolFor({ ...on, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' })).toThrow(/takes http\/protobuf or/)
   expect(() => protocolFor({ OTEL_EXPORTER_OTLP_ENDPOINT: 'collector:4318' })).toThrow(/takes a URL/)
 })
+
+test("a platform's variables that yrelay cannot follow do not stop it", async ({ cluster }) => {
+  const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: 'http://127.0.0.1:1', OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' }
+  expect((await cluster.spawn('server', variables)).output).toMatch(/takes http\/protobuf or.*Tracing is off/)
+})

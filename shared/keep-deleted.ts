@@ -1,6 +1,6 @@
-import { YrelayError } from '../errors.ts'
-import type { Logger } from '../logger.ts'
-import { matchesPattern } from '../names.ts'
+import { YrelayError } from './errors.ts'
+import type { Logger } from './logger.ts'
+import { matchesPattern } from './names.ts'
 
 const MOST_REPORTED = 10_000
 
