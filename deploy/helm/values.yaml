@@ -98,6 +98,9 @@ backup:
   existingClaim: ''
   size: 20Gi
   storageClassName: ''
+  deadlineSeconds: 43200
+  nodeSelector: {}
+  tolerations: []
   resources:
     requests: { cpu: 250m, memory: 256Mi }
     limits: { memory: 1536Mi }

@@ -11,6 +11,8 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2
+      # Without it, a pod that is never scheduled would keep all later backups from starting.
+      activeDeadlineSeconds: {{ int .Values.backup.deadlineSeconds }}
       template:
         metadata:
           labels:
@@ -18,6 +20,8 @@ spec:
         spec:
           {{- include "yrelay.pod" . | nindent 10 }}
           restartPolicy: Never
+          nodeSelector: {{ toJson .Values.backup.nodeSelector }}
+          tolerations: {{ toJson .Values.backup.tolerations }}
           securityContext:
             runAsNonRoot: true
             # Lets the image's user write to the volume.
