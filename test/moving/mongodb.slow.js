@@ -31,6 +31,12 @@ async function writeDocuments(app) {
   const spread = new MongodbPersistence(`${uri}-spread`, { multipleCollections: true })
   for (const name of ['one', 'two']) await spread.storeUpdate(name, updateWith(name))
   await spread.destroy()
+
+  for (const collectionName of ['live', 'staging']) {
+    const twin = new MongodbPersistence(`${uri}-twins`, { collectionName })
+    await twin.storeUpdate('notes', updateWith(collectionName))
+    await twin.destroy()
+  }
 }
 
 beforeAll(async () => {
@@ -87,4 +93,11 @@ test('a password that is refused is not printed', async ({ cluster }) => {
   const { code, stderr } = await cluster.run(['import', 'mongodb', uri.replace('//', '//ann:s3cret@')])
   expect([code, stderr]).toEqual([1, expect.stringContaining('Authentication failed')])
   expect(stderr).not.toContain('s3cret')
+})
+
+test('documents of one name in two collections are not mixed', async ({ cluster }) => {
+  const { code, stderr } = await cluster.run(['import', 'mongodb', `${uri}-twins`])
+  expect([code, stderr]).toEqual([2, expect.stringContaining('notes: it is in live and staging')])
+  expect(await cluster.run(['import', 'mongodb', `${uri}-twins#live`])).toMatchObject({ code: 0 })
+  expect(await allTexts(cluster.documents())).toEqual({ notes: 'live' })
 })

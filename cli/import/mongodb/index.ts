@@ -11,7 +11,14 @@ const SCHEMA = `
   CREATE INDEX updates_by_name ON updates (name, clock, part);
   CREATE TABLE meta (name TEXT, entry TEXT);
   CREATE INDEX meta_by_name ON meta (name);
+  CREATE TABLE places (name TEXT, collection TEXT, PRIMARY KEY (name, collection)) WITHOUT ROWID;
   BEGIN`
+
+interface Place {
+  name: string
+  count: number
+  collections: string
+}
 
 interface Row {
   clock: number
@@ -26,16 +33,27 @@ export async function* source(place: string): AsyncGenerator<SourceDocument> {
   try {
     const addUpdate = scratch.prepare('INSERT INTO updates VALUES (?, ?, ?, ?)')
     const addMeta = scratch.prepare('INSERT INTO meta VALUES (?, ?)')
+    const addPlace = scratch.prepare('INSERT OR IGNORE INTO places VALUES (?, ?)')
     for await (const record of /^mongodb(\+srv)?:\/\//.test(place) ? readDatabase(place) : readExport(place)) {
-      if ('problem' in record) yield unreadable(record.label, record.problem)
-      else if ('key' in record) addMeta.run(record.docName, JSON.stringify({ key: record.key, value: record.value }))
+      if ('problem' in record) {
+        yield unreadable(record.label, record.problem)
+        continue
+      }
+      addPlace.run(record.docName, record.collection ?? '')
+      if ('key' in record) addMeta.run(record.docName, JSON.stringify({ key: record.key, value: record.value }))
       else addUpdate.run(record.docName, record.clock, record.part ?? 0, record.value)
     }
 
-    const names = scratch.prepare('SELECT name FROM updates UNION SELECT name FROM meta ORDER BY name')
+    const names = scratch.prepare(
+      "SELECT name, count(*) AS count, group_concat(collection, ' and ') AS collections FROM places GROUP BY name ORDER BY name",
+    )
     const rowsOf = scratch.prepare('SELECT clock, part, value FROM updates WHERE name = ? ORDER BY clock, part')
     const metaOf = scratch.prepare('SELECT entry FROM meta WHERE name = ?')
-    for (const { name } of names.iterate() as Iterable<{ name: string }>) {
+    for (const { name, count, collections } of names.iterate() as Iterable<Place>) {
+      if (count > 1) {
+        yield unreadable(name, new Error(`it is in ${collections}. End the URL with # and one collection's name`))
+        continue
+      }
       const parts = partsOf(rowsOf.all(name) as Row[])
       // y-websocket's server names a document by the path of its URL, still encoded.
       yield {

@@ -26,13 +26,14 @@ const Stored = z.union([
   z.object({ version: z.literal('v1_sv'), docName: z.string() }).transform(() => undefined),
 ])
 
-/** Reads each of the provider's collections, whatever it is called. With `multipleCollections`, there is one for each document. */
-export async function* readDatabase(url: string): Records {
+/** Reads each of the provider's collections, or the one that follows `#` in the URL. With `multipleCollections`, there is one for each document. */
+export async function* readDatabase(place: string): Records {
+  const [url = '', only] = place.split(/#(.*)/s)
   if (!namesDatabase(url)) throw new Mistake('Name the database in the URL, as in mongodb://host/app.')
   const { db, close } = await openMongodb(url, { promoteBuffers: true })
   try {
     for (const { name } of await db.listCollections({ type: 'collection' }, { nameOnly: true }).toArray()) {
-      if (name.startsWith('system.')) continue
+      if (name.startsWith('system.') || (only && name !== only)) continue
       const first = await db.collection(name).find().limit(10).toArray()
       if (first.some((record) => Stored.safeParse(record).success)) yield* readCollection(db.collection(name))
     }
@@ -47,6 +48,6 @@ async function* readCollection(collection: Collection): Records {
     const { success, data } = Stored.safeParse(record)
     const label = `${collection.collectionName}, record ${String(record._id)}`
     if (!success) yield { label, problem: new Error("it is not one of y-mongodb-provider's") }
-    else if (data) yield data
+    else if (data) yield { ...data, collection: collection.collectionName }
   }
 }

@@ -1,4 +1,5 @@
 export interface UpdateRecord {
+  collection?: string
   docName: string
   clock: number
   /** Counts from 1, if the update is split. */
@@ -7,6 +8,7 @@ export interface UpdateRecord {
 }
 
 export interface MetaRecord {
+  collection?: string
   docName: string
   key: string
   value: unknown
