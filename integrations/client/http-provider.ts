@@ -61,6 +61,8 @@ export class HttpProvider extends Emitter<HttpProviderEvents> implements HttpPro
   #cursor = NOTHING
   #receipt = NOTHING
   #mustSync = true
+  /** How many polls in a row were answered with an order to sync. */
+  #resyncs = 0
   #isDestroyed = false
 
   /** `url` is the server's, as a socket provider takes it, or with `http` in place of `ws`. */
@@ -191,7 +193,12 @@ export class HttpProvider extends Emitter<HttpProviderEvents> implements HttpPro
     // What it wrote as a reader was dropped, and its next edits build on that.
     this.#mustSync = reply.mustSync || (!reply.isReadOnly && !this.#outbox.isOpen)
     if (!reply.mustSync) this.#apply(reply)
+    else if (reply.cursor.length > 0) this.#cursor = reply.cursor
+    this.#resyncs = reply.mustSync ? this.#resyncs + 1 : 0
     this.#publish({ readOnly: reply.isReadOnly })
+    // Servers may disagree for a while, and each sync reads the whole document.
+    if (this.#resyncs > 1) await pause(backOff(this.#resyncs - 1, this.#maxBackoff), signal)
+    signal.throwIfAborted()
   }
 
   #apply({ updates, presence, cursor }: Reply): void {

@@ -47,6 +47,12 @@ export function isInDoubt(room: Room, cursor: Cursor): boolean {
   return mark !== undefined && room.journal?.hasDoubtAfter(mark.place) === true
 }
 
+/** For a client that is told to sync. It may do so on another server, and must not then be doubted here again. */
+export function withoutMark(room: Room, cursor: Cursor): Cursor {
+  const ours = markIn(room, cursor)
+  return { ...cursor, marks: cursor.marks.filter((mark) => mark !== ours) }
+}
+
 /**
  * For a client that comes from another server. Gives nothing unless this one can tell what it lacks, and also that the
  * document has all that the client has: what it was sent, and what it wrote.

@@ -10,7 +10,7 @@ import type { Room } from '../../rooms/room.ts'
 import type { Rooms } from '../../rooms/rooms.ts'
 import { Session, type Client } from '../../rooms/session.ts'
 import { Backpressure } from '../../websocket/backpressure.ts'
-import { fromDocument, fromJournal, fromLog, isInDoubt } from './changes.ts'
+import { fromDocument, fromJournal, fromLog, isInDoubt, withoutMark } from './changes.ts'
 import type { Poll, Reply, Sync, SyncRequest, Write } from './wire.ts'
 
 /** Proxies give up on a request after 30 or 60 s. */
@@ -129,7 +129,8 @@ export class Poller implements Client {
       const deadline = performance.now() + Math.min(poll.wait, LONGEST_WAIT)
       if (polled.polls > CROWD) await sleep(Math.min(polled.polls * PAUSE_PER_POLL, LONGEST_PAUSE))
       const changes = await this.#untilChanged(room, poll, deadline, left)
-      return { ...changes, mustSync: !changes, generation: poll.generation, isReadOnly: this.#tellReadOnly() }
+      const answer = changes ?? { mustSync: true, cursor: withoutMark(room, poll.cursor) }
+      return { ...answer, generation: poll.generation, isReadOnly: this.#tellReadOnly() }
     } finally {
       this.#polls--
       polled.polls--
