@@ -1,4 +1,5 @@
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
+import { LiveDocument } from '../../shared/live/live-document.ts'
 import { linkTo } from '../support/services/link.js'
 import { testWith } from '../support/test.js'
 import { until } from '../support/until.js'
@@ -48,4 +49,28 @@ test('a client that is told to sync again and again slows down', async ({ cluste
   await until(() => count('sync') >= 6)
   expect(performance.now() - start).toBeGreaterThan(700)
   expect(ada.provider.status).toBe('connected')
+})
+
+test('a server that follows the room takes no snapshot for a client that comes from another', async ({ cluster }) => {
+  const [one, two] = await cluster.servers(2)
+  const bob = await cluster.join(two, 'room', { provider: 'y-websocket 3' })
+  bob.type('one')
+  let polled = one
+  const { fetch, count } = byKind((kind) => (kind === 'poll' ? polled : one))
+  const ada = await cluster.join(one, 'room', { provider: 'HTTP', fetch })
+  await ada.untilText('one')
+  ada.type(' two')
+  await bob.untilText('one two')
+
+  const snapshots = vi.spyOn(LiveDocument.prototype, 'join')
+  cluster.onStop(() => snapshots.mockRestore())
+  const reads = two.log.count('read')
+  polled = two
+  for (let word = 0; word < 20; word++) {
+    bob.type(' more')
+    if (word % 4 === 0) await ada.untilText(bob.text.toString())
+  }
+  await ada.untilText(bob.text.toString())
+  expect(two.log.count('read')).toBeGreaterThan(reads)
+  expect([snapshots.mock.calls.length, count('sync')]).toEqual([0, 1])
 })

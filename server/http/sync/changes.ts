@@ -57,17 +57,30 @@ export function withoutMark(room: Room, cursor: Cursor): Cursor {
  * For a client that comes from another server. Gives nothing unless this one can tell what it lacks, and also that the
  * document has all that the client has: what it was sent, and what it wrote.
  */
-export function fromLog(room: Room, session: Session, poll: Poll, log: Log): Promise<Changes | undefined> {
-  const { cursor, receipt, generation } = poll
-  const { position } = cursor
-  const hasWrittenSince = receipt !== undefined && (position === undefined || isAfter(receipt, position))
+export async function fromLog(room: Room, session: Session, poll: Poll, log: Log): Promise<Changes | undefined> {
+  if (isInDoubt(room, poll.cursor)) return undefined
+  return (await fromLogAlone(room, poll, log)) ?? fromSnapshotAndLog(room, session, poll, log)
+}
+
+/** A room that follows its log needs no snapshot: its journal has whatever comes too late for the replay. */
+async function fromLogAlone(room: Room, poll: Poll, log: Log): Promise<Changes | undefined> {
+  const { cursor } = poll
+  const { position: ours, generation } = room.document
+  if (!ours || generation !== poll.generation || !room.isPrepared) return undefined
+  const marks = withMark(cursor, endOf(room))
+  const replayed = await replayFor(room, poll, log)
+  if (!replayed || isAfter(ours, replayed.position) || isInDoubt(room, cursor)) return undefined
+  const { position, updates } = replayed
+  return { cursor: { ...cursor, position, fingerprint: updates.length > 0 ? '' : cursor.fingerprint, marks }, updates }
+}
+
+function fromSnapshotAndLog(room: Room, session: Session, poll: Poll, log: Log): Promise<Changes | undefined> {
+  const { cursor, generation } = poll
 
   async function missing(snapshot: Snapshot): Promise<Chunks[] | undefined> {
     if (snapshot.generation !== generation) throw deleted()
-    if (!hasWrittenSince && cursor.fingerprint && cursor.fingerprint === (await snapshot.fingerprint())) return []
-    const replayed = position && (await replay(log, room.name, position, generation))
-    if (!replayed || (hasWrittenSince && !replayed.positions.includes(receipt))) return undefined
-    return replayed.positions.length > 0 ? [replayed.update] : []
+    if (!laterReceipt(poll) && cursor.fingerprint && cursor.fingerprint === (await snapshot.fingerprint())) return []
+    return (await replayFor(room, poll, log))?.updates
   }
 
   return session.join(missing, (found, later) => {
@@ -76,6 +89,25 @@ export function fromLog(room: Room, session: Session, poll: Poll, log: Log): Pro
     const [position, fingerprint] = [advanced(cursor, room, updates), updates.length > 0 ? '' : cursor.fingerprint]
     return { cursor: { ...cursor, position, fingerprint, marks: withMark(cursor, endOf(room)) }, updates }
   })
+}
+
+/** The log after the client's position, and where that ends. Gives nothing if it lacks the client's last write. */
+async function replayFor(
+  room: Room,
+  poll: Poll,
+  log: Log,
+): Promise<{ updates: Chunks[]; position: Position } | undefined> {
+  const [{ position }, receipt] = [poll.cursor, laterReceipt(poll)]
+  if (!position) return undefined
+  const replayed = await replay(log, room.name, position, poll.generation)
+  if (!replayed || (receipt && !replayed.positions.includes(receipt))) return undefined
+  const last = replayed.positions.at(-1)
+  return last ? { updates: [replayed.update], position: last } : { updates: [], position }
+}
+
+/** The receipt, if the client has written since its position. */
+function laterReceipt({ cursor: { position }, receipt }: Poll): Position | undefined {
+  return receipt && (!position || isAfter(receipt, position)) ? receipt : undefined
 }
 
 /** The sync of a socket, in one answer. */
