@@ -46,26 +46,28 @@ async function answer(
   const room = checkRoomName(c.req.param('room') ?? '')
   caller.protocol = 'polling'
   let span = NO_SPAN
-  let reading: Promise<SyncRequest> | undefined
+
+  async function judge(): Promise<VisitorGrant> {
+    return askForGrant(await gate.admit(caller, await identify(), 'session'), room)
+  }
 
   function read(): Promise<SyncRequest> {
     typeAmong(request, UPDATE_TYPE)
-    return (reading ??= readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES').then(decodeRequest))
+    return readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES').then(decodeRequest)
   }
 
-  async function judge(): Promise<VisitorGrant> {
-    const grant = await askForGrant(await gate.admit(caller, await identify(), 'session'), room)
-    if ((await read()).kind === 'sync') await gate.charge(caller, 'use')
+  async function admit({ kind }: SyncRequest): Promise<void> {
+    if (kind === 'sync') await gate.charge(caller, 'use')
     else span.end(attributesOf(caller))
-    return grant
   }
 
   try {
-    const { poller, polled } = await pollers.find(room, request, caller, () => {
+    // The session comes before the body, so that a recheck during a slow upload reaches it.
+    const poller = await pollers.find(room, request, caller, () => {
       span = tracer.start('join', {}, request.headers)
       return span.run(judge)
     })
-    return await span.run(() => poller.answer(polled, read(), left))
+    return await span.run(() => poller.answer({ read, admit, left }))
   } catch (error) {
     span.fail(error)
     throw error

@@ -37,7 +37,17 @@ export interface PollerOptions {
   caller: Caller
   /** The same on every server, so that none sends the client its own edits. */
   source: number
+  keepOpen: () => PolledRoom
   onEnd: () => void
+}
+
+/** One request, whose body is not yet read. */
+export interface Exchange {
+  read: () => Promise<SyncRequest>
+  /** Is called until one request of the session has passed it. */
+  admit: (request: SyncRequest) => Promise<void>
+  /** Is aborted if the client hangs up. */
+  left: AbortSignal
 }
 
 /** One polling client on this server. Its session outlasts its requests, and is only a cache: any server can start another. */
@@ -47,6 +57,7 @@ export class Poller implements Client {
   readonly #context: Context
   readonly #session: Session
   readonly #backpressure: Backpressure
+  readonly #keepOpen: () => PolledRoom
   readonly #onEnd: () => void
   readonly #waiting = new Set<() => void>()
   readonly #idleTimer = setTimeout(() => this.#requests === 0 && this.close(), IDLE_TIME).unref()
@@ -55,11 +66,13 @@ export class Poller implements Client {
   #expectedUntil = 0
   #toldMayWrite: boolean
   #refusal: { error: unknown } | undefined
+  #isAdmitted = false
   #isEnded = false
 
-  constructor(room: string, grant: VisitorGrant, { context, rooms, caller, source, onEnd }: PollerOptions) {
+  constructor(room: string, grant: VisitorGrant, { context, rooms, caller, source, keepOpen, onEnd }: PollerOptions) {
     this.caller = caller
     this.#context = context
+    this.#keepOpen = keepOpen
     this.#onEnd = onEnd
     this.#session = new Session(room, grant, this, { context, rooms, source })
     this.#backpressure = new Backpressure({ pause() {}, resume: () => this.#wake() }, context.maxUpdatesPerSecond)
@@ -70,17 +83,20 @@ export class Poller implements Client {
     return this.#polls === 0 && Date.now() >= this.#expectedUntil
   }
 
-  /** `left` is aborted if the client hangs up. */
-  async answer(polled: PolledRoom, reading: Promise<SyncRequest>, left: AbortSignal): Promise<Reply> {
+  async answer({ read, admit, left }: Exchange): Promise<Reply> {
     this.#requests++
     try {
-      const request = await reading
+      const request = await read()
+      if (!this.#isAdmitted) await admit(request)
+      this.#isAdmitted = true
       this.#checkOpen()
+      const polled = this.#keepOpen()
       if (request.kind === 'poll') return await this.#poll(polled, request, left)
       if (request.kind === 'sync') return await this.#sync(polled.room, request, left)
       return await this.#write(polled.room, request, left)
     } finally {
       this.#requests--
+      if (!this.#isAdmitted && this.#requests === 0) this.close()
       if (!this.#isEnded) this.#idleTimer.refresh()
     }
   }

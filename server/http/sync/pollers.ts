@@ -52,7 +52,7 @@ export class Pollers {
     request: IncomingMessage,
     caller: Caller,
     judge: () => Promise<VisitorGrant>,
-  ): Promise<{ poller: Poller; polled: PolledRoom }> {
+  ): Promise<Poller> {
     const { url, headers } = request
     const id = headers[CLIENT_HEADER]
     const hasId = typeof id === 'string' && /^[\w-]{16,64}$/.test(id)
@@ -65,13 +65,14 @@ export class Pollers {
       if (this.#isClosed) throw new YrelayError('shutting-down', 'The server is shutting down')
       const source = hash([id, grant.user]).readUIntBE(0, 6) || 1
       const onEnd = (): void => void this.#pollers.delete(key)
+      const keepOpen = (): PolledRoom => this.#keepOpen(room)
       poller =
         this.#pollers.get(key) ??
-        new Poller(room, grant, { context: this.#context, rooms: this.#rooms, caller, source, onEnd })
+        new Poller(room, grant, { context: this.#context, rooms: this.#rooms, caller, source, keepOpen, onEnd })
       this.#pollers.set(key, poller)
     }
     caller.user = poller.caller.user
-    return { poller, polled: this.#keepOpen(room) }
+    return poller
   }
 
   close(): void {
