@@ -1,11 +1,11 @@
-import type { ServerResponse } from 'node:http'
-import { byteLength, join } from '../../../shared/bytes/writer.ts'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { byteLength, join, type Chunks } from '../../../shared/bytes/writer.ts'
 import { checkRoomName } from '../../../shared/names.ts'
 import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
 import { askForGrant, type Visitor, type VisitorGrant } from '../../auth/access.ts'
 import { attributesOf } from '../../caller.ts'
 import { CLIENT_HEADER } from '../sync/pollers.ts'
-import { decodeRequest, encodeReply, type Reply, type SyncRequest } from '../sync/wire.ts'
+import type { SyncRequest } from '../sync/wire.ts'
 import { bytes, readBody, typeAmong } from './bodies.ts'
 import { STALL_TIME } from './downloads.ts'
 import { UPDATE_TYPE, type SessionCall, type SessionRoute } from './route.ts'
@@ -25,7 +25,7 @@ export const SYNC_ROUTE: SessionRoute = {
 
   async handleSession(call, identify) {
     const { c, response } = call
-    const reply = encodeReply(await answer(call, identify))
+    const reply = await answer(call, identify)
     if (byteLength(reply) <= SMALL_BYTES)
       return c.body(join(reply) as Uint8Array<ArrayBuffer>, 200, { 'content-type': UPDATE_TYPE })
     response.setTimeout(STALL_TIME, () => response.destroy())
@@ -40,10 +40,11 @@ export const SYNC_ROUTE: SessionRoute = {
 async function answer(
   { c, context, request, response, caller }: SessionCall,
   identify: () => Promise<Visitor>,
-): Promise<Reply> {
+): Promise<Chunks> {
   const { gate, pollers, tracer } = context
   const left = untilHungUp(response)
   const room = checkRoomName(c.req.param('room') ?? '')
+  const length = lengthToRead(request, context.maxMessageBytes)
   caller.protocol = 'polling'
   let span = NO_SPAN
 
@@ -51,9 +52,16 @@ async function answer(
     return askForGrant(await gate.admit(caller, await identify(), 'session'), room)
   }
 
-  function read(): Promise<SyncRequest> {
+  function read(): Promise<Uint8Array> {
     typeAmong(request, UPDATE_TYPE)
-    return readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES').then(decodeRequest)
+    // An upload that has stalled holds up the client's next.
+    if (length > SMALL_BYTES) response.setTimeout(STALL_TIME, () => request.complete || response.destroy())
+    return readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
+  }
+
+  function whenClosed(callback: () => void): void {
+    if (response.destroyed) callback()
+    else response.once('close', callback)
   }
 
   async function admit({ kind }: SyncRequest): Promise<void> {
@@ -67,13 +75,20 @@ async function answer(
       span = tracer.start('join', {}, request.headers)
       return span.run(judge)
     })
-    return await span.run(() => poller.answer({ read, admit, left }))
+    return await span.run(() => poller.answer({ length, read, admit, left, whenClosed }))
   } catch (error) {
     span.fail(error)
     throw error
   } finally {
     span.end(attributesOf(caller))
   }
+}
+
+/** A body that is declared to be over the limit is refused unread. */
+function lengthToRead({ headers }: IncomingMessage, limit: number): number {
+  if (headers['content-length'] === undefined) return Infinity
+  const length = Number(headers['content-length'])
+  return length > limit ? 0 : length
 }
 
 /** Unlike `untilClosed`, it spares each answered request the cost of an abort. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { finishesWithin } from '../../../shared/async/deadline.ts'
-import type { Chunks } from '../../../shared/bytes/writer.ts'
+import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
 import { deleted, hasCode, YrelayError } from '../../../shared/errors.ts'
 import type { VisitorGrant } from '../../auth/access.ts'
 import type { Caller } from '../../caller.ts'
@@ -11,7 +11,9 @@ import type { Rooms } from '../../rooms/rooms.ts'
 import { Session, type Client } from '../../rooms/session.ts'
 import { Backpressure } from '../../websocket/backpressure.ts'
 import { fromDocument, fromJournal, fromLog, isInDoubt, withoutMark } from './changes.ts'
-import type { Poll, Reply, Sync, SyncRequest, Write } from './wire.ts'
+import type { Exchange } from './exchange.ts'
+import { OpenRequests, type Held } from './open-requests.ts'
+import { decodeRequest, encodeReply, type Poll, type Reply, type Sync, type SyncRequest, type Write } from './wire.ts'
 
 /** Proxies give up on a request after 30 or 60 s. */
 const LONGEST_WAIT = 25_000
@@ -23,6 +25,8 @@ const RETURN_TIME = 2000
 const CROWD = 8
 const PAUSE_PER_POLL = 2
 const LONGEST_PAUSE = 1000
+/** A body up to this size is read at once, so that polls and cursors do not wait for an upload. */
+const SMALL_BODY = 64 * 1024
 
 /** A room that is polled on this server. */
 export interface PolledRoom {
@@ -41,15 +45,6 @@ export interface PollerOptions {
   onEnd: () => void
 }
 
-/** One request, whose body is not yet read. */
-export interface Exchange {
-  read: () => Promise<SyncRequest>
-  /** Is called until one request of the session has passed it. */
-  admit: (request: SyncRequest) => Promise<void>
-  /** Is aborted if the client hangs up. */
-  left: AbortSignal
-}
-
 /** One polling client on this server. Its session outlasts its requests, and is only a cache: any server can start another. */
 export class Poller implements Client {
   readonly caller: Caller
@@ -59,6 +54,7 @@ export class Poller implements Client {
   readonly #backpressure: Backpressure
   readonly #keepOpen: () => PolledRoom
   readonly #onEnd: () => void
+  readonly #open = new OpenRequests(() => this.#wake())
   readonly #waiting = new Set<() => void>()
   readonly #idleTimer = setTimeout(() => this.#requests === 0 && this.close(), IDLE_TIME).unref()
   #requests = 0
@@ -83,18 +79,20 @@ export class Poller implements Client {
     return this.#polls === 0 && Date.now() >= this.#expectedUntil
   }
 
-  async answer({ read, admit, left }: Exchange): Promise<Reply> {
+  async answer(exchange: Exchange): Promise<Chunks> {
+    const held = this.#open.add()
+    let reply: Chunks = []
     this.#requests++
     try {
-      const request = await read()
-      if (!this.#isAdmitted) await admit(request)
+      const request = await this.#read(exchange, held)
+      if (!this.#isAdmitted) await exchange.admit(request)
       this.#isAdmitted = true
       this.#checkOpen()
-      const polled = this.#keepOpen()
-      if (request.kind === 'poll') return await this.#poll(polled, request, left)
-      if (request.kind === 'sync') return await this.#sync(polled.room, request, left)
-      return await this.#write(polled.room, request, left)
+      reply = encodeReply(await this.#replyTo(request, held, exchange.left))
+      return reply
     } finally {
+      this.#open.charge(held, 'reply', byteLength(reply))
+      exchange.whenClosed(() => this.#open.remove(held))
       this.#requests--
       if (!this.#isAdmitted && this.#requests === 0) this.close()
       if (!this.#isEnded) this.#idleTimer.refresh()
@@ -126,8 +124,29 @@ export class Poller implements Client {
   async untilReceived(): Promise<void> {}
   onExpiring(): void {}
 
-  async #sync(room: Room, request: Sync, left: AbortSignal): Promise<Reply> {
+  async #read({ length, read, left }: Exchange, held: Held): Promise<SyncRequest> {
+    if (length > SMALL_BODY) {
+      const deadline = performance.now() + LONGEST_WAIT
+      while (this.#open.isFull('body') || this.#backpressure.isFull) await this.#waitForEarlier(deadline, left)
+    }
+    this.#checkOpen()
+    this.#open.charge(held, 'body', length)
+    const body = await read()
+    this.#open.charge(held, 'body', body.length)
+    return decodeRequest(body)
+  }
+
+  #replyTo(request: SyncRequest, held: Held, left: AbortSignal): Promise<Reply> {
+    const polled = this.#keepOpen()
+    if (request.kind === 'poll') return this.#poll(polled, request, left)
+    if (request.kind === 'sync') return this.#sync(polled.room, request, held, left)
+    return this.#write(polled.room, request, left)
+  }
+
+  async #sync(room: Room, request: Sync, held: Held, left: AbortSignal): Promise<Reply> {
     const start = performance.now()
+    while (this.#open.isFull('reply')) await this.#waitForEarlier(start + LONGEST_WAIT, left)
+    this.#open.charge(held, 'reply', Infinity)
     const answer = await this.#counted(request.stateVector.length, left, () =>
       fromDocument(room, this.#session, request),
     )
@@ -213,11 +232,7 @@ export class Poller implements Client {
   /** Does work that one client may have only so much of, as on a socket. */
   async #counted<T>(bytes: number, left: AbortSignal, work: () => Promise<T>): Promise<T> {
     const deadline = performance.now() + LONGEST_WAIT
-    while (this.#backpressure.isPaused) {
-      if (left.aborted || performance.now() >= deadline)
-        throw new YrelayError('unavailable', 'Earlier requests of this client are still being dealt with')
-      await this.#untilWoken(deadline, left)
-    }
+    while (this.#backpressure.isPaused) await this.#waitForEarlier(deadline, left)
     this.#checkOpen()
     this.#backpressure.begin(bytes)
     try {
@@ -225,6 +240,13 @@ export class Poller implements Client {
     } finally {
       this.#backpressure.end(bytes)
     }
+  }
+
+  #waitForEarlier(deadline: number, left: AbortSignal): Promise<void> {
+    this.#checkOpen()
+    if (left.aborted || performance.now() >= deadline)
+      throw new YrelayError('unavailable', 'Earlier requests of this client are still being dealt with')
+    return this.#untilWoken(deadline, left)
   }
 
   #untilWoken(deadline: number, left: AbortSignal): Promise<void> {
