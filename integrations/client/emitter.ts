@@ -1,3 +1,5 @@
+import { callApp } from './errors.ts'
+
 export class Emitter<Events> {
   readonly #listeners = new Map<keyof Events, Set<(value: never) => void>>()
 
@@ -13,14 +15,7 @@ export class Emitter<Events> {
 
   protected emit<Name extends keyof Events>(name: Name, value: Events[Name]): void {
     for (const listener of [...(this.#listeners.get(name) ?? [])]) {
-      try {
-        listener(value as never)
-      } catch (error) {
-        // It is the app's to see, and must not pass for a failed request.
-        queueMicrotask(() => {
-          throw error
-        })
-      }
+      callApp(() => listener(value as never))
     }
   }
 }

@@ -79,6 +79,9 @@ export class Endpoint {
     signal: AbortSignal | undefined,
     patience: number,
   ): Promise<Reply> {
+    // `fetch` would fail as it does for a server that is down.
+    if (token && /[^ -~]/.test(String(token).trimEnd()))
+      throw new SyncError('unauthorized', 'The token has characters that a header cannot hold', { status: 401 })
     const { fetch = globalThis.fetch, credentials } = this.#options
     const request = new AbortController()
     const abort = (): void => request.abort()

@@ -22,7 +22,7 @@ export interface FallbackState {
   transport: 'websocket' | 'http'
   /** On either transport. */
   synced: boolean
-  /** Undefined on y-websocket's socket, which has no acknowledgements. */
+  /** Undefined on y-websocket's socket, which has no acknowledgements, unless polling ended before it had saved all. */
   hasUnsavedChanges: boolean | undefined
   /** What the server last said. y-websocket's socket never says so. */
   readOnly: boolean
@@ -46,6 +46,8 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
   #isRunning = false
   #hasSyncedOverHttp = false
   #hasAttemptSynced = false
+  /** Polling ended with unsaved edits, and no socket has synced since. */
+  #hasLeftUnsaved = false
   #closedSince: number | undefined
   #token: string | null | undefined
   #timer: ReturnType<typeof setTimeout> | undefined
@@ -128,6 +130,7 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
     if (!socket.isWanted() || socket.isSynced()) {
       this.#closedSince = undefined
       this.#stop()
+      this.#hasLeftUnsaved &&= !socket.isSynced()
     } else {
       this.#closedSince = socket.isOpen() ? undefined : (this.#closedSince ?? Date.now())
       // Some proxies leave an upgrade unanswered.
@@ -175,6 +178,7 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
   /** A socket's sync sends all that the server lacks, so nothing has to be handed over. */
   #stop(): void {
     if (!this.#isRunning) return
+    if (this.#hasSyncedOverHttp) this.#hasLeftUnsaved = this.http.hasUnsavedChanges
     this.#isRunning = this.#hasSyncedOverHttp = false
     this.http.disconnect({ keepPresence: this.#socket.isSynced() })
   }
@@ -190,7 +194,9 @@ export class Fallback extends Emitter<{ change: FallbackState }> implements Fall
     return {
       transport: this.#hasSyncedOverHttp ? 'http' : 'websocket',
       synced: http.synced || this.#socket.isSynced(),
-      hasUnsavedChanges: this.#hasSyncedOverHttp ? http.hasUnsavedChanges : this.#socket.hasUnsavedChanges(),
+      hasUnsavedChanges: this.#hasSyncedOverHttp
+        ? http.hasUnsavedChanges
+        : this.#hasLeftUnsaved || this.#socket.hasUnsavedChanges(),
       readOnly: this.#hasSyncedOverHttp ? http.readOnly : this.#socket.isReadOnly(),
       error: http.error?.isFinal ? http.error : undefined,
     }

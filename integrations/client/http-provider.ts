@@ -2,7 +2,7 @@ import { applyAwarenessUpdate, Awareness, removeAwarenessStates } from 'y-protoc
 import { applyUpdate, encodeStateAsUpdate, encodeStateVector, transact, type Doc } from 'yjs'
 import { Emitter } from './emitter.ts'
 import { Endpoint, type EndpointOptions } from './endpoint.ts'
-import { asSyncError, type SyncError } from './errors.ts'
+import { asSyncError, callApp, type SyncError } from './errors.ts'
 import { Outbox } from './outbox.ts'
 import { Sender } from './sender.ts'
 import { backOff, beginWait, pause, QUIET_FAILURES } from './waiting.ts'
@@ -68,6 +68,8 @@ export class HttpProvider extends Emitter<HttpProviderEvents> implements HttpPro
   /** `url` is the server's, as a socket provider takes it, or with `http` in place of `ws`. */
   constructor(url: string, room: string, doc: Doc, options: HttpProviderOptions = {}) {
     super()
+    // Yjs 13 would encode a document of Yjs 14 as nonsense, and send that.
+    if (typeof doc?.getText !== 'function') throw new TypeError('HttpProvider needs a Y.Doc of Yjs 13')
     this.#endpoint = new Endpoint(url, room, options)
     this.doc = doc
     this.awareness = options.awareness === undefined ? new Awareness(doc) : options.awareness
@@ -202,9 +204,19 @@ export class HttpProvider extends Emitter<HttpProviderEvents> implements HttpPro
   }
 
   #apply({ updates, presence, cursor }: Reply): void {
-    const applyAll = (): void => updates.forEach((update) => applyUpdate(this.doc, update, this.#origin))
-    if (updates.length > 0) transact(this.doc, applyAll, this.#origin, false)
-    if (presence.length > 0 && this.awareness) applyAwarenessUpdate(this.awareness, presence, this.#origin)
+    const { doc, awareness } = this
+    // Observers run as the transaction ends, so only what is thrown within it is the update's fault.
+    const faults: unknown[] = []
+    const applyAll = (): void => {
+      try {
+        for (const update of updates) applyUpdate(doc, update, this.#origin)
+      } catch (error) {
+        faults.push(error)
+      }
+    }
+    if (updates.length > 0) callApp(() => transact(doc, applyAll, this.#origin, false))
+    if (faults.length > 0) throw faults[0]
+    if (presence.length > 0 && awareness) callApp(() => applyAwarenessUpdate(awareness, presence, this.#origin))
     this.#cursor = cursor
   }
 
@@ -246,7 +258,7 @@ export class HttpProvider extends Emitter<HttpProviderEvents> implements HttpPro
     link?.ending.abort()
     if (link && awareness && !keepPresence) {
       const others = [...awareness.getStates().keys()].filter((client) => client !== awareness.clientID)
-      removeAwarenessStates(awareness, others, this.#origin)
+      callApp(() => removeAwarenessStates(awareness, others, this.#origin))
     }
     this.#publish({ status: 'disconnected', synced: false, error })
   }

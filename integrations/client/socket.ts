@@ -28,6 +28,8 @@ export interface HocuspocusProvider {
   configuration: { name: string; websocketProvider: { url: string; shouldConnect: boolean; status: string } }
   /** Version 2 is always attached. */
   isAttached?: boolean
+  /** Version 2 alone has it. */
+  isConnected?: boolean
   isAuthenticated: boolean
   synced: boolean
   hasUnsyncedChanges: boolean
@@ -112,7 +114,8 @@ function hocuspocus(provider: HocuspocusProvider): Socket {
     room: name,
     isWanted: () => socket.shouldConnect && provider.isAttached !== false,
     isOpen: () => socket.status === 'connected',
-    isSynced: () => provider.synced,
+    // `synced` stays true once the provider is detached or destroyed, and in versions 2 and 3 once it is refused.
+    isSynced: () => provider.synced && (provider.isConnected ?? (!!provider.isAttached && provider.isAuthenticated)),
     hasUnsavedChanges: () => provider.hasUnsyncedChanges,
     isReadOnly: () => provider.authorizedScope === 'readonly',
     getToken: async () => (await provider.getToken()) || tokenIn(socket.url),
@@ -125,6 +128,8 @@ function hocuspocus(provider: HocuspocusProvider): Socket {
         status: () => listener.onChange(),
         synced: () => listener.onChange(),
         authenticated: () => listener.onChange(),
+        // The provider's fields change after this event.
+        authenticationFailed: () => queueMicrotask(() => listener.onChange()),
         unsyncedChanges: () => listener.onChange(),
         close: ({ event }: { event?: { code?: number; reason?: string } }) =>
           listener.onClose(event?.reason === 'forced' ? undefined : event?.code),
