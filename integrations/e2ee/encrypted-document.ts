@@ -111,7 +111,7 @@ export class EncryptedDocument {
 
   /** What is wrong now. It goes away with its cause. */
   get error(): EncryptionError | undefined {
-    return this.#assessment?.refusal ?? this.#failure ?? this.#assessment?.damage
+    return this.#provider.refusal ?? this.#assessment?.refusal ?? this.#failure ?? this.#assessment?.damage
   }
 
   /** Calls `listener` whenever one of the four fields above has changed, until the result is called. */
@@ -126,7 +126,7 @@ export class EncryptedDocument {
       const check = (): void => {
         if (this.synced) resolve()
         else if (this.#runner.isStopped) reject(new EncryptionError('failed', 'The document was destroyed'))
-        else if (this.error && (this.#isCaughtUp || this.#failure)) reject(this.error)
+        else if (this.error && (this.#isCaughtUp || this.#failure || this.#provider.refusal)) reject(this.error)
         else return
         unsubscribe()
       }

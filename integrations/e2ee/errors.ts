@@ -1,5 +1,5 @@
 export type EncryptionErrorCode =
-  'invalid-key' | 'wrong-key' | 'not-encrypted' | 'newer-format' | 'damaged' | 'not-writable' | 'failed'
+  'invalid-key' | 'wrong-key' | 'not-encrypted' | 'newer-format' | 'damaged' | 'refused' | 'not-writable' | 'failed'
 
 export class EncryptionError extends Error {
   override readonly name = 'EncryptionError'

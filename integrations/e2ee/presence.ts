@@ -84,6 +84,9 @@ export class EncryptedPresence {
     if (this.#runner.isStopped || (update && clientOf(update) === this.awareness.clientID)) return
     if (update) {
       this.#clients.set(client, clientOf(update))
+      // The provider's awareness keeps the order. This clock starts again when the same document is opened again.
+      const known = this.awareness.meta.get(clientOf(update))
+      if (known) known.clock = -1
       return callApp(() => applyAwarenessUpdate(this.awareness, update, this))
     }
     const inner = this.#clients.get(client)

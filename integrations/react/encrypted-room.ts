@@ -19,7 +19,11 @@ interface DecryptedState extends Omit<SyncState, 'readOnly'> {
 /** Stands between an open document, which then syncs the carrier, and its hooks. */
 export class EncryptedRoom {
   readonly encrypted: EncryptedDocument
-  readonly #carrier: SyncState = { synced: false, hasUnsavedChanges: false, readOnly: false }
+  readonly #carrier: SyncState & { error?: { message: string; isFinal: true } } = {
+    synced: false,
+    hasUnsavedChanges: false,
+    readOnly: false,
+  }
   #onCarrierChange: (() => void) | undefined
   #keys: string
 
@@ -29,7 +33,7 @@ export class EncryptedRoom {
     const provider = Object.assign(this.#carrier, {
       document,
       awareness,
-      on: (_: string, listener: () => void) => (this.#onCarrierChange = listener),
+      on: (event: string, listener: () => void) => event === 'change' && (this.#onCarrierChange = listener),
       off: () => (this.#onCarrierChange = undefined),
     })
     this.encrypted = encryption.open(provider, room)
@@ -48,12 +52,15 @@ export class EncryptedRoom {
   }
 
   /** Takes the carrier's state, and gives the fields that differ for the document in it. */
-  follow({ synced, hasUnsavedChanges, readOnly, error }: SyncState & { error: Error | undefined }): DecryptedState {
-    const before = { ...this.#carrier }
-    Object.assign(this.#carrier, { synced, hasUnsavedChanges, readOnly })
-    if (synced !== before.synced || hasUnsavedChanges !== before.hasUnsavedChanges || readOnly !== before.readOnly) {
-      this.#onCarrierChange?.()
-    }
+  follow(state: SyncState & { error: Error | undefined }, { isRefused }: { isRefused: boolean }): DecryptedState {
+    const { synced, hasUnsavedChanges, readOnly, error } = state
+    const refusal = isRefused && error ? (this.#carrier.error ?? { message: error.message, isFinal: true }) : undefined
+    const fields = { synced, hasUnsavedChanges, readOnly, error: refusal }
+    const hasChanged = (Object.keys(fields) as (keyof typeof fields)[]).some(
+      (key) => fields[key] !== this.#carrier[key],
+    )
+    Object.assign(this.#carrier, fields)
+    if (hasChanged) this.#onCarrierChange?.()
     const { encrypted } = this
     return {
       doc: encrypted.doc,

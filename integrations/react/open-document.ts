@@ -268,7 +268,7 @@ export class OpenDocument {
       readOnly,
       error: this.#error,
     }
-    Object.assign(state, this.encryption?.follow(state))
+    Object.assign(state, this.encryption?.follow(state, { isRefused: this.#isRefused }))
     if ((Object.keys(state) as (keyof DocumentState)[]).every((key) => state[key] === this.state[key])) return
     this.state = state
     this.#notify()
