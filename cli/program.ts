@@ -42,7 +42,7 @@ export function createProgram(onConfigured?: (configuration: Configuration) => v
   const serve = async (role: Role): Promise<void> => (await import('./commands/serve.ts')).serve(role, configuration())
 
   command('server', 'relay edits; needs REDIS and a store').action(() => serve('server'))
-  command('worker', 'save edits; needs REDIS and a store').action(() => serve('worker'))
+  command('worker', 'save edits to the store; needs REDIS and a store').action(() => serve('worker'))
   command('keygen', 'print a new key pair as lines for .env')
     .option('--storage', 'print a key for STORAGE_KEYS instead')
     .action((options: { storage?: boolean }) => keygen(options, usesPrefix(readSources(program)) ? PREFIX : ''))

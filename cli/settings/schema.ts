@@ -40,7 +40,7 @@ export const SETTINGS = {
   REDIS_TASK_DEBOUNCE: withDefault(
     kinds.milliseconds(0),
     DEFAULTS.saveDelay,
-    "from a room's first unsaved edit to its save",
+    "from a document's first unsaved edit to its save",
   ),
   REDIS_MIN_MESSAGE_LIFETIME: withDefault(
     kinds.milliseconds(0),
@@ -90,7 +90,7 @@ export const SETTINGS = {
     kinds.proxies,
     "the proxies whose X-Forwarded-For gives a client's address, or how many there are",
   ),
-  AUDIT_LOG: withDefault(kinds.boolean, false, 'log each join, leave, refusal and HTTP write'),
+  AUDIT_LOG: withDefault(kinds.boolean, false, 'print a line for each join, leave, refusal and HTTP write'),
   Y_SWEET_SECRET: optional(kinds.longSecret, "turns y-sweet's routes on, and protects their client tokens"),
   Y_SWEET_URL: optional(kinds.webUrl, 'where clients find those routes (default: where the SDK found them)'),
 
@@ -106,7 +106,7 @@ export const SETTINGS = {
   HISTORY_KEEP: optional(kinds.retention, 'turns history on, and says how long it is kept: such as 90d, or forever'),
   KEEP_DELETED: optional(
     kinds.listOf(kinds.roomPattern),
-    'the rooms that keep deleted content, for apps that use gc: false',
+    'the documents that keep deleted content, for apps that use gc: false',
   ),
 
   MIRROR_TOKEN: optional(kinds.secret, 'an admin token of the source, only for `yrelay mirror`'),

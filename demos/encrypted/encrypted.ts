@@ -33,7 +33,7 @@ function open(url: string): void {
   let editor: EditorView | undefined
   function render(): void {
     const { synced, hasUnsavedChanges, error } = encrypted
-    element('status').textContent = synced ? (hasUnsavedChanges ? 'Saving' : 'Saved') : 'Offline'
+    element('status').textContent = synced ? (hasUnsavedChanges ? 'Syncing' : 'Synced') : 'Offline'
     element<HTMLButtonElement>('rotate').disabled = !synced
     element<HTMLAnchorElement>('link').href = element('link').textContent = location.href
     showProblem(error)

@@ -37,7 +37,7 @@ test(
     await demo.untilPrinted(/Listening/)
     const open = await startBrowser(cluster)
     const [left, right] = await Promise.all([open(url), open(url)])
-    for (const page of [left, right]) await untilShows(page, 'output', 'Saved')
+    for (const page of [left, right]) await untilShows(page, 'output', 'Synced')
 
     await moveTo(left, 'end')
     await format(left, 'Heading')
@@ -66,8 +66,8 @@ test(
       new globalThis.MutationObserver(() => labels.push(output.dataset.state)).observe(output, { attributes: true })
     })
     await left.keyboard.type('Our ')
-    await untilShows(left, 'output', 'Saved')
-    expect(await left.evaluate(() => globalThis.labels.slice(-2))).toEqual(['Saving', 'Saved'])
+    await untilShows(left, 'output', 'Synced')
+    expect(await left.evaluate(() => globalThis.labels.slice(-2))).toEqual(['Syncing', 'Synced'])
     await untilInIndexedDb(right)
     await right.reload()
     await untilShows(right, '.tiptap li', 'Tent and stove')
@@ -77,7 +77,7 @@ test(
     expect(await contentOf(right)).not.toContain('Our')
 
     await right.context().setOffline(false)
-    await untilShows(right, 'output', 'Saved')
+    await untilShows(right, 'output', 'Synced')
     const reader = await open(`${url}?view=read-only`)
     await untilShows(reader, 'output', 'Read-only')
     const whole =

@@ -25,7 +25,7 @@ test('in Chromium, a link shares the note, and one with another key or an old ke
   await right.keyboard.type(', at noon')
   await untilShows(left, '.cm-content', 'at noon')
   for (const page of [left, right]) await page.locator('.cm-ySelectionCaret').waitFor()
-  await untilShows(left, 'output', 'Saved')
+  await untilShows(left, 'output', 'Synced')
   await screenshot(left, 'encrypted')
 
   const [address] = link.split('#')
@@ -41,7 +41,7 @@ test('in Chromium, a link shares the note, and one with another key or an old ke
   await left.getByRole('button', { name: 'Change the key' }).click()
   await untilShows(right, '[role=alert]', 'rotated')
   await left.getByLabel('The shared text').fill('Moved to the station')
-  await untilShows(left, 'output', 'Saved')
+  await untilShows(left, 'output', 'Synced')
   await screenshot(right, 'encrypted-rotated')
   expect(await right.locator('.cm-content').textContent()).not.toContain('station')
   await right.goto(left.url())

@@ -15,5 +15,5 @@ function labelFor({ error, status, synced, readOnly, hasUnsavedChanges }: YjsDoc
   if (status === 'disconnected') return error?.message === 'permission-denied' ? 'Refused' : 'Offline'
   if (!synced) return 'Connecting'
   if (readOnly) return 'Read-only'
-  return hasUnsavedChanges ? 'Saving' : 'Saved'
+  return hasUnsavedChanges ? 'Syncing' : 'Synced'
 }
