@@ -50,7 +50,7 @@ export class Rewriter {
     if (inputs.length < 2) return true
     await this.#backends.work.run({ room }, (job) => {
       job.need('Joining segments', sizeBounds(inputs).atMost * COPIES_IN_JOINING)
-      return this.#inTurn(room, () => this.#backends.segments.join(room, listing, inputs))
+      return this.#inTurn(room, () => this.#backends.segments.join(room, listing, inputs, job))
     })
     return true
   }

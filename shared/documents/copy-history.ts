@@ -6,6 +6,7 @@ import { decodeMarks, encodeMarks } from '../history/encoding.ts'
 import { trimChunks } from '../history/erase.ts'
 import { joinMarks } from '../history/join.ts'
 import { countUpTo, MarkList, sliceMarks, type Marks } from '../history/marks.ts'
+import { unrecordedMarks } from '../history/recorder.ts'
 import { begunKey } from '../segments/history-keys.ts'
 import type { Whole } from '../segments/whole.ts'
 import { encode, isEmpty, type Update } from '../update/index.ts'
@@ -50,16 +51,13 @@ export async function copyHistory(
   return { whole, history: { start, chunk: trimmed?.body ?? chunk } }
 }
 
-/**
- * Stores the deleted content of a copied history, and gives the marks for the segment that adds to `held` what it lacks.
- * `marks` are those that the segment would have without it.
- */
+/** Stores the deleted content of a copied history, and gives the marks for the segment that adds `news` to `held`. */
 export async function restoreHistory(
   backends: Backends,
   room: string,
   generation: number,
   { start, chunk }: CopiedHistory,
-  { held, marks }: { held: Update; marks: Marks },
+  { held, news }: { held: Update; news: Update },
 ): Promise<Marks> {
   const { marks: encoded, ...dropped } = decodeChunk(chunk)
   const copied = await inSlices(decodeMarks(encoded))
@@ -72,11 +70,7 @@ export async function restoreHistory(
   if (isEmpty(held)) await backends.segments.blobs.putMark(begunKey(room, generation, start), '')
 
   // What the copy has no mark for was there at its start. The times are set last, or it would come first and take all.
-  const rest = {
-    ...marks,
-    times: marks.times.map(() => Number.MAX_SAFE_INTEGER),
-    authors: [{ user: '', unrecorded: true }],
-  }
+  const rest = await inSlices(unrecordedMarks(Number.MAX_SAFE_INTEGER, news))
   const joined = await inSlices(joinMarks([copied, rest], held))
   const unmarked = countUpTo(joined, Number.MAX_SAFE_INTEGER - 1)
   const earliest = { ...sliceMarks(joined, unmarked), times: new Float64Array(joined.count - unmarked).fill(start) }

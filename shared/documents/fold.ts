@@ -65,7 +65,7 @@ async function foldIntoHistory(
   listing: Listing,
   parts: KeyedSegment[],
 ): Promise<{ update: Uint8Array; index: Uint8Array }> {
-  const marks = await marksOf(parts)
+  const marks = await marksOf(parts, [], job)
   const start = firstMoment(listing, parts, marks)
   const lastEdit = Math.max(...parts.map(({ order }) => order))
   // The newest base first, or what an older one still holds would be dropped a second time, perhaps after its erasure.

@@ -1,5 +1,6 @@
 import type { Backends } from '../backends.ts'
 import { deleted, withLog } from '../errors.ts'
+import type { Marks } from '../history/marks.ts'
 import type { Credits } from '../segments/credits.ts'
 import { weightOf } from '../segments/segments.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
@@ -48,8 +49,9 @@ export async function mergeIn(
   } else {
     const { log, segments } = backends
     const order = history || isRecorded(backends, await segments.list(room)) ? await withLog(log.time(room)) : undefined
-    let marks = order === undefined ? undefined : await marksFor({ user: '' }, order, news)
-    if (history) marks = await restoreHistory(backends, room, generation, history, { held, marks: marks! })
+    let marks: Marks | undefined
+    if (history) marks = await restoreHistory(backends, room, generation, history, { held, news })
+    else if (order !== undefined) marks = await marksFor({ user: '' }, order, news)
     const segment = { generation, update: encode(news), weight: weightOf(news), credits, marks, order }
     const key = await segments.add(room, { ...segment, kind: 'delta' })
     const listing = await segments.sweep(room)

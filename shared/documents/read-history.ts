@@ -7,9 +7,10 @@ import { encodeMarks } from '../history/encoding.ts'
 import type { StoredHistory } from '../history/history.ts'
 import type { Marks } from '../history/marks.ts'
 import { inGroups } from '../segments/blobs.ts'
+import { Credits } from '../segments/credits.ts'
 import { storedStart, type ChunkKey } from '../segments/history-keys.ts'
 import type { Listing } from '../segments/listing.ts'
-import { marksOf } from '../segments/marks.ts'
+import { marksOf, type KeyedSegment } from '../segments/marks.ts'
 import { sizeBounds } from '../segments/size.ts'
 import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
 import type { Whole } from '../segments/whole.ts'
@@ -80,8 +81,9 @@ export async function readRecent(backends: Backends, room: string, job?: Job): P
   const whole = await wholeOf(stored, unsaved)
   if (!whole.exists) throw new YrelayError('not-found', 'There is no such document')
 
-  const marks = await marksOf(stored.segments, logged(unsaved, listing))
-  const begun = firstMoment(listing, stored.segments, marks)
+  const parts = [...stored.segments, ...(await unrecorded(unsaved, listing))]
+  const marks = await marksOf(parts, logged(unsaved, listing), job)
+  const begun = firstMoment(listing, parts, marks)
   const expired = historyKeep === Infinity ? 0 : (await withLog(log.time(room))) - historyKeep
   return { whole, listing, marks, start: Math.max(begun, listing.history ? storedStart(listing.history) : 0, expired) }
 }
@@ -113,4 +115,11 @@ export async function untilListed<T>(read: () => Promise<T | undefined>): Promis
 function logged({ generation, marks, events }: Unsaved, listing: Listing): Marks[] {
   if (!marks || generation !== listing.generation) return []
   return [laterThanStored(marks, events.at(-1)?.time ?? 0, listing.segments)?.marks ?? marks]
+}
+
+/** Entries with too many ranges to record, as the segment that they will be. */
+async function unrecorded(unsaved: Unsaved, { generation }: Listing): Promise<KeyedSegment[]> {
+  if (!unsaved.isUnrecorded || unsaved.generation !== generation) return []
+  const [update, order] = [await mergeInSlices(unsaved.updates), unsaved.events.at(-1)!.time]
+  return [{ key: '', kind: 'delta', weight: 0, order, update, credits: new Credits().encode() }]
 }

@@ -1,11 +1,11 @@
 import { inSlices } from '../async/slices.ts'
 import type { Backends } from '../backends.ts'
 import type { Author, Marks } from '../history/marks.ts'
-import { Recorder } from '../history/recorder.ts'
+import { MOST_RECORDED, Recorder } from '../history/recorder.ts'
 import { begunKey } from '../segments/history-keys.ts'
 import type { SegmentKey } from '../segments/keys.ts'
 import type { Listing } from '../segments/listing.ts'
-import { isMarked, marksOf, type KeyedSegment } from '../segments/marks.ts'
+import { countMarksOf, isMarked, marksOf, type KeyedSegment } from '../segments/marks.ts'
 import type { Update } from '../update/index.ts'
 
 // What those who put a segment do for its history.
@@ -18,8 +18,8 @@ export function isRecorded({ historyKeep }: Backends, { history }: Listing): boo
   return historyKeep !== undefined || history !== undefined
 }
 
-/** For an update that goes straight to the store. */
-export function marksFor(author: Author, time: number, update: Update): Promise<Marks> {
+/** For an update that goes straight to the store. Gives nothing if they would be too many. */
+export function marksFor(author: Author, time: number, update: Update): Promise<Marks | undefined> {
   return inSlices(new Recorder().add(author, time, update).finish())
 }
 
@@ -35,7 +35,9 @@ export async function beginHistory(
   const changes = await segments.read(others.filter(({ kind }) => kind !== 'base'))
   // A fold or a join is at work, and the next save tries again.
   if (!changes) return
-  const all = await marksOf(changes, others.length < listing.segments.length ? [marks] : [])
+  // A save has no budget for more. Only the first recorded edit is wanted, which the others can at most make later.
+  const counted = countMarksOf(changes) > MOST_RECORDED ? changes.filter(isMarked) : changes
+  const all = await marksOf(counted, others.length < listing.segments.length ? [marks] : [])
   const start = firstMoment(listing, changes, all)
   if (start < Infinity) await segments.blobs.putMark(begunKey(room, listing.generation, start), '')
 }

@@ -16,6 +16,7 @@ export interface Delta {
   generation: number
   order: number
   marks: Marks | undefined
+  isUnrecorded?: boolean
 }
 
 export function readForSaving({ log, historyKeep }: Backends, room: string, maxBytes?: number): Promise<Unsaved> {
@@ -26,13 +27,13 @@ export function readForSaving({ log, historyKeep }: Backends, room: string, maxB
 export async function store(
   { segments }: Backends,
   room: string,
-  { generation, updates, credits, marks, events }: Unsaved,
+  { generation, updates, credits, marks, isUnrecorded, events }: Unsaved,
 ): Promise<Delta | undefined> {
   const update = merge(updates)
   if (isEmpty(update) && !marks?.count) return undefined
   const order = events.at(-1)!.time
   const segment = { generation, update: encode(update), weight: weightOf(update), credits, marks, order }
-  return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks }
+  return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks, isUnrecorded }
 }
 
 /** Sweeps, and gives the listing. A save lists only after its put, so the rare cases that a listing shows are mended here. */
@@ -48,10 +49,12 @@ export async function settle(
   const { key, order, marks } = delta
   const own = listing.segments.filter((segment) => segment.key === key)
 
+  if (delta.isUnrecorded) return listing
   if (!marks) {
     // The document has history, although this process has it off. The first segment stays, in case the log has lost edits since.
-    const marked = await store(backends, room, await readUnsaved(log, room, { maxBytes, withMarks: true }))
-    return settle(backends, room, marked)
+    const unsaved = await readUnsaved(log, room, { maxBytes, withMarks: true })
+    if (unsaved.isUnrecorded) return listing
+    return settle(backends, room, await store(backends, room, unsaved))
   }
 
   const later = laterThanStored(marks, order, listing.segments)

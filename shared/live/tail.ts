@@ -1,6 +1,6 @@
 import { atOnce } from '../async/slices.ts'
 import { decodeMarks, encodeMarks } from '../history/encoding.ts'
-import type { Marks } from '../history/marks.ts'
+import { MarkList, type Marks } from '../history/marks.ts'
 import { Recorder } from '../history/recorder.ts'
 import { recordEdit, type CheckedEntry } from '../log/entry.ts'
 import { isAfter, type Position } from '../log/position.ts'
@@ -85,13 +85,14 @@ export class Tail {
   }
 }
 
+/** None if they are too many. Such edits are unverified if they have to be written again. */
 function marksOf(parts: Part[]): Marks {
   const recorder = new Recorder()
   for (const { credit } of parts) {
     if (credit instanceof Uint8Array) recorder.addMarks(atOnce(decodeMarks(credit)))
     else for (const edit of credit?.edits ?? []) recordEdit(recorder, edit, credit!.time)
   }
-  return atOnce(recorder.finish())
+  return atOnce(recorder.finish()) ?? new MarkList().toMarks()
 }
 
 function totalSize(parts: Part[]): number {

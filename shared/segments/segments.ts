@@ -13,7 +13,7 @@ import { Credits, joinCredits } from './credits.ts'
 import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration, samplesKey } from './keys.ts'
 import type { SegmentKey, SegmentKind } from './keys.ts'
 import { readListing, type Listing } from './listing.ts'
-import { isMarked, marksOf, type KeyedSegment } from './marks.ts'
+import { isMarked, marksOf, type KeyedSegment, type Reserver } from './marks.ts'
 import { encodeSamples, SAMPLED_WEIGHT, takeSamples } from './samples.ts'
 import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
 
@@ -134,7 +134,7 @@ export class Segments {
   }
 
   /** Replaces segments with one that holds the same bytes. Does nothing if something else has replaced one of them. */
-  async join(room: string, { generation, history }: Listing, inputs: SegmentKey[]): Promise<void> {
+  async join(room: string, { generation, history }: Listing, inputs: SegmentKey[], job?: Reserver): Promise<void> {
     const segments = await this.read(inputs)
     if (!segments) return
     const update = merge(segments.map((segment) => segment.update))
@@ -146,7 +146,7 @@ export class Segments {
       update: encode(update),
       weight,
       credits: joinCredits(segments),
-      marks: history || segments.some(isMarked) ? await marksOf(segments) : undefined,
+      marks: history || segments.some(isMarked) ? await marksOf(segments, [], job) : undefined,
       // Right behind its inputs, and so still before what was saved after them.
       order: 0,
       replaces: inputs,

@@ -17,6 +17,8 @@ export interface Unsaved {
   credits: Credits
   /** Only if they were asked for. */
   marks?: Marks
+  /** Marks were asked for, but would be too many. */
+  isUnrecorded?: boolean
   /** What has happened, in the order in which to tell of it. */
   events: { type: 'saved' | 'deleted'; time: number }[]
   unusable: CheckedEntry[]
@@ -54,7 +56,9 @@ export async function readUnsaved(
     more = page.more
   }
   const { recorder, ...read } = unsaved
-  return recorder ? { ...read, marks: await inSlices(recorder.finish()) } : read
+  if (!recorder) return read
+  const marks = await inSlices(recorder.finish())
+  return { ...read, marks, isUnrecorded: !marks }
 }
 
 async function pack(updates: Update[]): Promise<Update> {
