@@ -30,8 +30,10 @@ export async function eraseHistory(backends: Backends, room: string, before?: Mo
   if (backends.keepDeleted.has(room))
     throw new YrelayError('conflict', 'This document is in KEEP_DELETED, so it keeps its deleted content itself')
 
-  const upTo = Math.min(wanted, await presentTime(backends, room))
+  const now = await withLog(log.time(room))
   const listing = await emptyLog(backends, room, generation)
+  // Only now, since saving moves edits past any segment that is ahead of the log's clock.
+  const upTo = Math.min(wanted, Math.max(now, lastOrderIn(listing)))
   await putErasure(backends, room, listing, { upTo, order: await presentTime(backends, room) })
   await foldAll(backends, room, generation)
   await tidyHistory(backends, room, { trimsAll: true })
