@@ -4,6 +4,7 @@ import { encodeEntry } from '../log/entry.ts'
 import { erasedKey, storedStart, type Erasure } from '../segments/history-keys.ts'
 import { prefixOfDocument } from '../segments/keys.ts'
 import type { Listing } from '../segments/listing.ts'
+import { isMarked } from '../segments/marks.ts'
 import { sizeBounds } from '../segments/size.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
 import { foldSegments } from './fold.ts'
@@ -39,10 +40,7 @@ export async function eraseHistory(backends: Backends, room: string, before?: Mo
   await tidyHistory(backends, room, { trimsAll: true })
   for (const area of ['pins', 'set-aside'] as const)
     await segments.blobs.delete(await segments.blobs.list(prefixOfDocument(area, room)))
-  if (before === undefined && backends.historyKeep === undefined) {
-    await foldAll(backends, room, generation, { endsHistory: true })
-    await segments.blobs.delete((await segments.list(room)).history?.keys ?? [])
-  }
+  if (before === undefined && backends.historyKeep === undefined) await endHistory(backends, room, generation)
   await withLog(log.hurry(room))
 }
 
@@ -91,6 +89,23 @@ async function putErasure(
   await blobs.putMark(key, '')
   const outdone = (history?.erasures ?? []).filter(({ upTo, order }) => upTo <= erasure.upTo && order <= erasure.order)
   await blobs.delete(outdone.map((other) => other.key).filter((other) => other !== key))
+}
+
+/** A segment with marks that was saved meanwhile would begin the history again at the next fold. */
+async function endHistory(backends: Backends, room: string, generation: number): Promise<void> {
+  const { segments, work } = backends
+  for (let attempt = 0; attempt < MOST_FOLDS; attempt++) {
+    await foldAll(backends, room, generation, { endsHistory: true })
+    await segments.blobs.delete((await segments.list(room)).history?.keys ?? [])
+    const hasEnded = await work.run({ room }, async (job) => {
+      const listed = await segments.list(room)
+      job.willLoad(sizeBounds(listed.segments))
+      const stored = await segments.load(room, listed)
+      return !stored.listing.history && !stored.segments.some(isMarked)
+    })
+    if (hasEnded) return
+  }
+  throw new YrelayError('unavailable', 'Something goes on recording this history. Remove HISTORY_KEEP everywhere')
 }
 
 async function foldAll(

@@ -54,7 +54,12 @@ export async function settle(
     // The document has history, although this process has it off. The first segment stays, in case the log has lost edits since.
     const unsaved = await readUnsaved(log, room, { maxBytes, withMarks: true })
     if (unsaved.isUnrecorded) return listing
-    return settle(backends, room, await store(backends, room, unsaved))
+    const marked = await store(backends, room, unsaved)
+    const after = await settle(backends, room, marked)
+    if (!marked || isRecorded(backends, after)) return after
+    // The history has been ended meanwhile, and these marks would begin it again. The first segment has the edits.
+    await segments.blobs.delete([marked.key])
+    return segments.list(room)
   }
 
   const later = laterThanStored(marks, order, listing.segments)
