@@ -2,6 +2,7 @@ import type { Backends } from '../backends.ts'
 import { explain, withLog } from '../errors.ts'
 import type { Marks } from '../history/marks.ts'
 import { joinCredits } from '../segments/credits.ts'
+import { extendErasure } from '../segments/erasures.ts'
 import type { Listing } from '../segments/listing.ts'
 import { beginHistory, isRecorded, laterThanStored } from './record.ts'
 import { escape, prefixOfGeneration } from '../segments/keys.ts'
@@ -17,6 +18,8 @@ export interface Delta {
   order: number
   marks: Marks | undefined
   isUnrecorded?: boolean
+  /** Its first order, if it has been given a later one. */
+  movedFrom?: number
 }
 
 export function readForSaving({ log, historyKeep }: Backends, room: string, maxBytes?: number): Promise<Unsaved> {
@@ -46,7 +49,7 @@ export async function settle(
   const { log, segments } = backends
   const listing = await segments.sweep(room)
   if (delta?.generation !== listing.generation || !isRecorded(backends, listing)) return listing
-  const { key, order, marks } = delta
+  const { key, order, marks, movedFrom = order } = delta
   const own = listing.segments.filter((segment) => segment.key === key)
 
   if (delta.isUnrecorded) return listing
@@ -63,6 +66,8 @@ export async function settle(
   }
 
   const later = laterThanStored(marks, order, listing.segments)
+  // Also after the move, for an erasure that came during it.
+  await extendErasure(segments.blobs, room, listing, { from: movedFrom, to: later?.order ?? order })
   const [segment] = (later && (await segments.read(own))) ?? []
   if (!segment) {
     await beginHistory(backends, room, listing, { key, marks })
@@ -76,7 +81,8 @@ export async function settle(
     credits: joinCredits([segment]),
     ...later!,
   }
-  return settle(backends, room, { ...moved, key: await segments.add(room, { ...moved, kind: 'delta', replaces: own }) })
+  const newKey = await segments.add(room, { ...moved, kind: 'delta', replaces: own })
+  return settle(backends, room, { ...moved, key: newKey, movedFrom })
 }
 
 /** Keeps the log entries that cannot be used, for an operator to look at. */

@@ -10,6 +10,7 @@ import { decodeIndex, deletedLength, encode, encodeIndex, merge, scanInSlices, s
 import type { Deletes, Update } from '../update/index.ts'
 import { Blobs, inGroups, unreadable, type BlobOptions } from './blobs.ts'
 import { Credits, joinCredits } from './credits.ts'
+import { extendErasure } from './erasures.ts'
 import { markKey, newName, parseSegmentKey, prefixOfDocument, prefixOfGeneration, samplesKey } from './keys.ts'
 import type { SegmentKey, SegmentKind } from './keys.ts'
 import { readListing, type Listing } from './listing.ts'
@@ -134,12 +135,16 @@ export class Segments {
   }
 
   /** Replaces segments with one that holds the same bytes. Does nothing if something else has replaced one of them. */
-  async join(room: string, { generation, history }: Listing, inputs: SegmentKey[], job?: Reserver): Promise<void> {
+  async join(room: string, listing: Listing, inputs: SegmentKey[], job?: Reserver): Promise<void> {
+    const { generation, history } = listing
     const segments = await this.read(inputs)
     if (!segments) return
     const update = merge(segments.map((segment) => segment.update))
     const weight = inputs.length === 1 ? inputs[0]!.weight : weightOf(update)
     const kind = inputs.length === 1 && inputs[0]!.kind === 'base' ? 'base' : 'delta'
+    const orders = inputs.map(({ order }) => order)
+    if (kind !== 'base')
+      await extendErasure(this.blobs, room, listing, { from: Math.min(...orders), to: Math.max(...orders) + 1 })
     await this.add(room, {
       generation,
       kind,
