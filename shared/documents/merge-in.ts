@@ -3,12 +3,14 @@ import { deleted, withLog } from '../errors.ts'
 import type { Marks } from '../history/marks.ts'
 import type { Credits } from '../segments/credits.ts'
 import { weightOf } from '../segments/segments.ts'
+import { readUnsaved } from '../segments/unsaved.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
 import { checkCapacity } from './capacity.ts'
 import { restoreHistory, type CopiedHistory } from './copy-history.ts'
 import { encodeEntry } from '../log/entry.ts'
 import { readWhole } from './read.ts'
 import { beginHistory, isRecorded, marksFor } from './record.ts'
+import { settle, store } from './save.ts'
 import { create } from './write.ts'
 
 export type MergeOutcome = 'new' | 'merged' | 'unchanged'
@@ -49,6 +51,7 @@ export async function mergeIn(
   } else {
     const { log, segments } = backends
     const order = history || isRecorded(backends, await segments.list(room)) ? await withLog(log.time(room)) : undefined
+    if (order !== undefined) await saveEarlierEdits(backends, room)
     let marks: Marks | undefined
     if (history) marks = await restoreHistory(backends, room, generation, history, { held, news })
     else if (order !== undefined) marks = await marksFor({ user: '' }, order, news)
@@ -65,6 +68,12 @@ export async function mergeIn(
 /** Makes servers and workers look at the store. */
 export async function tellRooms({ log }: Backends, room: string, generation: number): Promise<void> {
   await withLog(log.append(room, encodeEntry('created', generation)))
+}
+
+/** Or their save would find a later segment, take that for a clock that went back, and move their times past it. */
+async function saveEarlierEdits(backends: Backends, room: string): Promise<void> {
+  const delta = await store(backends, room, await readUnsaved(backends.log, room, { withMarks: true }))
+  if (delta) await settle(backends, room, delta)
 }
 
 /** A run that died between its put and its notice leaves a delta that no worker is going to fold. */
