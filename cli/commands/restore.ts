@@ -1,5 +1,6 @@
 import type { Backends } from '../../shared/backends.ts'
 import { encodeEntry } from '../../shared/log/entry.ts'
+import { beginsAfter } from '../../shared/documents/copy-history.ts'
 import { mergeIn } from '../../shared/documents/merge-in.ts'
 import { addMissingMeta } from '../../shared/documents/meta.ts'
 import { readWhole } from '../../shared/documents/read.ts'
@@ -86,9 +87,12 @@ async function restoreEntry(
         if (missing) say(`as when it was backed up, ${describeMissing(missing)}`)
       },
     })
+    const isTooLate = history !== undefined && (await beginsAfter(backends, name, history))
+    if (isTooLate)
+      say('its history is left out: the document was here without it. Restore it before any client connects')
     const addedMeta = await addMissingMeta(backends, entry.name, entry.meta)
     const versions = await restoreVersions(backends, backup, entry, say)
-    if (versions.lost > 0 || (entry.history && !history)) return 'failed'
+    if (versions.lost > 0 || (entry.history && !history) || isTooLate) return 'failed'
     const added = addedMeta + versions.added
     return isRevived ? 'new' : outcome === 'unchanged' && added > 0 ? 'merged' : outcome
   } catch (error) {

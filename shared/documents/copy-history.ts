@@ -11,7 +11,7 @@ import { begunKey } from '../segments/history-keys.ts'
 import type { Whole } from '../segments/whole.ts'
 import { encode, isEmpty, type Update } from '../update/index.ts'
 import { putChunk } from './fold.ts'
-import { assemble, readAllHistory } from './read-history.ts'
+import { assemble, readAllHistory, readRecent } from './read-history.ts'
 import { isRecorded } from './record.ts'
 
 // For backups, which run in a process that serves nobody.
@@ -75,4 +75,13 @@ export async function restoreHistory(
   const unmarked = countUpTo(joined, Number.MAX_SAFE_INTEGER - 1)
   const earliest = { ...sliceMarks(joined, unmarked), times: new Float64Array(joined.count - unmarked).fill(start) }
   return inSlices(joinMarks([earliest, sliceMarks(joined, 0, unmarked)]))
+}
+
+/** Whether the document's own history begins too late for a copy's first edit. What it held before a restore keeps its marks. */
+export async function beginsAfter(backends: Backends, room: string, { start, chunk }: CopiedHistory): Promise<boolean> {
+  const marks = await inSlices(decodeMarks(decodeChunk(chunk).marks))
+  const firstEdit = marks.times[countUpTo(marks, start)]
+  if (firstEdit === undefined) return false
+  const begun = (await backends.segments.list(room)).history?.begun ?? (await readRecent(backends, room)).start
+  return begun >= firstEdit
 }
