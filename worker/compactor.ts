@@ -1,11 +1,10 @@
-import { LRUCache } from 'lru-cache'
 import { finishesWithin } from '../shared/async/deadline.ts'
-import { backoff } from '../shared/async/retry.ts'
 import type { Backends } from '../shared/backends.ts'
 import { isFoldDue, isTidyingDue, tidyHistory } from '../shared/documents/tidy-history.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { CrashGuard, isLarge } from './crash-guard.ts'
+import { Failures } from './failures.ts'
 import { FreedBytes } from './freed-bytes.ts'
 import { plan, type Plan } from './plan.ts'
 import { Rewriter } from './rewriter.ts'
@@ -13,8 +12,6 @@ import { Rewriter } from './rewriter.ts'
 /** Rooms beyond these wait in the log, for a later visit. */
 const MOST_PENDING = { small: 1024, large: 256 }
 const LONGEST_WAIT = 2000
-const FIRST_FOLD_DELAY = 60_000
-const LONGEST_FOLD_DELAY = 6 * 3_600_000
 
 /**
  * Keeps rooms' segments few and free of deleted content. Nothing depends on it but the cost of loading, so it works
@@ -26,7 +23,8 @@ export class Compactor {
   readonly #rewriter: Rewriter
   readonly #freedBytes: FreedBytes
   readonly #pending = new Map<string, Promise<boolean>>()
-  readonly #failedFolds = new LRUCache<string, { failures: number; retryAt: number }>({ max: 10_000 })
+  readonly #failedFolds = new Failures()
+  readonly #failedTidying = new Failures()
   #waitingVisits = 0
   #isClosed = false
 
@@ -45,14 +43,15 @@ export class Compactor {
   async compact(room: string, listing: Listing, isQuiet: boolean): Promise<boolean> {
     if (this.#isClosed || this.#pending.has(room)) return false
     const hold = await this.#guard.holdOn(room, listing)
-    const mayFold = !hold && (this.#failedFolds.get(room)?.retryAt ?? 0) <= Date.now()
+    const mayFold = !hold && this.#failedFolds.mayTry(room)
     const circumstances = { isQuiet, mayFold, maxDocumentBytes: this.#backends.maxDocumentBytes }
     let next = plan(listing.segments, { ...circumstances, freed: 0 })
     if (mayFold && isFoldDue(listing)) next = { step: 'fold', inputs: listing.segments }
     // Asked last, since the answer may take requests.
     if (mayFold && next?.step !== 'fold')
       next = plan(listing.segments, { ...circumstances, freed: await this.#freedBytes.in(room, listing) })
-    if (mayFold && next?.step !== 'fold' && isTidyingDue(listing)) next = { step: 'tidy', inputs: listing.segments }
+    if (mayFold && next?.step !== 'fold' && this.#shouldTidy(room, listing))
+      next = { step: 'tidy', inputs: listing.segments }
     const isDone = !next || (await this.#start(room, listing, next))
     return isDone && hold !== 'short'
   }
@@ -81,8 +80,8 @@ export class Compactor {
     try {
       if (step === 'join') return await this.#rewriter.join(room, listing, inputs)
       const left = step === 'fold' ? await this.#rewriter.fold(room, listing) : listing
-      if (left && isTidyingDue(left)) await tidyHistory(this.#backends, room)
-      this.#failedFolds.delete(room)
+      this.#failedFolds.forget(room)
+      if (left && this.#shouldTidy(room, left) && !(await this.#tidy(room)) && this.#isClosed) return false
       // An erasure may have come meanwhile, and tidying has taken the turn of a join.
       return step === 'fold' && left !== undefined && !isFoldDue(left)
     } catch (error) {
@@ -95,12 +94,29 @@ export class Compactor {
         logger.warn({ room, cause }, 'Segments could not be joined; nothing is lost')
         return true
       }
-      const failures = this.#failedFolds.get(room)?.failures ?? 0
-      const retryIn = backoff(failures, LONGEST_FOLD_DELAY, FIRST_FOLD_DELAY)
-      this.#failedFolds.set(room, { failures: failures + 1, retryAt: Date.now() + retryIn })
+      const retryIn = this.#failedFolds.add(room)
       metrics.count('fold_failures')
       logger.error({ room, retryIn, cause }, 'A fold failed; nothing is lost')
       return true
+    }
+  }
+
+  #shouldTidy(room: string, listing: Listing): boolean {
+    return isTidyingDue(listing) && this.#failedTidying.mayTry(room)
+  }
+
+  /** Says whether it worked. It may load all of the history, so it can fail for a document that folds well. */
+  async #tidy(room: string): Promise<boolean> {
+    const { logger } = this.#backends
+    try {
+      await tidyHistory(this.#backends, room)
+      this.#failedTidying.forget(room)
+      return true
+    } catch (error) {
+      const report = { room, cause: explain(error), retryIn: this.#failedTidying.add(room) }
+      if (this.#isClosed) logger.debug(report, 'Left a history to the next worker')
+      else logger.error(report, 'A history could not be tidied; what has expired may still be stored')
+      return false
     }
   }
 }
