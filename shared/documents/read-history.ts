@@ -112,9 +112,9 @@ export async function untilListed<T>(read: () => Promise<T | undefined>): Promis
   throw new YrelayError('unavailable', 'The store lists a part of the history that it does not have')
 }
 
-function logged({ generation, marks, events }: Unsaved, listing: Listing): Marks[] {
+function logged({ generation, marks, events, times }: Unsaved, listing: Listing): Marks[] {
   if (!marks || generation !== listing.generation) return []
-  return [laterThanStored(marks, events.at(-1)?.time ?? 0, listing.segments)?.marks ?? marks]
+  return [laterThanStored(marks, { lastEdit: events.at(-1)?.time ?? 0, times }, listing.segments)?.marks ?? marks]
 }
 
 /** Entries with too many ranges to record, as the segment that they will be. */

@@ -58,13 +58,27 @@ export function firstMoment({ segments, history }: Listing, loaded: readonly Key
   return last === 0 ? firstEdit - 1 : Math.max(last, Math.min(last + 1, firstEdit - 1))
 }
 
-/** If the log's clock has gone back since these segments were saved, gives the marks at the time of the last of them. */
+/**
+ * If the log's clock has gone back since these other segments were saved, gives the marks no earlier than the last of
+ * them, and their segment's order. `times` are those of the entries that the marks were made of.
+ */
 export function laterThanStored(
   marks: Marks,
-  lastEdit: number,
+  { lastEdit, times }: { lastEdit: number; times: readonly number[] },
   segments: readonly SegmentKey[],
 ): { marks: Marks; order: number } | undefined {
-  const order = Math.max(...segments.map((segment) => segment.order)) + 1
-  if (order - lastEdit <= CLOCK_TOLERANCE) return undefined
-  return { marks: { ...marks, times: marks.times.map((time) => Math.max(time, order)) }, order }
+  const orders = new Set(segments.map((segment) => segment.order))
+  const next = Math.max(...orders) + 1
+  const movedFrom = (first: number): Marks => ({
+    ...marks,
+    times: marks.times.map((time) => (time < first ? time : Math.max(time, next))),
+  })
+  if (next - lastEdit > CLOCK_TOLERANCE) return { marks: movedFrom(0), order: next }
+
+  // The clock may have caught up since. Entries up to one that a segment ends in are only being saved again.
+  const firstNew = times[times.findLastIndex((time) => orders.has(time)) + 1] ?? Infinity
+  // A segment just past the last edit may be a copy of these entries that was moved, and then these are their only true times.
+  if (next > lastEdit || next - firstNew <= CLOCK_TOLERANCE) return undefined
+  // Marks that a server wrote again are earlier than their entry, and have to stay so.
+  return { marks: movedFrom(firstNew), order: lastEdit + 1 }
 }

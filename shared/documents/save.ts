@@ -18,6 +18,8 @@ export interface Delta {
   order: number
   marks: Marks | undefined
   isUnrecorded?: boolean
+  /** Those of its entries, unless it has been moved. */
+  times?: readonly number[]
   /** Its first order, if it has been given a later one. */
   movedFrom?: number
 }
@@ -30,13 +32,13 @@ export function readForSaving({ log, historyKeep }: Backends, room: string, maxB
 export async function store(
   { segments }: Backends,
   room: string,
-  { generation, updates, credits, marks, isUnrecorded, events }: Unsaved,
+  { generation, updates, credits, marks, isUnrecorded, events, times }: Unsaved,
 ): Promise<Delta | undefined> {
   const update = merge(updates)
   if (isEmpty(update) && !marks?.count) return undefined
   const order = events.at(-1)!.time
   const segment = { generation, update: encode(update), weight: weightOf(update), credits, marks, order }
-  return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks, isUnrecorded }
+  return { key: await segments.add(room, { ...segment, kind: 'delta' }), generation, order, marks, isUnrecorded, times }
 }
 
 /** Sweeps, and gives the listing. A save lists only after its put, so the rare cases that a listing shows are mended here. */
@@ -49,7 +51,7 @@ export async function settle(
   const { log, segments } = backends
   const listing = await segments.sweep(room)
   if (delta?.generation !== listing.generation || !isRecorded(backends, listing)) return listing
-  const { key, order, marks, movedFrom = order } = delta
+  const { key, order, marks, times = [], movedFrom = order } = delta
   const own = listing.segments.filter((segment) => segment.key === key)
 
   if (delta.isUnrecorded) return listing
@@ -65,7 +67,8 @@ export async function settle(
     return segments.list(room)
   }
 
-  const later = laterThanStored(marks, order, listing.segments)
+  const others = listing.segments.filter((segment) => segment.key !== key)
+  const later = laterThanStored(marks, { lastEdit: order, times }, others)
   // Also after the move, for an erasure that came during it.
   await extendErasure(segments.blobs, room, listing, { from: movedFrom, to: later?.order ?? order })
   const [segment] = (later && (await segments.read(own))) ?? []

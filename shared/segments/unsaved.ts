@@ -19,6 +19,8 @@ export interface Unsaved {
   marks?: Marks
   /** Marks were asked for, but would be too many. */
   isUnrecorded?: boolean
+  /** With marks, the time of each entry that has edits. */
+  times: number[]
   /** What has happened, in the order in which to tell of it. */
   events: { type: 'saved' | 'deleted'; time: number }[]
   unusable: CheckedEntry[]
@@ -40,6 +42,7 @@ export async function readUnsaved(
     generation: 0,
     updates: [],
     credits: new Credits(),
+    times: [],
     events: [],
     unusable: [],
     last: undefined,
@@ -74,6 +77,7 @@ function take(entry: CheckedEntry, unsaved: Gathered, loose: Update[]): void {
     const events = unsaved.events.filter(({ type }) => type === 'deleted')
     Object.assign(unsaved, { generation: generationAfter(entry), updates: [], credits: new Credits(), events })
     unsaved.recorder &&= new Recorder()
+    unsaved.times = []
     loose.length = 0
   }
   if (kind === 'deleted') return void unsaved.events.push({ type: 'deleted', time })
@@ -81,6 +85,7 @@ function take(entry: CheckedEntry, unsaved: Gathered, loose: Update[]): void {
 
   if (unsaved.events.at(-1)?.type === 'saved') unsaved.events.pop()
   unsaved.events.push({ type: 'saved', time })
+  if (unsaved.recorder && edits.length > 0) unsaved.times.push(time)
   for (const edit of edits) {
     loose.push(edit.update)
     unsaved.credits.addEdit(edit.user, time, edit.update)
