@@ -3,6 +3,7 @@ import { SignJWT } from 'jose'
 import jwt from 'jsonwebtoken'
 import { expect, onTestFinished, vi } from 'vitest'
 import { createAuthorizer } from '../../server/auth/authorizer.ts'
+import { NO_TRACER } from '../../shared/tracing/tracer.ts'
 import { startApp, startCallback, sign } from '../support/auth.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
@@ -21,7 +22,7 @@ const edToken = (header, key = ed.privateKey) =>
 /** Gives `ok`, or the code of the refusal. */
 async function judge(auth, lines = []) {
   const log = (fields, message) => lines.push({ message, ...fields })
-  const authorizer = await createAuthorizer(auth, undefined, { info: log, warn: log })
+  const authorizer = await createAuthorizer(auth, undefined, { logger: { info: log, warn: log }, tracer: NO_TRACER })
   return async (token) =>
     authorizer.identify(await token).then(
       () => 'ok',

@@ -83,7 +83,7 @@ test('what a format cannot show is named in a header that pages may read, whatev
   await root.put(paragraph({ type: 'text', text: 'Hello', marks: [{ type: name }] }), { editor: 'tiptap' })
   const { headers } = await root.get({ format: 'markdown' }, { origin: 'http://localhost:5173' })
   expect(headers.get('yrelay-omitted').split(', ').map(decodeURIComponent)).toEqual([expect.stringContaining(name)])
-  expect(headers.get('access-control-expose-headers')).toBe('etag,Yrelay-Base,Yrelay-Omitted')
+  expect(headers.get('access-control-expose-headers')).toBe('etag,retry-after,Yrelay-Base,Yrelay-Omitted')
   expect((await root.get()).headers.has('yrelay-omitted')).toBe(false)
 
   expect(listOmitted(['x'.repeat(5000), '\ud800', '+1'])).toBe('%EF%BF%BD, %2B1, +1')
