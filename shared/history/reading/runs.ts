@@ -154,8 +154,7 @@ class RunWriter {
     if (change === 'kept' || (change === 'deleted' && this.#replaced?.edit.order !== edit.order))
       this.#replaced = undefined
     const last = (change === 'deleted' && this.#replaced) || this.#drafts.at(-1)
-    if (change === 'inserted' && last?.change === 'deleted' && last.edit.order === edit.order && last.text.length <= 2)
-      this.#replaced = last
+    if (change === 'inserted' && last?.change === 'deleted' && last.text.length <= 2) this.#replaced = last
     const goesOn =
       last?.change === change &&
       last.restore === restore &&

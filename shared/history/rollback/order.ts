@@ -1,4 +1,3 @@
-import type { MarkedEdit } from '../reading/edits.ts'
 import { IdMap } from '../reading/id-map.ts'
 import type { Pieces } from '../reading/pieces.ts'
 import type { Step } from './plan.ts'
@@ -52,30 +51,6 @@ export function inOrder(pieces: Pieces, lists: Judged[][], steps: Map<Judged, St
   for (let node = start.next; node; node = node.next) ordered.push(node.step)
   if (ordered.length !== nodes.length) throw new Error('A rollback has lost the place of a piece')
   return ordered
-}
-
-/**
- * A content write puts its text behind the first letter of what it replaces. The rest comes back behind that letter, and
- * not behind what others have added to the new text.
- */
-export function withReplacedTextWhole(steps: Step[]): Step[] {
-  const ordered: Step[] = []
-  const later: Step[] = []
-  let replacing: MarkedEdit | undefined
-  for (const [index, step] of steps.entries()) {
-    const { written, deleted, item, length } = step.piece
-    if (replacing && (written.order >= replacing.order || item.kind === 'format')) {
-      later.push(step)
-      continue
-    }
-    if (deleted !== replacing || step.isInPlace) {
-      for (const other of later.splice(0)) ordered.push(other)
-      const isFirstLetter = step.isWanted && item.kind === 'text' && length <= 2 && !deleted?.author.restored
-      replacing = isFirstLetter && steps[index + 1]?.piece.inserted === deleted ? deleted : undefined
-    }
-    ordered.push(step)
-  }
-  return ordered.concat(later)
 }
 
 function placesOf(pieces: Pieces, lists: Judged[][], nodes: Node[]): Place[] {

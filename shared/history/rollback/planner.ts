@@ -9,8 +9,9 @@ import type { MarkedEdit } from '../reading/edits.ts'
 import { FormatHistory, type FormatChange, type FormatChanges } from '../reading/format-history.ts'
 import { contentOf, type Piece, type Pieces } from '../reading/pieces.ts'
 import { keepMarkers } from './markers.ts'
-import { inOrder, withReplacedTextWhole } from './order.ts'
+import { inOrder } from './order.ts'
 import type { Formats, Plan, Step } from './plan.ts'
+import { withReplacedTogether } from './replaced.ts'
 import type { Judged, Selection } from './selection.ts'
 import { keepStructure } from './structure.ts'
 
@@ -33,13 +34,15 @@ export class Planner {
     checkNesting(depth, 'The root')
     const family = this.#familyOf(type)
     const formats = new Map<Judged, Formats>()
-    const lists = family.map((member) => this.#judgeSequence(member, member === type ? undefined : holder, formats))
+    const lists = family.map((member) =>
+      withReplacedTogether(this.#judgeSequence(member, member === type ? undefined : holder, formats)),
+    )
     const possible = new Map<Judged, Step>()
     for (const judged of lists.flat()) {
       const step = judged.replacedBy ? undefined : this.#stepFor(judged, depth, formats.get(judged))
       if (step && (step.isInPlace || step.isWanted || step.plan)) possible.set(judged, step)
     }
-    const steps = withReplacedTextWhole(inOrder(this.#pieces, lists, possible))
+    const steps = inOrder(this.#pieces, lists, possible)
     const plan: Plan = {
       type,
       written: holder?.written,
@@ -53,7 +56,7 @@ export class Planner {
       const writes = family.flatMap((member) =>
         this.#pieces.writesTo(member, key).flatMap((it) => this.#judge(it, member === type ? undefined : holder)),
       )
-      this.#planKey(plan, key, writes, depth)
+      this.#planKey(plan, key, writes, depth, holder)
     }
     keepMarkers(plan)
     keepStructure(plan)
@@ -61,7 +64,7 @@ export class Planner {
   }
 
   /** Goes back through a key's writes to the last that is not undone. */
-  #planKey(plan: Plan, key: string, writes: Judged[], depth: number): void {
+  #planKey(plan: Plan, key: string, writes: Judged[], depth: number, holder: Piece | undefined): void {
     const indexOf = (id: Id): number => writes.findIndex(({ piece }) => isDeepStrictEqual(piece.id, id))
     let first: Step | undefined
     plan.keys.set(key, undefined)
@@ -77,6 +80,10 @@ export class Planner {
       if (piece.item.kind === 'gone') continue
       const newest = (replacedBy && writes[indexOf(replacedBy)]) ?? writes[index]!
       first = this.#stepFor({ ...newest, isInsertUndone, staysDeleted: false }, depth)
+      if (first.isWanted && holder && this.#goesWithCopy(piece, holder)) {
+        if (isNode(plan.type)) plan.keys.set(key, first)
+        return
+      }
       if (first.isWanted) {
         plan.keys.set(key, first)
         plan.holdsOthersWork = true
@@ -89,6 +96,13 @@ export class Planner {
     // An editor's node that stays, because others wrote in it, needs the attributes that it was made with.
     if (first && first.piece.written === plan.written && isNode(plan.type))
       plan.keys.set(key, { ...first, isWanted: true })
+  }
+
+  /** Whether a write went with an earlier self of its type, and only a restore that is undone brought that back. */
+  #goesWithCopy({ item: { parent } }: Piece, holder: Piece): boolean {
+    if (parent.is(holder.item.type!) || !this.#selection.has(holder.inserted)) return false
+    const removal = this.#pieces.deleteOf(parent)
+    return removal !== undefined && !this.#selection.has(removal)
   }
 
   #stepFor({ piece, isInsertUndone, staysDeleted }: Judged, depth: number, formats = PLAIN): Step {
