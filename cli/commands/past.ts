@@ -43,7 +43,8 @@ export function blame(configuration: Configuration, room: string, root: string, 
 }
 
 export function rollback(configuration: Configuration, room: string, options: RollbackOptions): Promise<void> {
-  return change(configuration, room, (documents) => documents.rollback(room, { ...options, roots: options.root }))
+  const { root: roots, ...rest } = options
+  return change(configuration, room, (documents) => documents.rollback(room, { ...rest, roots }))
 }
 
 export function copy(configuration: Configuration, from: string, room: string, options: CopyOptions): Promise<void> {

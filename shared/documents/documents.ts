@@ -3,7 +3,7 @@ import { openBackends, type BackendOptions, type Backends } from '../backends.ts
 import { join } from '../bytes/writer.ts'
 import type { FormatName, RootInfo } from '../content/requests.ts'
 import { DEFAULTS } from '../defaults.ts'
-import { hasCode } from '../errors.ts'
+import { hasCode, YrelayError } from '../errors.ts'
 import type { Diff } from '../history/reading/results.ts'
 import { Followers } from '../live/followers.ts'
 import { checkRoomName, checkUser } from '../names.ts'
@@ -324,8 +324,9 @@ export class Documents {
   }
 
   /** Erases for good all history before a moment, or else before now, with the content that was deleted in it. */
-  async eraseHistory(room: string, { before }: { before?: MomentName } = {}): Promise<void> {
-    await eraseHistory(this.#backends, checkRoomName(room), before)
+  async eraseHistory(room: string, options: { before?: MomentName } = {}): Promise<void> {
+    checkOptions(options, ['before'])
+    await eraseHistory(this.#backends, checkRoomName(room), options.before)
   }
 
   /** What changed in a root between two moments, and who changed it. */
@@ -353,11 +354,13 @@ export class Documents {
 
   /** Brings back the content of a moment, as a new edit. */
   async restore(room: string, at: MomentName, options: RestoreOptions = {}): Promise<void> {
+    checkOptions(options, ['roots', 'user'])
     await restoreMoment(this.#backends, checkRoomName(room), at, checkUser(options))
   }
 
   /** Undoes the edits of `author`, or of a stretch of time, as a new edit that is credited to `user`. */
   async rollback(room: string, options: RollbackOptions): Promise<void> {
+    checkOptions(options, ['author', 'from', 'to', 'roots', 'user'])
     await rollBack(this.#backends, checkRoomName(room), checkUser(options))
   }
 
@@ -386,6 +389,15 @@ export class Documents {
   async #work<T>(room: string, work: (job: Job) => Promise<T>): Promise<T | undefined> {
     return unlessMissing(this.#backends.work.run({ room: checkRoomName(room) }, work))
   }
+}
+
+/** For calls in which an option that went unseen would undo or erase too much. */
+function checkOptions(options: unknown, names: string[]): void {
+  const known = `The options are ${names.join(', ')}`
+  if (typeof options !== 'object' || options === null || options instanceof Date)
+    throw new YrelayError('invalid-request', `${known}, in an object`)
+  const unknown = Object.keys(options).find((name) => !names.includes(name))
+  if (unknown !== undefined) throw new YrelayError('invalid-request', `There is no option "${unknown}". ${known}`)
 }
 
 function parse<T>(job: Job, json: Uint8Array): T {

@@ -9,13 +9,13 @@ import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } fr
 
 // Comparing and undoing, for documents with history.
 
-const Stretch = z.object({
+const Stretch = z.strictObject({
   from: Moment.describe(
     'A moment. Without it, the start of the history. A time includes the edits made at it',
   ).optional(),
   to: Moment.describe('A moment. Without it, the present').optional(),
 })
-const RootQuery = z.object({
+const RootQuery = z.strictObject({
   root: RootName,
   format: z.enum(DIFF_FORMATS).optional().describe('`json` unless it is given'),
 })
@@ -30,6 +30,9 @@ const Rollback = z.strictObject({
   ...Stretch.shape,
   roots: Roots,
 })
+
+// Likewise for what belongs in the body and is given in the URL.
+const NoQuery = z.strictObject({})
 
 const Credit = z.object({
   user: z.string().nullable(),
@@ -118,6 +121,7 @@ export const PAST_ROUTES: Route[] = [
     path: '/restore',
     summary: 'Bring back the content of a moment, as a new edit',
     needs: 'admin',
+    query: NoQuery,
     body: { [JSON_TYPE]: Restore },
     responses: WRITTEN,
     async handle({ c, context, request, room, grant }) {
@@ -132,6 +136,7 @@ export const PAST_ROUTES: Route[] = [
     path: '/rollback',
     summary: "Undo one user's edits, or those of a stretch of time, as a new edit that keeps all others",
     needs: 'admin',
+    query: NoQuery,
     body: { [JSON_TYPE]: Rollback },
     responses: WRITTEN,
     async handle({ c, context, request, room, grant }) {

@@ -1,12 +1,14 @@
 import { z } from 'zod'
 import { eraseHistory } from '../../../shared/documents/erase-history.ts'
 import { DEFAULT_CHANGES, MOST_CHANGES, readTimeline } from '../../../shared/documents/timeline.ts'
+import { YrelayError } from '../../../shared/errors.ts'
+import { readJson } from './bodies.ts'
 import { done, DONE, JSON_TYPE, roomRoute, type Route } from './route.ts'
 
 const moment = (meaning: string): z.ZodOptional<z.ZodString> =>
   z.string().optional().describe(`${meaning}: an ISO time, a change's ID or a version's ID`)
 
-const TimelineQuery = z.object({
+const TimelineQuery = z.strictObject({
   from: moment('Only changes since this moment'),
   to: moment('Only changes up to this moment'),
   user: z.string().optional().describe("Only this user's changes"),
@@ -54,6 +56,12 @@ export const TIMELINE_ROUTES: Route[] = [
     needs: 'admin',
     query: EraseQuery,
     responses: DONE,
-    handle: ({ c, context, room, query }) => done(c, eraseHistory(context, room, query.before)),
+    async handle({ c, context, request, room, query }) {
+      // Either of these would go unseen, and all would be erased: a `before` in the body, or a `user` without auth.
+      await readJson(request, z.strictObject({}))
+      if (c.req.query('user') !== undefined)
+        throw new YrelayError('invalid-request', `An erasure takes no "user": it erases everyone's history`)
+      return done(c, eraseHistory(context, room, query.before))
+    },
   }),
 ]
