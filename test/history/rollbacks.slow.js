@@ -63,6 +63,27 @@ test('rolling back a rollback removes the maps and the nodes that it brought bac
   expect(cards).toEqual(['kept', { owner: 'cy' }])
 })
 
+test("Lexical's text gets its format back with the marker that was deleted before it", async ({ cluster }) => {
+  const documents = cluster.documents(ON)
+  const edit = (user, change) => documents.edit('room', (doc) => void change(doc.get('root', Y.XmlText)), { user })
+  const marker = (__format) =>
+    new Y.Map(Object.entries({ __type: 'text', __format, __style: '', __mode: 0, __detail: 0 }))
+  await edit('ada', (root) => {
+    const paragraph = new Y.XmlText()
+    root.insertEmbed(0, paragraph)
+    paragraph.setAttribute('__type', 'paragraph')
+    paragraph.applyDelta([marker(1), 'bold', marker(0), ' plain'].map((insert) => ({ insert })))
+  })
+  const states = [await documents.getJson('room')]
+  await edit('user-0', (root) => root.toDelta()[0].insert.delete(5, 1))
+  states.unshift(await documents.getJson('room'))
+
+  for (let turn = 1; turn <= 3; turn++) {
+    await documents.rollback('room', { author: `user-${turn - 1}`, user: `user-${turn}` })
+    expect(await documents.getJson('room'), `turn ${turn}`).toEqual(states[turn % 2])
+  }
+})
+
 test('an option that is misspelt or misplaced undoes and erases nothing', async ({ cluster }) => {
   const [api, documents] = [apiOf(await cluster.server(ON)), cluster.documents(ON)]
   await documents.create('room', { text: 'one' }, { user: 'ada' })

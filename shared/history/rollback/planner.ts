@@ -58,7 +58,7 @@ export class Planner {
       )
       this.#planKey(plan, key, writes, depth, holder)
     }
-    keepMarkers(plan)
+    keepMarkers(plan, this.#selection.has)
     keepStructure(plan)
     return plan
   }
