@@ -100,7 +100,7 @@ export class Planner {
 
   /** Whether a write went with an earlier self of its type, and only a restore that is undone brought that back. */
   #goesWithCopy({ item: { parent } }: Piece, holder: Piece): boolean {
-    if (parent.is(holder.item.type!) || !this.#selection.has(holder.inserted)) return false
+    if (parent.is(holder.item.type) || !this.#selection.has(holder.inserted)) return false
     const removal = this.#pieces.deleteOf(parent)
     return removal !== undefined && !this.#selection.has(removal)
   }
