@@ -1,12 +1,20 @@
 import { createHash } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { finishesWithin } from '../async/deadline.ts'
 import type { Backends } from '../backends.ts'
-import { withLog, YrelayError } from '../errors.ts'
-import { CHANGE_WATCHERS, type ChangeType } from '../log/changes.ts'
+import { explain, withLog, YrelayError } from '../errors.ts'
+import { CHANGE_WATCHERS, type ChangeQuery, type ChangeType, type LoggedChanges } from '../log/changes.ts'
+import { Slots } from '../segments/slots.ts'
 import { checkLimit, DEFAULT_PAGE, EVERYTHING, LONGEST_PAGE, type Scope } from './list.ts'
 
 export const LONGEST_WAIT = 60_000
 const CURSOR = /^1\.([\w-]{16})\.(\d{1,16})$/
+/** A gap costs every reader a listing, so a connection that is back at once should cause none. */
+const RETRY_DELAY = 250
+/** For a log that is silent, in milliseconds. */
+const PATIENCE = 5000
+/** The slot whose stamp changes whenever the feed has missed a change. */
+const GAP = 'v1.gap'
 
 export interface ChangesQuery {
   prefix?: string
@@ -32,9 +40,19 @@ export interface ChangePage {
   cursor: string
 }
 
-/** Puts a change in the feed, if anyone reads it. To be called once the store shows the change. */
-export function recordChange({ log }: Backends, room: string, type: ChangeType = 'saved'): Promise<void> {
-  return withLog(log.recordChange(room, type))
+/**
+ * Puts a change in the feed, if anyone reads it. To be called once the store shows the change.
+ * No write may depend on the feed. So if the log does not take the change, a mark in the store expires all cursors.
+ */
+export async function recordChange(backends: Backends, room: string, type: ChangeType = 'saved'): Promise<void> {
+  const record = (): Promise<void> => backends.log.recordChange(room, type)
+  const recording = record().catch(() => sleep(RETRY_DELAY).then(record))
+  try {
+    if (!(await finishesWithin(PATIENCE, recording))) throw new Error(`no answer within ${PATIENCE} ms`)
+  } catch (error) {
+    await feedSlots(backends).put(GAP, new Uint8Array())
+    backends.logger.warn({ room, cause: explain(error) }, 'The feed of changes missed one, so its cursors have expired')
+  }
 }
 
 /** Throws `cursor-expired` if a change since the cursor may be missing. */
@@ -44,7 +62,7 @@ export async function readChanges(backends: Backends, query: ChangesQuery, scope
   if (!Number.isInteger(wait) || wait < 0 || wait > LONGEST_WAIT)
     throw new YrelayError('invalid-request', `The wait must be from 0 to ${LONGEST_WAIT} milliseconds`)
   if (cursor === undefined) {
-    const { epoch, end } = await withLog(backends.log.readChanges({ limit }))
+    const { epoch, end } = await readFeed(backends, { limit })
     return { changes: [], cursor: cursorAt(epoch, end) }
   }
 
@@ -79,7 +97,7 @@ export async function readChanges(backends: Backends, query: ChangesQuery, scope
 }
 
 async function readPage(
-  { log }: Backends,
+  backends: Backends,
   cursor: string,
   limit: number,
   includes: Scope['includes'],
@@ -88,7 +106,7 @@ async function readPage(
   if (!knownEpoch) throw new YrelayError('invalid-request', 'The cursor is not one that the feed of changes gave')
   const changes: DocumentChange[] = []
   for (let after = Number(position), step = limit; ; step = LONGEST_PAGE) {
-    const { epoch, start, end, changes: logged } = await withLog(log.readChanges({ after, limit: step }))
+    const { epoch, start, end, changes: logged } = await readFeed(backends, { after, limit: step })
     if (shorten(epoch) !== knownEpoch || after < start || after > end) {
       const advice = 'Ask for a new cursor, and then list the documents again'
       throw new YrelayError('cursor-expired', `The changes since this cursor are no longer all known. ${advice}`)
@@ -100,6 +118,18 @@ async function readPage(
     }
     if (changes.length === limit || logged.length < step) return { changes, cursor: cursorAt(epoch, after) }
   }
+}
+
+async function readFeed(backends: Backends, query: ChangeQuery): Promise<LoggedChanges> {
+  const [logged, gap = ''] = await Promise.all([
+    withLog(backends.log.readChanges(query)),
+    feedSlots(backends).stampOf(GAP),
+  ])
+  return { ...logged, epoch: logged.epoch + gap }
+}
+
+function feedSlots({ segments }: Backends): Slots {
+  return new Slots(segments.blobs, 'feed/')
 }
 
 function cursorAt(epoch: string, position: number): string {

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, inject } from 'vitest'
+import { shardOf } from '../../shared/log/redis/keys.ts'
 import { embeddedTest } from '../support/api.js'
 import { updateWith } from '../support/documents.js'
 import { emptySchema } from '../support/services/postgres.js'
@@ -52,6 +53,52 @@ test('a failover under Sentinel expires cursors, although the replica has the fe
 test('a flush of any master of a Cluster expires cursors', async ({ cluster }) => {
   const { masters, options } = await startRedisCluster(cluster)
   await followThrough(cluster, options, ...masters.map((master) => () => master.call('FLUSHALL')))
+})
+
+test("saves go on while the feed's master is down", async ({ cluster }) => {
+  const { masters, masterOf, options } = await startRedisCluster(cluster)
+  for (const master of masters) await master.call('CONFIG', 'SET', 'cluster-require-full-coverage', 'no')
+  const holderOf = (name) => masterOf(String(shardOf(name)))
+  const room = ROOMS.find((name) => holderOf(name) !== holderOf('.'))
+  const log = cluster.openLog(options)
+  const documents = cluster.documents({ log })
+  cluster.worker({ log })
+  await log.ping()
+  await holderOf('.').kill()
+  for (const text of ['one', 'two']) {
+    await documents.apply(room, updateWith(text))
+    await until(async () => (await log.read(room)).entries.length === 0, { interval: 20 })
+  }
+  expect((await cluster.documents().getJson(room)).text).toHaveLength(6)
+})
+
+test('a write that cannot reach the feed succeeds, and expires cursors', async ({ cluster }) => {
+  const [reader, log] = [cluster.documents(), cluster.openLog()]
+  const cutOff = cluster.documents({ log })
+  const { store } = cluster.worker({ log })
+  const refuse = () => Promise.reject(new Error('not now'))
+  const writes = [
+    [refuse, () => cutOff.setMeta('room', 'k', 1)],
+    [() => new Promise(() => {}), () => cutOff.deleteMeta('room', 'k')],
+    [refuse, () => cutOff.apply('room', updateWith('x'))],
+    // As docs/formats.md has it.
+    [refuse, () => store.put('feed/v1.gap/09000000000000-0123456789abcdef', new Uint8Array(1))],
+  ]
+  for (const [fault, write] of writes) {
+    const { cursor } = await reader.changes()
+    log.faults.recordChange = fault
+    await write()
+    await until(async () => (await log.backlog()).rooms === 0, { interval: 20 })
+    await expect(reader.changes({ cursor })).rejects.toMatchObject({ code: 'cursor-expired' })
+  }
+  const feed = await watchChanges(reader)
+  await reader.setMeta('room', 'k', 2)
+  await feed.next('saved room')
+
+  await cluster.redis.kill()
+  await reader.setMeta('room', 'other', 3)
+  await reader.deleteMeta('room', 'k')
+  expect(await reader.listMeta('room')).toEqual(['other'])
 })
 
 test('a restart from a snapshot expires cursors', async ({ cluster }) => {

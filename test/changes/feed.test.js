@@ -150,7 +150,7 @@ test('Redis: nothing is kept until the feed is read, and it outlasts a full Redi
   await expect(documents.changes({ cursor: feed.cursor() })).rejects.toMatchObject(EXPIRED)
 })
 
-test('a save whose change cannot be recorded is not over', async ({ cluster }) => {
+test('a change that the log refuses once is still recorded', async ({ cluster }) => {
   const [documents, log] = [cluster.documents(), cluster.openLog()]
   const feed = await watchChanges(documents)
   log.faults.recordChange = () => {
