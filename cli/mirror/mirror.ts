@@ -47,6 +47,8 @@ export class Mirror {
   #saved: string | undefined
   /** Whether the last round came to the end of the feed, and of any listing. */
   #isAtEnd = false
+  /** Whether the feed's last answer had no changes. Only then does the next read wait. */
+  #wasEmpty = false
   #isIdle = false
   #hasBeenServed = false
 
@@ -95,7 +97,7 @@ export class Mirror {
     if (this.pending >= MOST_PENDING || (this.#options.once && this.#isAtEnd)) {
       await this.#pause(Math.min(untilRetry, WAIT))
     } else {
-      readAt = await this.#takeNames(place, this.#isAtEnd ? Math.min(untilRetry, WAIT) : 0)
+      readAt = await this.#takeNames(place, this.#isAtEnd && this.#wasEmpty ? Math.min(untilRetry, WAIT) : 0)
     }
     // Before the copying, so that a restart knows which documents may be half done.
     await this.#save()
@@ -128,13 +130,13 @@ export class Mirror {
     this.#isIdle = wait > 0 && this.pending === 0
     this.#isAtEnd = false
     try {
-      const { changes, cursor } = await this.#source.changes({ cursor: place.cursor, limit: PAGE, wait })
+      const query = { cursor: place.cursor, limit: PAGE, wait }
+      const { changes, cursor } = await this.#source.changes(query, () => (this.#isIdle = false))
+      this.#wasEmpty = changes.length === 0
       this.#add(changes.map(({ name }) => name))
       place.cursor = cursor
       this.#isAtEnd = changes.length < PAGE && !place.listing
       this.#hasBeenServed = true
-      // A wait ends with the first change.
-      if (this.#isIdle) place.completeAt = Date.now()
       return Date.now()
     } catch (error) {
       if (!hasCode(error, 'cursor-expired')) throw error

@@ -48,8 +48,12 @@ export class Source {
     this.#token = this.#readToken()
   }
 
-  async changes(query: { cursor?: string; limit?: number; wait?: number }): Promise<z.infer<typeof Changes>> {
-    return read(Changes, await this.#request('/changes', { prefix: this.#options.prefix, ...query }))
+  /** `onLimited` is called when the source's rate limit makes it sleep. */
+  async changes(
+    query: { cursor?: string; limit?: number; wait?: number },
+    onLimited?: () => void,
+  ): Promise<z.infer<typeof Changes>> {
+    return read(Changes, await this.#request('/changes', { prefix: this.#options.prefix, ...query }, { onLimited }))
   }
 
   async names(cursor: string | undefined): Promise<z.infer<typeof Names>> {
@@ -64,7 +68,7 @@ export class Source {
   }
 
   update(room: string, generation: number, summary: Uint8Array): Promise<Uint8Array> {
-    return this.#request(`${pathOf(room)}/update`, { generation }, summary)
+    return this.#request(`${pathOf(room)}/update`, { generation }, { body: summary })
   }
 
   /** Its bytes, once they are known to have that shape. */
@@ -78,7 +82,11 @@ export class Source {
     return this.#request(`${pathOf(room)}/versions/${id}`, { base })
   }
 
-  async #request(path: string, query: Query, body?: Uint8Array): Promise<Uint8Array> {
+  async #request(
+    path: string,
+    query: Query,
+    { body, onLimited }: { body?: Uint8Array; onLimited?: () => void } = {},
+  ): Promise<Uint8Array> {
     const url = new URL(this.url + path)
     for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, `${value}`)
     for (;;) {
@@ -86,6 +94,7 @@ export class Source {
       const { response, answer } = await this.#exchange(url, body, STALL_TIME + Number(query.wait ?? 0))
       if (response.ok) return answer
       if (response.status === 429) {
+        onLimited?.()
         const seconds = Math.min(Number(response.headers.get('retry-after')) || 1, LONGEST_RETRY_AFTER)
         await sleep(seconds * 1000, undefined, { signal: this.#options.stop })
       } else if (response.status !== 401 || (this.#token = this.#readToken()) === token) {
