@@ -31,6 +31,8 @@ export type AuthorizeHook = (event: AuthorizeEvent) => Answer<Grant | undefined 
 export interface Visitor {
   /** Not known until the `authorize` hook has answered, if that is who knows. */
   readonly user: string | undefined
+  /** Whoever chose `user`, if that is not the issuer of tokens: the minter of a y-sweet client token. */
+  namedBy?: Pick<Visitor, 'user'>
   /** In milliseconds, or Infinity. */
   expiresAt: number
   /** False if only `grantFor` can tell whether this is anybody at all. */

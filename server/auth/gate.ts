@@ -17,6 +17,7 @@ export type Cost = 'use' | 'session' | 'nothing'
 /** Every request and every join passes here, which finds out who the caller is and applies the rate limit. */
 export class Gate {
   readonly #options: GateOptions
+  readonly #namedBy = new WeakMap<Caller, Visitor['namedBy']>()
 
   constructor(options: GateOptions) {
     this.#options = options
@@ -42,17 +43,19 @@ export class Gate {
 
   /** Charges a known user at once, which spares the app's callback. Gives the visitor to ask from then on. */
   async admit(caller: Caller, visitor: Visitor, cost: Cost): Promise<Visitor> {
-    if (visitor.user === undefined) return this.#chargedOnFirstAnswer(caller, visitor, cost)
+    if (this.#options.rateLimit) this.#namedBy.set(caller, visitor.namedBy)
+    if (!isKnown(visitor)) return this.#chargedOnFirstAnswer(caller, visitor, cost)
     caller.user = visitor.user
     await this.charge(caller, cost)
     return visitor
   }
 
-  async charge({ ...caller }: Caller, cost: Cost): Promise<void> {
+  async charge(caller: Caller, cost: Cost): Promise<void> {
     const { rateLimit, isOpen } = this.#options
-    if (isOpen) caller.user = undefined
-    if (cost === 'use') await rateLimit?.countUse(caller)
-    if (cost === 'session') rateLimit?.countSession(caller)
+    const { address, user } = caller
+    const counted = isOpen ? { address } : { address, user, namedBy: this.#namedBy.get(caller)?.user }
+    if (cost === 'use') await rateLimit?.countUse(counted)
+    if (cost === 'session') rateLimit?.countSession(counted)
   }
 
   /** Only the `authorize` hook's answer says who this is. If it names nobody, that counts as a failed token. */
@@ -65,7 +68,7 @@ export class Gate {
       caller.user = visitor.user
       const isDenied =
         answer.status === 'rejected' && ['forbidden', 'unauthorized'].some((code) => hasCode(answer.reason, code))
-      if (visitor.user !== undefined) await this.charge(caller, cost)
+      if (isKnown(visitor)) await this.charge(caller, cost)
       else if (isDenied) await this.#options.rateLimit?.countFailedToken(caller)
       return asking
     }
@@ -75,4 +78,8 @@ export class Gate {
       listScope: (...args) => charging(visitor.listScope(...args)),
     }
   }
+}
+
+function isKnown({ user, namedBy }: Visitor): boolean {
+  return user !== undefined && (!namedBy || namedBy.user !== undefined)
 }

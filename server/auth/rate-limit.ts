@@ -14,6 +14,9 @@ const REST = 2000
 /** A polling client needs a session on a server about once a minute at most, so only a flood of new clients gets here. */
 const SESSIONS_PER_JOIN = 10
 
+/** A user that another has named has a count of its own, or an admin could spend that of anybody. */
+type Counted = Pick<Caller, 'user' | 'address'> & { namedBy?: string }
+
 export interface RateLimitOptions {
   log: Log
   logger: Logger
@@ -36,7 +39,7 @@ export class RateLimit {
   }
 
   /** For an HTTP request or a join. Throws `rate-limited`, as the other two do. */
-  async countUse(caller: Caller): Promise<void> {
+  async countUse(caller: Counted): Promise<void> {
     check(await this.#add('users', nameOf(caller)), this.#options.limit, 'requests and joins')
   }
 
@@ -45,7 +48,7 @@ export class RateLimit {
   }
 
   /** For a polling client that is new to this server. It may have joined on another, and must then be able to go on. */
-  countSession(caller: Caller): void {
+  countSession(caller: Counted): void {
     const { limit, window } = this.#options
     check(this.#sessions.add(nameOf(caller), window), limit * SESSIONS_PER_JOIN, 'new polling clients')
   }
@@ -81,8 +84,9 @@ export class RateLimit {
 }
 
 /** Short, and free of users' text. Where nobody is known, an address stands for a user. */
-function nameOf({ user, address = '' }: Pick<Caller, 'user' | 'address'>): string {
-  return hash('sha256', user ? `user ${user}` : `address ${networkOf(address)}`, 'base64url').slice(0, 22)
+function nameOf({ user, namedBy, address = '' }: Counted): string {
+  const own = user ? `user ${user}` : `address ${networkOf(address)}`
+  return hash('sha256', namedBy === undefined ? own : JSON.stringify([namedBy, own]), 'base64url').slice(0, 22)
 }
 
 function check({ count, left }: Tally, limit: number, what: string): void {

@@ -52,6 +52,7 @@ export class ClientTokens implements Authorizer {
       get user() {
         return claims.user ?? minter.user
       },
+      namedBy: claims.user === undefined ? undefined : minter,
       expiresAt: claims.expiresAt,
       isVerified: true,
       grantFor: (room) => grantFor(room, claims, minter),
