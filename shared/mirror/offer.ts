@@ -3,7 +3,7 @@ import type { Backends } from '../backends.ts'
 import type { Chunks } from '../bytes/writer.ts'
 import { allNames, LONGEST_PAGE, pageOfNames, type NameSource, type Scope } from '../documents/list.ts'
 import { metaSlots } from '../documents/meta.ts'
-import { readWhole } from '../documents/read.ts'
+import { readWithin } from '../documents/read.ts'
 import type { AttachmentId } from '../documents/removals.ts'
 import { findVersion, versionSlots } from '../documents/versions.ts'
 import { deleted, hasCode, YrelayError } from '../errors.ts'
@@ -54,10 +54,10 @@ async function* namesOnlyIn(
 }
 
 /** `known` is the digest of the attachments that the mirror has. */
-export async function offerManifest(backends: Backends, room: string, known?: string): Promise<Manifest> {
+export async function offerManifest(backends: Backends, job: Job, room: string, known?: string): Promise<Manifest> {
   const version = PROTOCOL_VERSION
   try {
-    const { generation, exists, update } = await readWhole(backends, room)
+    const { generation, exists, update } = await readWithin(backends, room, job)
     const attachments = await listAttachments(backends, room, generation)
     return {
       version,
@@ -69,7 +69,7 @@ export async function offerManifest(backends: Backends, room: string, known?: st
   } catch (error) {
     if (!hasCode(error, 'deleted')) throw error
     const { generation, isDeleted } = await backends.segments.list(room)
-    if (!isDeleted) return offerManifest(backends, room, known)
+    if (!isDeleted) return offerManifest(backends, job, room, known)
     return { version, generation, state: 'deleted', groups: await inSlices(groupDigests(new Map())) }
   }
 }
@@ -77,11 +77,12 @@ export async function offerManifest(backends: Backends, room: string, known?: st
 /** What the summary's author lacks, behind the credits for it. */
 export async function offerUpdate(
   backends: Backends,
+  job: Job,
   room: string,
   generation: number,
   summary: Uint8Array,
 ): Promise<Chunks> {
-  const whole = await readWhole(backends, room)
+  const whole = await readWithin(backends, room, job)
   if (whole.generation !== generation) throw deleted()
   const update = await inSlices(difference(whole.update, summary))
   const [all, credits] = [whole.credits(), new Credits()]

@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
-import { offerManifest } from '../../shared/mirror/offer.ts'
 import { startApp } from '../support/auth.js'
+import { documentWithImage } from '../support/documents.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { deploy, startMirror } from './support.js'
@@ -24,8 +24,16 @@ test('the lag is 0 only after an empty answer, and not under a rate limit', asyn
   expect(mirror.lag).toBeGreaterThan(900)
   await answer(page('piled up'))
   expect([mirror.pending, mirror.lag > 900]).toEqual([1, true])
-  await answer(await offerManifest((await deploy(cluster, 'a')).backends, 'piled up'))
+  await answer(await (await fetch(`${(await cluster.server()).http}/api/v1/docs/none/mirror`)).json())
   await until(() => mirror.pending === 0 && mirror.lag > 0)
   await answer(page())
   expect(mirror.lag).toBe(0)
+})
+
+test("the source's answers keep to its memory budget", async ({ cluster }) => {
+  await cluster.documents().create('large', documentWithImage(4_000_000))
+  const url = `${(await cluster.server({ workMemoryBytes: 8_000_000 })).http}/api/v1/docs/large/mirror`
+  const post = { method: 'POST', body: new Uint8Array(2), headers: { 'content-type': 'application/octet-stream' } }
+  for (const response of [await fetch(url), await fetch(`${url}/update?generation=1`, post)])
+    expect(await response.json()).toMatchObject({ status: 413, detail: expect.stringContaining('WORK_MEMORY_BYTES') })
 })

@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import type { AttachmentId } from '../../../shared/documents/removals.ts'
 import { VERSION_ID } from '../../../shared/documents/versions.ts'
 import { offerAttachment, offerManifest, offerNames, offerUpdate, offerVersion } from '../../../shared/mirror/offer.ts'
 import { ATTACHMENT_ID, Manifest, Names } from '../../../shared/mirror/protocol.ts'
 import { bytes, readBody } from './bodies.ts'
+import { resultFor } from './downloads.ts'
 import { JSON_TYPE, roomRoute, UPDATE_TYPE, type Route } from './route.ts'
 
 const BINARY = { [UPDATE_TYPE]: 'binary' } as const
@@ -33,7 +35,12 @@ export const MIRROR_ROUTES: Route[] = [
     needs: 'admin',
     query: z.object({ known: z.string().optional().describe("The digest of the mirror's attachments") }),
     responses: { 200: { description: 'Its manifest', body: { [JSON_TYPE]: Manifest } } },
-    handle: async ({ c, context, room, query }) => c.json(await offerManifest(context, room, query.known)),
+    async handle({ c, context, response, room, query }) {
+      const body = await resultFor({ context, response, room }, async (job) => [
+        Buffer.from(JSON.stringify(await offerManifest(context, job, room, query.known))),
+      ])
+      return bytes(c, body, JSON_TYPE)
+    },
   }),
 
   roomRoute({
@@ -46,9 +53,14 @@ export const MIRROR_ROUTES: Route[] = [
     query: z.object({ generation }),
     body: BINARY,
     responses: { 200: { description: 'Credits, and an update', body: BINARY } },
-    async handle({ c, context, request, room, query }) {
+    async handle({ c, context, request, response, room, query }) {
       const summary = await readBody(request, context.maxMessageBytes, 'MAX_MESSAGE_BYTES')
-      return bytes(c, await offerUpdate(context, room, query.generation, summary), UPDATE_TYPE)
+      const body = await context.downloads.shareResult([randomUUID()], response, (signal) =>
+        context.work.run({ room, signal, inputBytes: summary.length }, (job) =>
+          offerUpdate(context, job, room, query.generation, summary),
+        ),
+      )
+      return bytes(c, body, UPDATE_TYPE)
     },
   }),
 
