@@ -18,13 +18,20 @@ interface Target {
   source: Source
   room: string
   generation: number
+  /** Is called before each write that a reader could see. */
+  onWrite: () => void
 }
 
-/** Takes each metadata value, version and removal whose write is later than the one here. Says whether there was any. */
-export async function copyAttachments(target: Target, theirs: Attachment[], ours: Attachment[]): Promise<boolean> {
+interface Progress {
+  copied: number
+  failures: unknown[]
+}
+
+/** Takes each metadata value, version and removal whose write is later than the one here. */
+export async function copyAttachments(target: Target, theirs: Attachment[], ours: Attachment[]): Promise<Progress> {
   const { backends, room, generation } = target
   const wanted = choose(theirs, ours)
-  if (wanted.length === 0) return false
+  if (wanted.length === 0) return { copied: 0, failures: [] }
   const versions = (all: Attachment[]): string[] =>
     all.filter(({ id, state }) => splitId(id).isVersion && state !== 'removed').map(({ id }) => splitId(id).name)
   const offered = new Set(versions(theirs))
@@ -32,10 +39,12 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
 
   // One that fails holds up no other.
   const failures: unknown[] = []
+  let copied = 0
   for (const attachment of wanted) {
     if (attachment.id === PRUNED && failures.length > 0) break
     try {
       await copyOne(target, attachment, shared)
+      copied++
     } catch (error) {
       if (!hasCode(error, 'not-found') && !hasCode(error, 'unreadable-data') && !hasCode(error, 'too-large'))
         throw error
@@ -43,8 +52,7 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
     }
   }
   await checkStillThere(backends, room, generation)
-  if (failures.length > 0) throw failures[0]
-  return true
+  return { copied, failures }
 }
 
 /** `shared` are the versions that both sides have. */
@@ -53,6 +61,7 @@ async function copyOne(target: Target, attachment: Attachment, shared: string[])
   const { isVersion, name } = splitId(attachment.id)
   const removals = new Removals(backends, room, generation)
   if (attachment.state === 'removed') {
+    target.onWrite()
     await erase(target, attachment)
     // Last, since after this it would not be tried again.
     return removals.addAt(attachment.id, attachment.stamp)
@@ -63,6 +72,7 @@ async function copyOne(target: Target, attachment: Attachment, shared: string[])
     shared.push(name)
   } else {
     const body = await source.attachment(room, generation, attachment, MetaEntry)
+    target.onWrite()
     await metaSlots(backends, room, generation).putAt(name, attachment.stamp, body)
   }
   // It may have been deleted here meanwhile.
@@ -94,6 +104,7 @@ async function copyVersion(target: Target, attachment: Attachment, base: string 
   const record = await source.attachment(room, generation, attachment, VersionRecord)
   // The content first, so that a version which is listed can be read.
   if (!(await slots.has(`${id}.content`))) await slots.put(`${id}.content`, await contentOf(target, id, base))
+  target.onWrite()
   await slots.putAt(slotOf(attachment), attachment.stamp, record)
   const other = slotOf({ ...attachment, state: attachment.state === 'kept' ? 'automatic' : 'kept' })
   await slots.deleteBefore(other, attachment.stamp)

@@ -19,16 +19,15 @@ import type { Source } from './source.ts'
 /** `ahead` is for a document that was deleted here and not at the source. */
 export type Outcome = 'copied' | 'deleted' | 'unchanged' | 'ahead'
 
+export const PARTS = ['deletion', 'content', 'attachments'] as const
+/** The parts of a document that may have been stored while nobody was told. */
+export type Untold = Set<(typeof PARTS)[number]>
+
 /**
  * Brings one document up to the source. It writes nothing if it lacks nothing, so two mirrors of each other go quiet.
- * An attempt that was cut short may have stored something and told nobody, which `isRepeat` makes up for.
+ * An attempt that was cut short may have stored something and told nobody, so `untold` is kept for the next.
  */
-export async function copyDocument(
-  backends: Backends,
-  source: Source,
-  room: string,
-  isRepeat: boolean,
-): Promise<Outcome> {
+export async function copyDocument(backends: Backends, source: Source, room: string, untold: Untold): Promise<Outcome> {
   const here = await backends.segments.list(checkRoomName(room))
   const held = await listAttachments(backends, room, here.generation)
   const manifest = await source.manifest(room, digestOfAttachments(here.generation, held))
@@ -36,20 +35,27 @@ export async function copyDocument(
   if (here.generation > generation) return 'ahead'
 
   const isBehind = here.generation < generation
-  if (isBehind || (isRepeat && here.isDeleted)) await deleteDocument(backends, room, generation - 1)
+  if (isBehind || (untold.has('deletion') && here.isDeleted)) {
+    untold.add('deletion')
+    await deleteDocument(backends, room, generation - 1)
+  }
+  untold.delete('deletion')
   if (state === 'deleted') return isBehind ? 'deleted' : 'unchanged'
 
   const hasNewContent =
     state === 'exists' &&
     (await withMemoryForStored(backends, room, () =>
-      copyContent(backends, source, room, manifest, isBehind || here.isDeleted),
+      copyContent(backends, source, room, manifest, isBehind || here.isDeleted, untold),
     ))
-  if (isRepeat && state === 'exists' && !hasNewContent) await tellRooms(backends, room, generation)
-  const hasNewAttachments =
-    attachments !== undefined &&
-    (await copyAttachments({ backends, source, room, generation }, attachments, isBehind ? [] : held))
-  if (hasNewAttachments || isRepeat) await recordChange(backends, room)
-  return hasNewContent || hasNewAttachments ? 'copied' : 'unchanged'
+  if (untold.has('content') && state === 'exists' && !hasNewContent) await tellRooms(backends, room, generation)
+  untold.delete('content')
+
+  const target = { backends, source, room, generation, onWrite: () => untold.add('attachments') }
+  const { copied, failures } = await copyAttachments(target, attachments ?? [], isBehind ? [] : held)
+  if (untold.has('attachments')) await recordChange(backends, room)
+  untold.delete('attachments')
+  if (failures.length > 0) throw failures[0]
+  return hasNewContent || copied > 0 ? 'copied' : 'unchanged'
 }
 
 /** Straight to the store, so that what the mirror has passed is safe even if this deployment loses its log. */
@@ -59,6 +65,7 @@ async function copyContent(
   room: string,
   { generation, groups }: Manifest,
   isDeleted: boolean,
+  untold: Untold,
 ): Promise<boolean> {
   const whole = isDeleted ? undefined : await readWhole(backends, room)
   if (whole && whole.generation !== generation) throw deleted()
@@ -69,6 +76,7 @@ async function copyContent(
   if (whole?.exists && isEmpty(news)) return false
 
   const credits = answer && new Credits().addEncoded(answer.head)
+  untold.add('content')
   // With its content at once, so that nobody opens it empty.
   const isRevived = isDeleted && (await create(backends, room, encode(news), { revive: true }, { generation, credits }))
   if (!isRevived) await mergeIn(backends, room, news, { generation, credits })

@@ -4,7 +4,7 @@ import type { Backends } from '../../shared/backends.ts'
 import { explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { Mistake } from '../mistake.ts'
 import { Checkpoints, type Checkpoint } from './checkpoint.ts'
-import { copyDocument, type Outcome } from './document.ts'
+import { copyDocument, PARTS, type Outcome, type Untold } from './document.ts'
 import { Refusal, type Source } from './source.ts'
 
 const PAGE = 200
@@ -27,8 +27,7 @@ export interface MirrorOptions {
 }
 
 interface Pending {
-  /** An earlier attempt may have been cut short. */
-  isRepeat: boolean
+  untold: Untold
   failures: number
   retryAt: number
   cause?: string
@@ -107,7 +106,7 @@ export class Mirror {
 
   async #resume(): Promise<Omit<Checkpoint, 'pending'>> {
     const { pending, ...place } = await this.#checkpoints.load()
-    for (const name of pending) this.#pending.set(name, { isRepeat: true, failures: 0, retryAt: 0 })
+    for (const name of pending) this.#pending.set(name, { untold: new Set(PARTS), failures: 0, retryAt: 0 })
     return this.#options.listAgain ? { completeAt: place.completeAt } : place
   }
 
@@ -150,7 +149,7 @@ export class Mirror {
 
   #add(names: string[]): void {
     for (const name of names)
-      if (!this.#pending.has(name)) this.#pending.set(name, { isRepeat: false, failures: 0, retryAt: 0 })
+      if (!this.#pending.has(name)) this.#pending.set(name, { untold: new Set(), failures: 0, retryAt: 0 })
   }
 
   async #copyPending(): Promise<void> {
@@ -165,7 +164,7 @@ export class Mirror {
   async #copy(room: string, pending: Pending): Promise<void> {
     const { logger } = this.#backends
     try {
-      const outcome = await copyDocument(this.#backends, this.#source, room, pending.isRepeat)
+      const outcome = await copyDocument(this.#backends, this.#source, room, pending.untold)
       if (outcome === 'ahead') logger.info({ room }, 'It was deleted here and not at the source, and stays so')
       this.counts[outcome]++
       this.#pending.delete(room)
@@ -178,7 +177,7 @@ export class Mirror {
       const cause = isRace ? undefined : explain(error)
       if (cause && cause !== pending.cause) logger.warn({ room, cause }, 'A document could not be copied')
       const retryAt = isLast ? Infinity : Date.now() + backoff(pending.failures, LONGEST_DELAY)
-      this.#pending.set(room, { isRepeat: true, failures, retryAt, cause })
+      this.#pending.set(room, { ...pending, failures, retryAt, cause })
     }
   }
 

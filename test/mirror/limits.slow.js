@@ -1,4 +1,5 @@
 import { expect } from 'vitest'
+import { YrelayError } from '../../shared/errors.ts'
 import { startApp } from '../support/auth.js'
 import { documentWithImage } from '../support/documents.js'
 import { test } from '../support/test.js'
@@ -36,4 +37,24 @@ test("the source's answers keep to its memory budget", async ({ cluster }) => {
   const post = { method: 'POST', body: new Uint8Array(2), headers: { 'content-type': 'application/octet-stream' } }
   for (const response of [await fetch(url), await fetch(`${url}/update?generation=1`, post)])
     expect(await response.json()).toMatchObject({ status: 413, detail: expect.stringContaining('WORK_MEMORY_BYTES') })
+})
+
+test('a document that goes on failing tells of what was copied, and then goes quiet', async ({ cluster }) => {
+  const [a, b] = await pair(cluster)
+  await a.documents.create('room', { text: 'x' })
+  await a.documents.setMeta('room', 'k', 1)
+  await a.documents.createVersion('room')
+  await a.untilSaved()
+  let attempts = 0
+  a.store.faults.get = (get, key) =>
+    key.includes('.content/') ? (attempts++, Promise.reject(new YrelayError('unreadable-data', 'Damaged'))) : get()
+  const mirror = startMirror(cluster, a, b)
+  await until(() => attempts >= 2)
+  await b.untilSaved()
+  const told = () => [b.log.count('append'), b.log.count('recordChange')]
+  const [before, seen] = [told(), attempts]
+  // One record is the mirror's, for the metadata, and one the worker's.
+  expect(before).toEqual([1, 2])
+  await until(() => attempts >= seen + 2)
+  expect([told(), mirror.pending]).toEqual([before, 1])
 })
