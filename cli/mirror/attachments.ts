@@ -10,6 +10,9 @@ import { splitHead, type Attachment } from '../../shared/mirror/protocol.ts'
 import { mergeInSlices, scanInSlices } from '../../shared/update/index.ts'
 import type { Source } from './source.ts'
 
+/** The feed is not read meanwhile, so a document with more gives the others their turn. */
+const MOST_IN_ATTEMPT = 200
+
 const MetaEntry = z.object({ key: z.string(), value: z.unknown() })
 const VersionRecord = z.object({ id: z.string(), name: z.string().nullable(), automatic: z.boolean() })
 
@@ -25,13 +28,14 @@ interface Target {
 interface Progress {
   copied: number
   failures: unknown[]
+  hasMore: boolean
 }
 
 /** Takes each metadata value, version and removal whose write is later than the one here. */
 export async function copyAttachments(target: Target, theirs: Attachment[], ours: Attachment[]): Promise<Progress> {
   const { backends, room, generation } = target
   const wanted = choose(theirs, ours)
-  if (wanted.length === 0) return { copied: 0, failures: [] }
+  if (wanted.length === 0) return { copied: 0, failures: [], hasMore: false }
   const versions = (all: Attachment[]): string[] =>
     all.filter(({ id, state }) => splitId(id).isVersion && state !== 'removed').map(({ id }) => splitId(id).name)
   const offered = new Set(versions(theirs))
@@ -41,7 +45,7 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
   const failures: unknown[] = []
   let copied = 0
   for (const attachment of wanted) {
-    if (attachment.id === PRUNED && failures.length > 0) break
+    if (copied === MOST_IN_ATTEMPT || (attachment.id === PRUNED && failures.length > 0)) break
     try {
       await copyOne(target, attachment, shared)
       copied++
@@ -52,7 +56,7 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
     }
   }
   await checkStillThere(backends, room, generation)
-  return { copied, failures }
+  return { copied, failures, hasMore: copied === MOST_IN_ATTEMPT && copied < wanted.length }
 }
 
 /** `shared` are the versions that both sides have. */

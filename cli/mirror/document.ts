@@ -27,7 +27,12 @@ export type Untold = Set<(typeof PARTS)[number]>
  * Brings one document up to the source. It writes nothing if it lacks nothing, so two mirrors of each other go quiet.
  * An attempt that was cut short may have stored something and told nobody, so `untold` is kept for the next.
  */
-export async function copyDocument(backends: Backends, source: Source, room: string, untold: Untold): Promise<Outcome> {
+export async function copyDocument(
+  backends: Backends,
+  source: Source,
+  room: string,
+  untold: Untold,
+): Promise<Outcome | 'unfinished'> {
   const here = await backends.segments.list(checkRoomName(room))
   const held = await listAttachments(backends, room, here.generation)
   const manifest = await source.manifest(room, digestOfAttachments(here.generation, held))
@@ -51,9 +56,10 @@ export async function copyDocument(backends: Backends, source: Source, room: str
   untold.delete('content')
 
   const target = { backends, source, room, generation, onWrite: () => untold.add('attachments') }
-  const { copied, failures } = await copyAttachments(target, attachments ?? [], isBehind ? [] : held)
+  const { copied, failures, hasMore } = await copyAttachments(target, attachments ?? [], isBehind ? [] : held)
   if (untold.has('attachments')) await recordChange(backends, room)
   untold.delete('attachments')
+  if (hasMore) return 'unfinished'
   if (failures.length > 0) throw failures[0]
   return hasNewContent || copied > 0 ? 'copied' : 'unchanged'
 }

@@ -165,6 +165,7 @@ export class Mirror {
     const { logger } = this.#backends
     try {
       const outcome = await copyDocument(this.#backends, this.#source, room, pending.untold)
+      if (outcome === 'unfinished') return void this.#pending.set(room, { ...pending, failures: 0 })
       if (outcome === 'ahead') logger.info({ room }, 'It was deleted here and not at the source, and stays so')
       this.counts[outcome]++
       this.#pending.delete(room)

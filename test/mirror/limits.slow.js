@@ -58,3 +58,18 @@ test('a document that goes on failing tells of what was copied, and then goes qu
   await until(() => attempts >= seen + 2)
   expect([told(), mirror.pending]).toEqual([before, 1])
 })
+
+test('a document with many metadata keys gives others their turn', async ({ cluster }) => {
+  const [a, b] = await pair(cluster)
+  const keys = Array.from({ length: 230 }, (_, index) => `key ${index}`)
+  await Promise.all(keys.map((key) => a.documents.setMeta('many', key, 1)))
+  const stored = []
+  b.store.faults.put = async (put, key) => {
+    if (key.startsWith('meta/') && stored.push(key) === 1) await a.documents.setMeta('other', 'k', 1)
+    return put()
+  }
+  const mirror = startMirror(cluster, a, b)
+  await until(() => mirror.counts.copied === 2, { interval: 50 })
+  expect(await b.documents.listMeta('many')).toEqual(keys.sort())
+  expect(stored.findIndex((key) => key.startsWith('meta/other'))).toBeLessThan(keys.length)
+})
