@@ -50,8 +50,9 @@ export async function copyAttachments(target: Target, theirs: Attachment[], ours
       await copyOne(target, attachment, shared)
       copied++
     } catch (error) {
+      // Any other failure is likely to meet the rest too.
       if (!hasCode(error, 'not-found') && !hasCode(error, 'unreadable-data') && !hasCode(error, 'too-large'))
-        throw error
+        return { copied, failures: [error], hasMore: false }
       failures.push(error)
     }
   }

@@ -57,8 +57,11 @@ export async function copyDocument(
 
   const target = { backends, source, room, generation, onWrite: () => untold.add('attachments') }
   const { copied, failures, hasMore } = await copyAttachments(target, attachments ?? [], isBehind ? [] : held)
-  if (untold.has('attachments')) await recordChange(backends, room)
-  untold.delete('attachments')
+  // An attempt that only failed says nothing, since it may be repeated for ever.
+  if (untold.has('attachments') && (copied > 0 || failures.length === 0)) {
+    await recordChange(backends, room)
+    untold.delete('attachments')
+  }
   if (hasMore) return 'unfinished'
   if (failures.length > 0) throw failures[0]
   return hasNewContent || copied > 0 ? 'copied' : 'unchanged'
