@@ -15,9 +15,17 @@ const ROOMS = ['a', 'b', 'c', 'd', 'e', 'f']
 
 /** Shows that the feed works, that `lose` expires its cursors, and that it works again. */
 async function followThrough(cluster, options, ...losses) {
-  const documents = cluster.documents({ log: cluster.openLog(options) })
+  const log = cluster.openLog(options)
+  const documents = cluster.documents({ log })
   cluster.worker({ log: cluster.openLog(options), lease: 1000 })
+  const isBack = () =>
+    log.ping().then(
+      () => true,
+      () => false,
+    )
   for (const lose of [...losses, undefined]) {
+    // A wait needs the subscriber's connection, which comes back in its own time.
+    await until(isBack, { interval: 50 })
     const feed = await watchChanges(documents)
     const waiting = documents.changes({ cursor: feed.cursor(), wait: 60_000 })
     for (const room of ROOMS)
