@@ -34,11 +34,11 @@ export function addHistoryCommands(docs: Command, configuration: () => Configura
   docs
     .command('rollback <room>')
     .description("undo one user's edits, or those of a stretch of time, and keep all others")
-    .option('--author <user>', 'whose edits to undo')
+    .option('--user <id>', 'whose edits to undo')
     .option('--from <moment>', 'only those from this ISO time on, or after this change or version')
     .option('--to <moment>', 'only those up to this one')
     .addOption(rootsOption())
-    .addOption(user())
+    .option('--by <id>', 'who is credited with the rollback')
     .action(async (room: string, options: RollbackOptions) => (await load()).rollback(configuration(), room, options))
   docs
     .command('copy <room> <new-room>')

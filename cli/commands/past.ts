@@ -20,11 +20,11 @@ export interface BlameOptions {
 }
 
 export interface RollbackOptions {
-  author?: string
+  user?: string
   from?: string
   to?: string
   root?: string[]
-  user?: string
+  by?: string
 }
 
 export interface CopyOptions {

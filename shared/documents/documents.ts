@@ -358,10 +358,11 @@ export class Documents {
     await restoreMoment(this.#backends, checkRoomName(room), at, checkUser(options))
   }
 
-  /** Undoes the edits of `author`, or of a stretch of time, as a new edit that is credited to `user`. */
+  /** Undoes the edits of `user`, or of a stretch of time, as a new edit. */
   async rollback(room: string, options: RollbackOptions): Promise<void> {
-    checkOptions(options, ['author', 'from', 'to', 'roots', 'user'])
-    await rollBack(this.#backends, checkRoomName(room), checkUser(options))
+    checkOptions(options, ['user', 'from', 'to', 'roots', 'by'])
+    checkUser({ user: options.by })
+    await rollBack(this.#backends, checkRoomName(room), options)
   }
 
   /** Ends its threads and its event streams. The log and the store stay open. */

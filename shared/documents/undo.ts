@@ -14,9 +14,11 @@ import { append } from './write.ts'
 
 // Both are new edits, so history has what they replace, and either undoes the other.
 
-export interface RollbackOptions extends StretchOptions, RestoreOptions {
+export interface RollbackOptions extends StretchOptions, Pick<RestoreOptions, 'roots'> {
   /** Whose edits to undo. Without it, everyone's. `null` is those that have no user. */
-  author?: string | null
+  user?: string | null
+  /** Who is credited with the rollback. */
+  by?: string
 }
 
 /** Makes the edit that brings back the content of a moment. */
@@ -38,16 +40,16 @@ export async function restoreMoment(
 
 /** Makes the edit that undoes one user's edits, those of a stretch of time, or both at once. */
 export async function rollBack(backends: Backends, room: string, options: RollbackOptions): Promise<void> {
-  const { user = '', roots } = options
-  const author = options.author === null ? '' : options.author
+  const { by = '', roots } = options
+  const author = options.user === null ? '' : options.user
   checkRoots(roots)
   if (author === undefined && options.from === undefined && options.to === undefined)
     throw new YrelayError('invalid-request', 'Say whose edits to undo, or give "from" or "to"')
   if (author !== undefined && typeof author !== 'string')
-    throw new YrelayError('invalid-request', 'The author must be a string')
+    throw new YrelayError('invalid-request', 'The user must be a string')
   const from = options.from === undefined ? undefined : await findMoment(backends, room, options.from, 'from')
   const to = options.to === undefined ? undefined : await findMoment(backends, room, options.to, 'to')
-  await appendComputed(backends, room, user, async (job) => {
+  await appendComputed(backends, room, by, async (job) => {
     const { whole, history } = await readHistory(backends, room, job)
     return { whole, ...(await job.run('rollback', { ...history, author, from: from?.moment, to: to?.moment, roots })) }
   })

@@ -20,7 +20,7 @@ test('yrelay docs compares, undoes, copies and merges', { timeout: 120_000 }, as
   await docs('copy', 'room', 'draft', '--at', id)
   await editorOf(documents, 'draft').add('cy', '!')
   await docs('merge', 'draft', 'room', '--user', 'di')
-  await docs('rollback', 'room', '--author', 'bo')
+  await docs('rollback', 'room', '--user', 'bo')
   const { runs } = JSON.parse(await docs('blame', 'room', 'text', '--format', 'json'))
   expect(runs.map(({ user, text }) => `${user}:${text}`)).toEqual(['ada:one ', 'ada:two', 'di:!'])
   await docs('restore', 'room', id)

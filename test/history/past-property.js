@@ -205,7 +205,7 @@ async function checkUndoing({ documents, room, random, replica }, hasCopies) {
     await documents.restore(room, iso(steps[to].time), { user: 'admin' })
     expect(await present(), `${room}, restore to ${to}`).toEqual(steps[to].content)
   } else {
-    await documents.rollback(room, { author, ...stretch, user: 'admin' })
+    await documents.rollback(room, { user: author, ...stretch, by: 'admin' })
     const [content, expected] = [await present(), without(replica, isSelected)]
     // Two things that were never there together have an order only as long as neither has been copied.
     const ordered = (list) => (hasCopies ? list.toSorted() : list)
@@ -226,7 +226,7 @@ async function checkUndoing({ documents, room, random, replica }, hasCopies) {
         ).toContain(value)
     }
     nextSecond()
-    await documents.rollback(room, { author, ...stretch, user: 'admin' })
+    await documents.rollback(room, { user: author, ...stretch, by: 'admin' })
     expect(await present(), `${what}, again`).toEqual(content)
   }
 
@@ -239,7 +239,7 @@ async function checkUndoing({ documents, room, random, replica }, hasCopies) {
     }
   }
   nextSecond()
-  await documents.rollback(room, { from: started, user: 'admin' })
+  await documents.rollback(room, { from: started, by: 'admin' })
   expect(await present(), `${what}, ${isRestore ? 'restore' : 'rollback'} undone`).toEqual(steps.at(-1).content)
 }
 

@@ -115,7 +115,7 @@ test('a replaced word is shown and comes back whole, before what others added to
   await documents.patchContent('room', 'text', { edits: [{ find: 'Monday', replace: 'Friday' }] }, { user: 'bo' })
   await documents.patchContent('room', 'text', { edits: [{ append: '!' }] }, { user: 'cy' })
   expect(brief(await documents.diff('room', 'text', { from }))).toEqual(['ada=on ', 'bo-Monday', 'bo+Friday', 'cy+!'])
-  await documents.rollback('room', { author: 'bo' })
+  await documents.rollback('room', { user: 'bo' })
   expect(await documents.getJson('room')).toEqual({ text: 'on Monday!' })
 })
 
@@ -145,7 +145,7 @@ test('each part of a nested map has its own author', async ({ cluster }) => {
   expect(await documents.blame('room', 'cards', { format: 'html' })).toMatch(
     /<dt>\/a~1b\/size<\/dt><dd><ins data-user="cy"/,
   )
-  await documents.rollback('room', { author: 'ada' })
+  await documents.rollback('room', { user: 'ada' })
   expect(await documents.getJson('room')).toEqual({ cards: { 'a/b': { size: 2, title: ' B' } } })
 })
 
@@ -177,7 +177,7 @@ test("Yjs 14's text is compared and rolled back, and its renderer shows the attr
     { insert: 'two', attribution: { format: { strong: ['cy'] } } },
     { insert: '!', attribution: { insert: ['bo'] } },
   ])
-  await documents.rollback('room', { author: 'bo' })
+  await documents.rollback('room', { user: 'bo' })
   expect((await documents.getContent('room', 'default', { format: 'markdown' })).content).toBe('one **two**\n')
 })
 
@@ -231,7 +231,7 @@ test("rich text in each editor's shape is compared, and rolled back within its s
         editor,
       )
       .toBe('eggs')
-    await documents.rollback(editor, { author: 'bo' })
+    await documents.rollback(editor, { user: 'bo' })
     const markdown = (await read('markdown')).replace('&#x20;', '')
     // Quill has one flat text, so what stays of a removed line joins the one before.
     if (editor === 'quill') expect.soft(markdown).toBe('one two three eggs')
@@ -245,7 +245,7 @@ test('a rollback keeps the table, and the block, that others wrote in', async ({
   const shapeOf = (node) => node.text ?? (node.content ?? []).map(shapeOf)
   await put('tiptap', 'ada', '| a | b |\n|-|-|\n| c | d |\n\n- item')
   await put('tiptap', 'bo', '| a | b |\n|-|-|\n| c | d mine |\n\n- item')
-  await documents.rollback('tiptap', { author: 'ada' })
+  await documents.rollback('tiptap', { user: 'ada' })
   expect(shapeOf((await documents.getContent('tiptap', 'root')).content)).toEqual([
     [
       [[[]], [[]]],
@@ -256,7 +256,7 @@ test('a rollback keeps the table, and the block, that others wrote in', async ({
   await put('blocknote', 'ada', 'Title')
   await put('blocknote', 'bo', '# Title')
   await put('blocknote', 'cy', '# Title now')
-  await documents.rollback('blocknote', { author: 'bo' })
+  await documents.rollback('blocknote', { user: 'bo' })
   const { content: blocks } = await documents.getContent('blocknote', 'root')
   expect(blocks.map((block) => [block.type, shapeOf(block)])).toEqual([
     ['paragraph', ['Title']],

@@ -26,9 +26,9 @@ test('text that a content write replaced comes back whole, whatever was typed be
     const { runs } = await documents.diff(room, 'text', { from })
     expect.soft(runs.filter(({ change }) => change === 'deleted').map(({ text }) => text)).toEqual([old])
 
-    await documents.rollback(room, { author: 'bo', user: 'first' })
+    await documents.rollback(room, { user: 'bo', by: 'first' })
     expect.soft(await documents.getJson(room)).toEqual({ text: expected })
-    await documents.rollback(room, { author: 'first', user: 'second' })
+    await documents.rollback(room, { user: 'first', by: 'second' })
     expect.soft(await documents.getJson(room)).toEqual(edited)
   }
 })
@@ -46,7 +46,7 @@ test('rolling back a rollback removes the maps and the nodes that it brought bac
   const whole = await documents.getJson('room')
   await edit('user-0', (doc) => [doc.getXmlFragment('default').delete(1), doc.getArray('cards').delete(1)])
   const without = await documents.getJson('room')
-  const undo = (turn) => documents.rollback('room', { author: `user-${turn - 1}`, user: `user-${turn}` })
+  const undo = (turn) => documents.rollback('room', { user: `user-${turn - 1}`, by: `user-${turn}` })
 
   for (let turn = 1; turn <= 5; turn++) {
     await undo(turn)
@@ -79,7 +79,7 @@ test("Lexical's text gets its format back with the marker that was deleted befor
   states.unshift(await documents.getJson('room'))
 
   for (let turn = 1; turn <= 3; turn++) {
-    await documents.rollback('room', { author: `user-${turn - 1}`, user: `user-${turn}` })
+    await documents.rollback('room', { user: `user-${turn - 1}`, by: `user-${turn}` })
     expect(await documents.getJson('room'), `turn ${turn}`).toEqual(states[turn % 2])
   }
 })

@@ -140,8 +140,8 @@ export const PAST_ROUTES: Route[] = [
     body: { [JSON_TYPE]: Rollback },
     responses: WRITTEN,
     async handle({ c, context, request, room, grant }) {
-      const { user: author, ...rest } = await readJson(request, Rollback)
-      return done(c, rollBack(context, room, { ...rest, author, user: grant.user }))
+      const options = await readJson(request, Rollback)
+      return done(c, rollBack(context, room, { ...options, by: grant.user }))
     },
   }),
 ]
