@@ -24,10 +24,13 @@ export class Checkpoints {
   readonly #slots: Slots
   readonly #name: string
 
-  constructor(backends: Backends, url: string, prefix: string) {
+  constructor(backends: Backends, url: string, prefix: string, scope = '') {
     this.#backends = backends
     this.#slots = new Slots(backends.segments.blobs, 'mirrors/')
-    this.#name = createHash('sha256').update(`${url} ${prefix}`).digest('hex').slice(0, 32)
+    this.#name = createHash('sha256')
+      .update(`${url} ${prefix}${scope && `\n${scope}`}`)
+      .digest('hex')
+      .slice(0, 32)
   }
 
   async load(): Promise<Checkpoint> {

@@ -39,9 +39,9 @@ export class Mirror {
   readonly #backends: Backends
   readonly #source: Source
   readonly #options: MirrorOptions
-  readonly #checkpoints: Checkpoints
   readonly #pending = new Map<string, Pending>()
   readonly #startedAt = Date.now()
+  #scope: string
   #place: Omit<Checkpoint, 'pending'> | undefined
   #saved: string | undefined
   /** Whether the last round came to the end of the feed, and of any listing. */
@@ -55,7 +55,7 @@ export class Mirror {
     this.#backends = backends
     this.#source = source
     this.#options = options
-    this.#checkpoints = new Checkpoints(backends, source.url, options.prefix)
+    this.#scope = source.scope
   }
 
   /** In milliseconds: how long ago it last held all that the source had saved. */
@@ -87,6 +87,10 @@ export class Mirror {
       }
     }
     await this.#save()
+  }
+
+  get #checkpoints(): Checkpoints {
+    return new Checkpoints(this.#backends, this.#source.url, this.#options.prefix, this.#scope)
   }
 
   async #round(): Promise<void> {
@@ -186,7 +190,18 @@ export class Mirror {
     return [...this.#pending.values()].reduce((first, { retryAt }) => Math.min(first, retryAt), Infinity)
   }
 
+  /** A cursor has passed over what its token did not show, so it is of no use with a token for other documents. */
+  #leavePlaceIfScopeChanged(): void {
+    const { scope } = this.#source
+    if (scope === this.#scope) return
+    this.#scope = scope
+    this.#place = this.#saved = undefined
+    this.#isAtEnd = false
+    this.#pending.clear()
+  }
+
   async #save(): Promise<void> {
+    this.#leavePlaceIfScopeChanged()
     if (!this.#place) return
     const checkpoint = { ...this.#place, pending: [...this.#pending.keys()] }
     // The time alone is not worth a write.

@@ -8,6 +8,7 @@ const STALL_TIME = 30_000
 const LONGEST_RETRY_AFTER = 60
 
 const Changes = z.object({ changes: z.array(z.object({ name: z.string() })), cursor: z.string() })
+const Claims = z.object({ yrooms: z.record(z.string(), z.unknown()) })
 const Problem = z.object({ code: z.string(), detail: z.string() })
 
 interface SourceOptions {
@@ -46,6 +47,16 @@ export class Source {
     this.url = apiUrlOf(options.url)
     this.#options = options
     this.#token = this.#readToken()
+  }
+
+  /** Which documents the token shows, in one spelling. It is empty for a token that does not say. */
+  get scope(): string {
+    const payload = Buffer.from(this.#token?.split('.')[1] ?? '', 'base64url')
+    const rooms = Claims.safeParse(parseJson(payload)).data?.yrooms ?? {}
+    return Object.entries(rooms)
+      .map(([pattern, access]) => `${access === 'admin' ? '+' : '-'}${pattern}`)
+      .sort()
+      .join('\n')
   }
 
   /** `onLimited` is called when the source's rate limit makes it sleep. */
@@ -164,7 +175,9 @@ function pathOf(room: string): string {
 }
 
 function read<T>(shape: z.ZodType<T>, answer: Uint8Array): T {
-  const { data, error } = shape.safeParse(parseJson(answer))
+  const json = parseJson(answer)
+  if (json === undefined) throw new Mistake("The source's answer is not JSON. Check that the URL is that of a yrelay.")
+  const { data, error } = shape.safeParse(json)
   if (error) throw new Error(`The source's answer is not that of a yrelay: ${error.issues[0]?.message}`)
   return data
 }

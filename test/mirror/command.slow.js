@@ -118,6 +118,6 @@ test('the command waits out a rate limit, and gives up on a source that is no yr
     app.requests.length === 1 ? response.writeHead(429, { 'retry-after': '1' }).end() : response.end('<html>'),
   )
   const { code, stderr } = await cluster.run(['mirror', app.url, '--once'])
-  expect([code, app.requests.length, stderr.includes('429')]).toEqual([5, 5, false])
-  expect(stderr).toMatch(/not that of a yrelay/)
+  expect([code, app.requests.length, stderr.includes('429')]).toEqual([1, 2, false])
+  expect(stderr).toMatch(/not JSON. Check that the URL/)
 })
