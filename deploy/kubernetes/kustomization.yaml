@@ -21,5 +21,4 @@ images:
 configMapGenerator:
   - name: yrelay
     literals:
-      - METRICS_PORT=9464
       - LOG_LEVEL=info

@@ -60,7 +60,8 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
-          args: [server]
+          # As flags, so that neither a PORT in a secret nor YRELAY_ONLY moves them away from the probes.
+          args: [server, --metrics-port=9464, --port=3002]
           ports:
             - name: metrics
               containerPort: 9464

@@ -94,7 +94,6 @@ test(
       ...['server', 'worker'].map((role) => `ServiceMonitor yrelay-${role}`),
     ])
     expect((await get('configmap', 'yrelay')).data).toEqual({
-      METRICS_PORT: '9464',
       LOG_LEVEL: 'info',
       MAX_DOCUMENT_BYTES: '100000000',
       AUDIT_LOG: 'true',
@@ -129,11 +128,25 @@ test.for([
   ['backup.keep=0', /backup\/keep/],
   ['settings.AUTH_SECRET=x', /AUTH_SECRET/],
   ['settings.PORT=80', /PORT/],
+  ['settings.MIRROR_TOKEN=x', /MIRROR_TOKEN/],
   ['image.repository=', /image\/repository/],
+  ['image.repository=registry:5000/yrelay:1.0', /image\/repository/],
+  ['backup.keep=null', /keep/],
+  ['server.autoscaling=null', /autoscaling/],
 ])('the schema refuses %s', async ([value, message]) => {
   await expect(kubernetes.helm('template', ...CHART, '--set', value)).rejects.toThrow(
     new RegExp(`schema[^]*${message.source}`),
   )
+})
+
+test('a list or a map may be null, and the ports are flags, which no setting overrides', async () => {
+  const values = 'existingSecrets=null,server.podAnnotations=null,image.repository=registry:5000/yrelay'
+  const text = await kubernetes.helm('template', ...CHART, '--set', values)
+  expect(text).not.toContain('secretRef')
+  expect(text.match(/args: .*/g)).toEqual([
+    'args: [server, --metrics-port=9464, --port=3002]',
+    'args: [worker, --metrics-port=9464]',
+  ])
 })
 
 test('the kustomize files are what the chart makes, and their pods are admitted', SLOW, async () => {

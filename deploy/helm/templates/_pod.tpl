@@ -23,7 +23,7 @@ image: {{ printf "%s:%v" $.Values.image.repository ($.Values.image.tag | default
 envFrom:
   - configMapRef:
       name: {{ include "yrelay.name" $ }}
-  {{- range concat $.Values.existingSecrets ($role.existingSecrets | default list) }}
+  {{- range concat ($.Values.existingSecrets | default list) ($role.existingSecrets | default list) }}
   - secretRef:
       name: {{ quote . }}
   {{- end }}

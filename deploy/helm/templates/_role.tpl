@@ -21,7 +21,7 @@ spec:
     metadata:
       labels:
         {{ include "yrelay.selector" . }}
-      {{- $annotations := deepCopy $role.podAnnotations }}
+      {{- $annotations := deepCopy ($role.podAnnotations | default dict) }}
       {{- with $.Values.settings }}{{ $_ := set $annotations "checksum/settings" (toJson . | sha256sum) }}{{ end }}
       {{- with $annotations }}
       annotations: {{- toYaml . | nindent 8 }}
@@ -47,7 +47,8 @@ spec:
               {{ include "yrelay.selector" . }}
       containers:
         - {{ include "yrelay.container" . | indent 10 | trim }}
-          args: [{{ last . }}]
+          # As flags, so that neither a PORT in a secret nor YRELAY_ONLY moves them away from the probes.
+          args: [{{ last . }}, --metrics-port=9464{{ if $isServer }}, --port=3002{{ end }}]
           ports:
             - name: metrics
               containerPort: 9464
