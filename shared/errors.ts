@@ -88,5 +88,8 @@ export function explain(error: unknown): string {
   if (!(error instanceof Error)) return String(error)
   // Node reports a refused connection to a host with several addresses as an AggregateError with no message.
   const message = error.message || (error instanceof AggregateError ? explain(error.errors[0]) : error.name)
-  return error.cause === undefined ? message : `${message}: ${explain(error.cause)}`
+  if (error.cause === undefined) return message
+  const cause = explain(error.cause)
+  // Some drivers wrap an error in another with the same message.
+  return `${cause}: `.startsWith(`${message}: `) ? cause : `${message}: ${cause}`
 }

@@ -1,14 +1,15 @@
 import { randomBytes, randomUUID } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { BSON, MongoClient } from 'mongodb'
-import { beforeAll, expect, onTestFinished, test, vi } from 'vitest'
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { mongodbStore } from '../../index.ts'
 import { testStore } from '../../integrations/testing/index.ts'
 import { explain } from '../../shared/errors.ts'
 import { listAll } from '../../shared/store/store.ts'
 import { INSTALL_TIME } from '../support/package.js'
-import { startMongod } from '../support/services/mongodb.js'
+import { startMongod, startReplicaSet } from '../support/services/mongodb.js'
 import { testWith } from '../support/test.js'
+import { until } from '../support/until.js'
 
 const LARGE = randomBytes(40_000_000)
 
@@ -104,4 +105,38 @@ testWith({
   const MONGODB = 'mongodb://ann:s3cret@127.0.0.1:1,127.0.0.1:2/app?serverSelectionTimeoutMS=100'
   const { code, stderr } = await cluster.run(['docs', 'list'], { MONGODB })
   expect([code, stderr]).toEqual([5, expect.stringContaining('MongoDB at mongodb://ann:(hidden)@127.0.0.1:1/app')])
+  expect(stderr).not.toMatch(/(connect ECONNREFUSED \S+): \1/)
+})
+
+describe('a replica set', () => {
+  let set
+  beforeAll(async () => {
+    set = await startReplicaSet(mongod.programs)
+    return set.stop
+  }, 120_000)
+
+  testWith({
+    store: () => ({ settings: { MONGODB: set.url }, open: () => mongodbStore({ url: set.url }) }),
+  })('loses no edit and no history when its primary is killed', { timeout: 120_000 }, async ({ cluster }) => {
+    const options = { historyKeep: 'forever' }
+    cluster.worker(options)
+    const client = await cluster.join(await cluster.server(options))
+    const text = client.doc.getText('text')
+    const typist = setInterval(() => client.type('x'), 20)
+    cluster.onStop(() => clearInterval(typist))
+    const untilMoreIsSaved = async () => {
+      const { length } = text
+      const documents = cluster.documents({ log: cluster.openLog({ prefix: randomUUID() }) })
+      const saved = () => documents.getJson('room').catch((error) => expect(error.code).toBe('unavailable') && null)
+      await until(async () => (await saved())?.text?.length > length, { timeout: 60_000, interval: 100 })
+    }
+    await untilMoreIsSaved()
+    await set.killPrimary()
+    await untilMoreIsSaved()
+    clearInterval(typist)
+
+    await cluster.untilStored(text.toString())
+    const { runs } = await cluster.documents(options).blame('room', 'text')
+    expect(runs.flatMap((run) => (run.time ? run.text : [])).join('')).toBe(text.toString())
+  })
 })
