@@ -47,7 +47,7 @@ describe('Quill', () => {
       const [at, marks] = [below(expected.length), { bold: pick([true, null]), color: pick(['red', 'blue', null]) }]
       if (round === 0) expected.insert(0, 'end\n')
       else if (at > expected.length - 8 || below(2)) expected.insert(at, pick(['one ', 'two ']), marks)
-      else if (below(2)) expected.format(at, 5, marks)
+      else if (below(2) === 1) expected.format(at, 5, marks)
       else expected.delete(at, 5)
       target.put('json', expected.toDelta())
       expect(target.read()).toEqual(expected.toDelta())
