@@ -9,6 +9,8 @@ const PLAIN_CAUSES: Partial<Record<ErrorCode, string>> = {
   'invalid-request': "The request's query or body is invalid",
   conflict: 'The write does not fit the document as it is',
 }
+/** These quote nothing, and tell of a proxy or a network at fault. */
+const HANG_UPS = /^The (body was cut off|request was given up)/
 /** A path into content is made of its keys. */
 const STARTS_WITH_PATH = /^(At|In) /
 /** An app's hook may have put one in its error. */
@@ -37,7 +39,8 @@ export function reportRefusal({ logger, metrics, audit }: Reporter, error: unkno
 }
 
 function causeOf(error: unknown): string {
-  const cause = PLAIN_CAUSES[codeOf(error)] ?? explain(error)
+  const full = explain(error)
+  const cause = HANG_UPS.test(full) ? full : (PLAIN_CAUSES[codeOf(error)] ?? full)
   if (STARTS_WITH_PATH.test(cause)) return 'A part of the content cannot be taken'
   return cause
     .slice(0, LONGEST_CAUSE)

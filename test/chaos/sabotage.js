@@ -2,7 +2,7 @@
 import { register } from 'node:module'
 import { isMainThread } from 'node:worker_threads'
 
-const PUT = 'await store(backends, room, unsaved);'
+const PUT = 'const delta = await store(backends, room, unsaved);'
 const TRIM = 'if (unsaved.last) { await log.markSaved(room, unsaved.last); await log.dropBefore(room, unsaved.last); }'
 
 if (isMainThread) register(import.meta.url)

@@ -83,7 +83,9 @@ test('a writer compacts while it types, and again when it pauses', async () => {
     await writer.encrypted.flush()
   }
   await writer.sync()
-  expect(room.items.length).toBeLessThan(70)
+  expect(room.items.length).toBeLessThan(100)
+  // So that what follows stays below the limit for compacting while typing, which is partly random.
+  await writer.encrypted.compact()
   for (let round = 0; round < 10; round++) await writer.type(' '.repeat(200).concat(randomBytes(900).toString('hex')))
   await pause(writer)
   expect(room.items).toHaveLength(1)

@@ -60,7 +60,8 @@ test('segments stay few while someone keeps typing in a large document', async (
   for (let saves = 1; saves <= 40; saves++) {
     client.type('x')
     await until(() => log.count('release') >= saves)
-    expect((await cluster.kinds()).length).toBeLessThanOrEqual(17)
+    // A join goes on after the visit that started it.
+    await until(async () => (await cluster.kinds()).length <= 17)
   }
   await cluster.untilStored('x'.repeat(40))
 })

@@ -31,6 +31,6 @@ test('importing it reads no setting and starts nothing', async () => {
   expect(read.filter((name) => name in SETTINGS)).toEqual([])
   expect(started).toEqual([])
   expect(exported.join(' ')).toBe(
-    'YrelayError createServer createWorker openDocuments postgresStore redisLog s3Store sqliteLog sqliteStore',
+    'YrelayError createServer createWorker mongodbStore openDocuments postgresStore redisLog s3Store sqliteLog sqliteStore',
   )
 })
