@@ -4,6 +4,7 @@ import { YrelayError } from '../errors.ts'
 import { addRange, type Ranges } from '../update/ranges.ts'
 import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN } from '../update/struct.ts'
 import { lengthOf, STRUCT_KINDS, writeContent, type Content, type Copy, type Id } from './content.ts'
+import { MOST_COPIES } from './memory.ts'
 import { Type, YJS_13_CLIENTS, type Item, type Tree } from './tree.ts'
 
 /** Where content can be inserted. It moves on with each insert, so what is inserted next comes behind. */
@@ -39,7 +40,7 @@ type TypeContent = Extract<Content, { kind: 'type' }>
  */
 export class Edit {
   readonly client: number
-  /** What it inserts that has originals. */
+  /** What it inserts that has originals, up to `MOST_COPIES`. */
   readonly copies: Copy[] = []
   /** How many inserts and deletes it has. */
   changes = 0
@@ -195,7 +196,14 @@ export class Edit {
 
     let clock = this.#clock
     for (const { client: fromClient, clock: fromClock, length } of originals) {
-      this.copies.push({ client: this.client, clock, length, fromClient, fromClock })
+      const last = this.copies.at(-1)
+      const goesOn =
+        last?.fromClient === fromClient &&
+        last.clock + last.length === clock &&
+        last.fromClock + last.length === fromClock
+      if (goesOn) last.length += length
+      else if (this.copies.length < MOST_COPIES)
+        this.copies.push({ client: this.client, clock, length, fromClient, fromClock })
       clock += length
     }
     this.changes++

@@ -9,6 +9,10 @@ export const BYTES_PER_CUT = 96
 /** The scan's record of a span, or of a client's deletes. */
 const BYTES_PER_SPAN = 256
 
+/** Of the ranges that a restore notes as copied, for history. Each is an object, on both threads. */
+export const MOST_COPIES = 100_000
+const BYTES_PER_COPY = 500
+
 /** Work that was given too little memory throws this before it takes more. It can be run again with more. */
 export class NeedsMoreMemory extends Error {}
 
@@ -33,10 +37,14 @@ export function usualMemoryOfJson(update: Update): number {
 
 /** At worst all of one document is decoded to be deleted, and all of the other to be copied. Their values come on top. */
 export function memoryOfRestore(present: Update, earlier: Update): number {
-  return sum([present, earlier], (update) => {
-    const deleteBytes = sum(update.deletes, ({ start, end }) => end - start)
-    return memoryOfTree(update) + 5 * sizeOf(update) + 300 * structsOf(update) + 32 * deleteBytes
-  })
+  const copies = BYTES_PER_COPY * Math.min(structsOf(earlier), MOST_COPIES)
+  return (
+    copies +
+    sum([present, earlier], (update) => {
+      const deleteBytes = sum(update.deletes, ({ start, end }) => end - start)
+      return memoryOfTree(update) + 5 * sizeOf(update) + 340 * structsOf(update) + 32 * deleteBytes
+    })
+  )
 }
 
 function structsOf({ spans }: Update): number {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { YrelayError } from '../errors.ts'
 import { Edit, type NewType, type Original, type Place, type Written } from './edit.ts'
+import { MOST_COPIES } from './memory.ts'
 import { contentOf, haveEqualValue, wholeOf, withoutCommonEnds, type Part } from './parts.ts'
 import { SequenceReader } from './sequence-reader.ts'
 import { Tree, type Item, type Type } from './tree.ts'
@@ -127,7 +128,7 @@ class Restorer {
       // One item for a run of text is smaller, and joins the halves of a surrogate pair.
       if (content.kind === 'text') {
         text += content.text
-        originals.push(originalOf(part))
+        if (originals.length < MOST_COPIES) originals.push(originalOf(part))
         continue
       }
       this.edit.insert(place, { kind: 'text', text }, originals)
