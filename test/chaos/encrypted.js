@@ -34,7 +34,7 @@ export class EncryptedRoom {
   constructor(run) {
     this.#run = run
     this.#random = seeded(run.options.seed + 2)
-    this.#typists = TYPISTS.map((provider) => this.#open({ provider }))
+    this.#typists = TYPISTS.filter((name) => run.providers.includes(name)).map((provider) => this.#open({ provider }))
   }
 
   async startTyping() {
@@ -148,7 +148,7 @@ export class EncryptedRoom {
 
   /** The first typist stays, as a witness of what the others write. */
   async #reload() {
-    const index = 1 + this.#random.below(TYPISTS.length - 1)
+    const index = 1 + this.#random.below(this.#typists.length - 1)
     const typist = this.#typists[index]
     if (!typist.encrypted.synced) return
     await typist.encrypted.flush()

@@ -6,16 +6,17 @@ import { Doc14 } from '../support/yjs14.js'
 export class History {
   /** Edits are `+key` and `-key`, in the order in which they were first seen. */
   seen = []
-  #isSeen = new Set()
+  /** For each of those, how and when it was first seen. */
+  witnesses = new Map()
   #deleted = new Set()
 
   onMade(edit) {
     if (edit.startsWith('-')) this.#deleted.add(edit.slice(1))
   }
 
-  onSeen(edit) {
-    if (this.#isSeen.has(edit)) return
-    this.#isSeen.add(edit)
+  onSeen(edit, witness = 'another client') {
+    if (this.witnesses.has(edit)) return
+    this.witnesses.set(edit, witness)
     this.seen.push(edit)
   }
 

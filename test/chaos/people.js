@@ -35,7 +35,7 @@ export class Visitor {
     const edits = doc.getMap('edits')
     edits.observe(({ keysChanged, transaction }) => {
       if (transaction.local || transaction.origin === LOCAL_COPY) return
-      for (const key of keysChanged) history.onSeen(`${edits.has(key) ? '+' : '-'}${key}`)
+      for (const key of keysChanged) history.onSeen(`${edits.has(key) ? '+' : '-'}${key}`, `${provider} ${run.moment}`)
     })
   }
 }
@@ -94,7 +94,8 @@ export class Typist extends Visitor {
 
   #listenForAcks() {
     SAYS_SAVED[this.provider]?.(this.client.provider, () => {
-      for (const edit of this.#unacknowledged.splice(0)) this.history.onSeen(edit)
+      for (const edit of this.#unacknowledged.splice(0))
+        this.history.onSeen(edit, `its author's ack ${this.run.moment}`)
     })
   }
 }

@@ -64,7 +64,11 @@ export class Run {
     this.encryptedRoom = new EncryptedRoom(this)
   }
 
-  checkSync({ client, history, room }, atDial) {
+  get moment() {
+    return `after fault ${this.figures.faults}${this.losses % 2 === 1 ? ', during a loss' : ''}`
+  }
+
+  checkSync({ client, history, room, provider = 'A client' }, atDial) {
     this.figures.syncs++
     const missing = history.missingFrom(client.doc, atDial.seen)
     if (missing.length === 0) return
@@ -72,7 +76,7 @@ export class Run {
     if (atDial.losses !== this.losses || this.losses % 2 === 1) this.figures.shortSyncs++
     else
       this.problems.push(
-        `A client was synced in ${room} without ${missing.length} edits that had been seen, such as ${missing[0]}`,
+        `${provider} was synced in ${room} ${this.moment} without ${missing.length} edits that had been seen, such as ${missing[0]}, by ${history.witnesses.get(missing[0])}`,
       )
   }
 
