@@ -7,6 +7,8 @@ import { readRoots } from './roots.ts'
 const LEAST_PAUSE = 200
 /** So that watching a large document takes at most a tenth of the time of a server's thread. */
 const PAUSE_PER_READ = 9
+/** One slow read, as on a server that has just started, must not leave the page stale for long. */
+const LONGEST_PAUSE = 5000
 
 /** Shows a document live, or at a moment of its history, as it reads or as JSON. */
 export class ContentView {
@@ -73,7 +75,7 @@ export class ContentView {
         if (this.#history.isLive) await this.#draw()
         this.#history.refreshSoon()
         showStatus('Live')
-        const pause = Math.max(LEAST_PAUSE, PAUSE_PER_READ * (performance.now() - start))
+        const pause = Math.min(Math.max(LEAST_PAUSE, PAUSE_PER_READ * (performance.now() - start)), LONGEST_PAUSE)
         await new Promise((resolve) => setTimeout(resolve, pause))
       }
     } finally {
