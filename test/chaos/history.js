@@ -23,9 +23,10 @@ export class History {
   /** Those of the first `count` edits that a document lacks. */
   missingFrom(doc, count = this.seen.length) {
     const map = withWaitingEdits(doc).getMap('edits')
+    const waiting = waitingKeys(doc)
     return this.seen.slice(0, count).filter((edit) => {
       const key = edit.slice(1)
-      return edit.startsWith('-') ? map.has(key) : !map.has(key) && !this.#deleted.has(key)
+      return edit.startsWith('-') ? map.has(key) : !map.has(key) && !waiting.has(key) && !this.#deleted.has(key)
     })
   }
 }
@@ -36,4 +37,11 @@ function withWaitingEdits(doc) {
   const copy = new Doc14()
   Y14.applyUpdate(copy, Y.encodeStateAsUpdate(doc))
   return copy
+}
+
+/** Behind a gap, Yjs 14 shows more of updates that come singly than of the same updates in one. It holds the rest. */
+function waitingKeys(doc) {
+  const update = doc.store.pendingStructs?.update
+  const structs = update ? (doc instanceof Doc14 ? Y14 : Y).decodeUpdateV2(update).structs : []
+  return new Set(structs.map(({ parentSub }) => parentSub))
 }
