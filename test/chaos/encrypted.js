@@ -157,7 +157,9 @@ export class EncryptedRoom {
     this.#typists[index] = this.#open({ ...typist.options, copy })
   }
 
+  /** Ever more rarely, since each client derives every earlier key from each snapshot. */
   async #rotate() {
+    if (!this.#random.chance((5 / this.#keys.length) ** 2)) return
     const key = generateKey()
     this.#keys.unshift(key)
     await Promise.all([...this.#typists, this.#reader].map(({ encrypted }) => encrypted.rotate(key)))
