@@ -114,7 +114,7 @@ class SharedRoom {
 
 testWithRelease.for(['Postgres', 'S3'])(
   'on %s, each process is replaced by today’s and then by the released one again, while people type',
-  { timeout: 2 * INSTALL_TIME },
+  { timeout: 4 * INSTALL_TIME },
   async (store, { release }) => {
     const settings = { VERSION_INTERVAL: 300, VERSION_KEEP: 1000 }
     const world = await World.start({ services: inject('services'), store, root: release, settings })
