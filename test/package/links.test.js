@@ -36,9 +36,8 @@ function linksOf(page) {
 }
 
 test('every relative link in the README and the manual leads to a file, and to its heading', () => {
-  const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
-    page.endsWith('.md'),
-  )
+  const names = readdirSync(join(ROOT, 'docs'), { recursive: true })
+  const pages = ['README.md', ...names.filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)]
   const anchors = new Map(pages.map((page) => [page, anchorsOf(page)]))
   const links = pages.flatMap(linksOf)
   expect(links.some(({ anchor }) => anchor)).toBe(true)

@@ -24,7 +24,7 @@ test('npx yrelay serves the demo page and relays edits', ({ cluster }) => expect
 
 test('every link and image in the README and the manual leads to a file of the package', () => {
   const root = join(app, 'node_modules/yrelay')
-  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]
+  const pages = ['README.md', ...readdirSync(join(root, 'docs'), { recursive: true }).map((name) => `docs/${name}`)]
   const targets = pages
     .filter((page) => page.endsWith('.md'))
     .flatMap((page) => {
