@@ -1,6 +1,6 @@
 import { finishesWithin } from '../shared/async/deadline.ts'
 import type { Backends } from '../shared/backends.ts'
-import { isFoldDue, isTidyingDue, tidyHistory } from '../shared/documents/tidy-history.ts'
+import { isFoldDue, isTidyingDue, tidyHistory } from '../shared/documents/history/tidy-history.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { CrashGuard, isLarge } from './crash-guard.ts'

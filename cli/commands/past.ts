@@ -1,4 +1,4 @@
-import { Documents } from '../../shared/documents/documents.ts'
+import { Documents } from '../../shared/documents/library/documents.ts'
 import { YrelayError } from '../../shared/errors.ts'
 import type { Credit, Diff, DiffEntry, DiffRun } from '../../shared/history/reading/results.ts'
 import { withBackends } from '../backends.ts'

@@ -1,5 +1,5 @@
 import type { Backends } from '../../shared/backends.ts'
-import { everyName } from '../../shared/documents/every-name.ts'
+import { everyName } from '../../shared/documents/listing/every-name.ts'
 import { reencryptDocument } from '../../shared/documents/reencrypt.ts'
 import { withBackends } from '../backends.ts'
 import { runBatch, type Task } from '../batch/batch.ts'

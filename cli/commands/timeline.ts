@@ -1,5 +1,5 @@
-import { Documents } from '../../shared/documents/documents.ts'
-import { readTimeline, type TimelineQuery } from '../../shared/documents/timeline.ts'
+import { Documents } from '../../shared/documents/library/documents.ts'
+import { readTimeline, type TimelineQuery } from '../../shared/documents/history/timeline.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { withBackends } from '../backends.ts'
 import type { Configuration } from '../settings/read.ts'

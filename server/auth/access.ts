@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import type { Scope } from '../../shared/documents/list.ts'
+import type { Scope } from '../../shared/documents/listing/list.ts'
 import { YrelayError } from '../../shared/errors.ts'
 import { matchesPattern } from '../../shared/names.ts'
 import type { Answer } from '../call-hook.ts'

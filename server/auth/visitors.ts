@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import { EVERYTHING, type Scope } from '../../shared/documents/list.ts'
+import { EVERYTHING, type Scope } from '../../shared/documents/listing/list.ts'
 import { checkUser, nameProblem } from '../../shared/names.ts'
 import { callHook } from '../call-hook.ts'
 import { accessByPatterns, isAccess, needs, noAccess } from './access.ts'

@@ -5,7 +5,7 @@ import type { Backends } from '../backends.ts'
 import { explain, withLog, YrelayError } from '../errors.ts'
 import { CHANGE_WATCHERS, type ChangeQuery, type ChangeType, type LoggedChanges } from '../log/changes.ts'
 import { Slots } from '../segments/slots.ts'
-import { checkLimit, DEFAULT_PAGE, EVERYTHING, LONGEST_PAGE, type Scope } from './list.ts'
+import { checkLimit, DEFAULT_PAGE, EVERYTHING, LONGEST_PAGE, type Scope } from './listing/list.ts'
 
 export const LONGEST_WAIT = 60_000
 const CURSOR = /^1\.([\w-]{16})\.(\d{1,16})$/

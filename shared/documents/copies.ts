@@ -4,7 +4,7 @@ import { hasCode, YrelayError } from '../errors.ts'
 import { checkRoomName } from '../names.ts'
 import { encodeInSlices, isEmpty, scanInSlices, subtractInSlices } from '../update/index.ts'
 import type { Caller } from '../work/pool.ts'
-import { readMoment, type MomentName } from './moments.ts'
+import { readMoment, type MomentName } from './history/moments.ts'
 import { readExisting } from './read.ts'
 import { apply, create, type Authorship } from './write.ts'
 

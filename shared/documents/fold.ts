@@ -10,7 +10,7 @@ import type { Listing } from '../segments/listing.ts'
 import { isMarked, marksOf, type KeyedSegment } from '../segments/marks.ts'
 import { mergeInSlices, type Update } from '../update/index.ts'
 import type { Job } from '../work/job.ts'
-import { firstMoment } from './record.ts'
+import { firstMoment } from './history/record.ts'
 
 /** A V1 update with nothing in it. */
 const EMPTY_BYTES = 2

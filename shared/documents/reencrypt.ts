@@ -3,7 +3,7 @@ import { ATTACHMENTS, prefixOfDocument } from '../segments/keys.ts'
 import { Slots } from '../segments/slots.ts'
 import { removeAttachments } from './delete.ts'
 import { putChunk } from './fold.ts'
-import { tidyHistory } from './tidy-history.ts'
+import { tidyHistory } from './history/tidy-history.ts'
 
 /** Stores again each part of a document that is not under the key that writes, and says whether there was one. */
 export async function reencryptDocument(backends: Backends, room: string): Promise<boolean> {

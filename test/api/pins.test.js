@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect } from 'vitest'
-import { MOST_PINS, pin, PIN_LIFETIME } from '../../shared/documents/pins.ts'
+import { MOST_PINS, pin, PIN_LIFETIME } from '../../shared/documents/content/pins.ts'
 import { openBackends } from '../../shared/backends.ts'
 import { listAll } from '../../shared/store/store.ts'
 import { scan } from '../../shared/update/index.ts'

@@ -1,6 +1,6 @@
 import * as Y from 'yjs'
 import { openBackends } from '../../dist/shared/backends.js'
-import { readHistory } from '../../dist/shared/documents/read-history.js'
+import { readHistory } from '../../dist/shared/documents/history/read-history.js'
 import { openHistory } from '../../dist/shared/history/history.js'
 import { INSERTED } from '../../dist/shared/history/marks.js'
 import { encode } from '../../dist/shared/update/index.js'

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { LONGEST_WAIT, readChanges } from '../../../shared/documents/changes.ts'
-import { DEFAULT_PAGE, LONGEST_PAGE } from '../../../shared/documents/list.ts'
-import { usageOf } from '../../../shared/documents/usage.ts'
+import { DEFAULT_PAGE, LONGEST_PAGE } from '../../../shared/documents/listing/list.ts'
+import { usageOf } from '../../../shared/documents/listing/usage.ts'
 import { untilClosed } from './downloads.ts'
 import { JSON_TYPE, type Route } from './route.ts'
 

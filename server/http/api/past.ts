@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { DIFF_FORMATS, readAttributions, readDiff, type DiffQuery } from '../../../shared/documents/diffs.ts'
-import { restoreMoment, rollBack } from '../../../shared/documents/undo.ts'
+import { DIFF_FORMATS, readAttributions, readDiff, type DiffQuery } from '../../../shared/documents/history/diffs.ts'
+import { restoreMoment, rollBack } from '../../../shared/documents/history/undo.ts'
 import { bytes, readJson } from './bodies.ts'
 import { INERT } from './content-headers.ts'
 import { resultFor } from './downloads.ts'

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { eraseHistory } from '../../../shared/documents/erase-history.ts'
-import { DEFAULT_CHANGES, MOST_CHANGES, readTimeline } from '../../../shared/documents/timeline.ts'
+import { eraseHistory } from '../../../shared/documents/history/erase-history.ts'
+import { DEFAULT_CHANGES, MOST_CHANGES, readTimeline } from '../../../shared/documents/history/timeline.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import { readJson } from './bodies.ts'
 import { done, DONE, JSON_TYPE, roomRoute, type Route } from './route.ts'

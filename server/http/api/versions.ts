@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { contentAsJson } from '../../../shared/documents/json.ts'
-import { createVersionAt } from '../../../shared/documents/moments.ts'
+import { createVersionAt } from '../../../shared/documents/history/moments.ts'
 import {
   createVersion,
   deleteVersion,
@@ -8,7 +8,7 @@ import {
   listVersions,
   renameVersion,
   restoreVersion,
-} from '../../../shared/documents/versions.ts'
+} from '../../../shared/documents/versions/versions.ts'
 import { scanInSlices } from '../../../shared/update/index.ts'
 import { bytes, CONTENT, readJson, wantsJson } from './bodies.ts'
 import { Moment, Roots } from './parameters.ts'

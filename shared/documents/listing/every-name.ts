@@ -1,7 +1,7 @@
-import type { Backends } from '../backends.ts'
-import { inGroups } from '../segments/blobs.ts'
-import { parseKey, type Area } from '../segments/keys.ts'
-import { readListing, type Listing } from '../segments/listing.ts'
+import type { Backends } from '../../backends.ts'
+import { inGroups } from '../../segments/blobs.ts'
+import { parseKey, type Area } from '../../segments/keys.ts'
+import { readListing, type Listing } from '../../segments/listing.ts'
 import { allNames, LONGEST_PAGE } from './list.ts'
 
 /** Each name under which anything is kept, once. Metadata and set-aside entries can be there without a document. */

@@ -1,4 +1,4 @@
-import type { Backends } from '../backends.ts'
+import type { Backends } from '../../backends.ts'
 import { EVERYTHING, liveNames, namesInScope } from './list.ts'
 
 export interface Usage {

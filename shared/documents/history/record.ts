@@ -1,12 +1,12 @@
-import { inSlices } from '../async/slices.ts'
-import type { Backends } from '../backends.ts'
-import type { Author, Marks } from '../history/marks.ts'
-import { MOST_RECORDED, Recorder } from '../history/recorder.ts'
-import { begunKey } from '../segments/history-keys.ts'
-import type { SegmentKey } from '../segments/keys.ts'
-import type { Listing } from '../segments/listing.ts'
-import { countMarksOf, isMarked, marksOf, type KeyedSegment } from '../segments/marks.ts'
-import type { Update } from '../update/index.ts'
+import { inSlices } from '../../async/slices.ts'
+import type { Backends } from '../../backends.ts'
+import type { Author, Marks } from '../../history/marks.ts'
+import { MOST_RECORDED, Recorder } from '../../history/recorder.ts'
+import { begunKey } from '../../segments/history-keys.ts'
+import type { SegmentKey } from '../../segments/keys.ts'
+import type { Listing } from '../../segments/listing.ts'
+import { countMarksOf, isMarked, marksOf, type KeyedSegment } from '../../segments/marks.ts'
+import type { Update } from '../../update/index.ts'
 
 // What those who put a segment do for its history.
 

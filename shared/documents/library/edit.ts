@@ -1,10 +1,10 @@
 import type * as Yjs from 'yjs'
-import type { Backends } from '../backends.ts'
-import { encode, merge, scan, sizeOf, type Update } from '../update/index.ts'
-import { memoryOfValues } from '../work/estimates.ts'
-import { inTurn } from './exclusive.ts'
-import { readWhole } from './read.ts'
-import { append, appendAlone, newsFor } from './write.ts'
+import type { Backends } from '../../backends.ts'
+import { encode, merge, scan, sizeOf, type Update } from '../../update/index.ts'
+import { memoryOfValues } from '../../work/estimates.ts'
+import { inTurn } from '../exclusive.ts'
+import { readWhole } from '../read.ts'
+import { append, appendAlone, newsFor } from '../write.ts'
 
 /** Applies what `change` does to a Y.Doc of the document, unless it throws. */
 export function edit<T>(

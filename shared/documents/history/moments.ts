@@ -1,12 +1,12 @@
-import type { Backends } from '../backends.ts'
-import { deleted, YrelayError } from '../errors.ts'
-import { CHANGE_ID, timeOfChange } from '../history/change-id.ts'
-import type { Moment } from '../history/reading/past.ts'
-import type { Whole } from '../segments/whole.ts'
-import { scanInSlices, type Update } from '../update/index.ts'
-import type { Job } from '../work/job.ts'
+import type { Backends } from '../../backends.ts'
+import { deleted, YrelayError } from '../../errors.ts'
+import { CHANGE_ID, timeOfChange } from '../../history/change-id.ts'
+import type { Moment } from '../../history/reading/past.ts'
+import type { Whole } from '../../segments/whole.ts'
+import { scanInSlices, type Update } from '../../update/index.ts'
+import type { Job } from '../../work/job.ts'
 import { checkHistoryIsOn, readHistory } from './read-history.ts'
-import { findVersion, keepAsVersion, timeOfVersion, VERSION_ID, type Version } from './versions.ts'
+import { findVersion, keepAsVersion, timeOfVersion, VERSION_ID, type Version } from '../versions/versions.ts'
 
 /** An ISO time, a change's ID or a version's ID. */
 export type MomentName = string | Date

@@ -1,10 +1,10 @@
-import type { Backends } from '../backends.ts'
-import { withLog, YrelayError } from '../errors.ts'
-import { byBytes, nameProblem } from '../names.ts'
-import { inGroups } from '../segments/blobs.ts'
-import { parseKey, prefixOfDocument, prefixOfNames } from '../segments/keys.ts'
-import { readListing } from '../segments/listing.ts'
-import { sizeBounds } from '../segments/size.ts'
+import type { Backends } from '../../backends.ts'
+import { withLog, YrelayError } from '../../errors.ts'
+import { byBytes, nameProblem } from '../../names.ts'
+import { inGroups } from '../../segments/blobs.ts'
+import { parseKey, prefixOfDocument, prefixOfNames } from '../../segments/keys.ts'
+import { readListing } from '../../segments/listing.ts'
+import { sizeBounds } from '../../segments/size.ts'
 import { detailsOf, INCLUDES, type Details, type Include } from './details.ts'
 
 export const DEFAULT_PAGE = 100

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import type * as Y from 'yjs'
-import { YrelayError } from '../errors.ts'
+import { YrelayError } from '../../errors.ts'
 
 // Yjs has one build for `import` and one for `require`. Their classes differ, so a document must stay with one of them.
 

@@ -1,11 +1,11 @@
-import type { Backends } from '../backends.ts'
-import { hasCode, YrelayError } from '../errors.ts'
-import type { SegmentKey } from '../segments/keys.ts'
-import { sizeBounds } from '../segments/size.ts'
-import { readUnsaved } from '../segments/unsaved.ts'
-import { encodeStateVectorInSlices, mergeInSlices, sizeOf, stateVectorInSlices } from '../update/index.ts'
-import type { Job } from '../work/job.ts'
-import { alive, readWithin } from './read.ts'
+import type { Backends } from '../../backends.ts'
+import { hasCode, YrelayError } from '../../errors.ts'
+import type { SegmentKey } from '../../segments/keys.ts'
+import { sizeBounds } from '../../segments/size.ts'
+import { readUnsaved } from '../../segments/unsaved.ts'
+import { encodeStateVectorInSlices, mergeInSlices, sizeOf, stateVectorInSlices } from '../../update/index.ts'
+import type { Job } from '../../work/job.ts'
+import { alive, readWithin } from '../read.ts'
 
 // What a listing can add to each name.
 

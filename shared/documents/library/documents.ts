@@ -1,13 +1,13 @@
 import type { Doc } from 'yjs'
-import { openBackends, type BackendOptions, type Backends } from '../backends.ts'
-import { join } from '../bytes/writer.ts'
-import type { FormatName, RootInfo } from '../content/requests.ts'
-import { DEFAULTS } from '../defaults.ts'
-import { hasCode, YrelayError } from '../errors.ts'
-import type { Diff } from '../history/reading/results.ts'
-import { Followers } from '../live/followers.ts'
-import { checkRoomName, checkUser } from '../names.ts'
-import { decodeJson } from '../segments/slots.ts'
+import { openBackends, type BackendOptions, type Backends } from '../../backends.ts'
+import { join } from '../../bytes/writer.ts'
+import type { FormatName, RootInfo } from '../../content/requests.ts'
+import { DEFAULTS } from '../../defaults.ts'
+import { hasCode, YrelayError } from '../../errors.ts'
+import type { Diff } from '../../history/reading/results.ts'
+import { Followers } from '../../live/followers.ts'
+import { checkRoomName, checkUser } from '../../names.ts'
+import { decodeJson } from '../../segments/slots.ts'
 import {
   decodeStateVector,
   diff,
@@ -16,10 +16,10 @@ import {
   scanInSlices,
   stateVectorOf,
   type Update,
-} from '../update/index.ts'
-import type { Job } from '../work/job.ts'
+} from '../../update/index.ts'
+import type { Job } from '../../work/job.ts'
 import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
-import { readChanges, type ChangePage, type ChangesQuery } from './changes.ts'
+import { readChanges, type ChangePage, type ChangesQuery } from '../changes.ts'
 import {
   toWrite,
   type ContentEdit,
@@ -28,24 +28,24 @@ import {
   type RootContent,
   type WriteContentOptions,
 } from './content-options.ts'
-import { copyDocument, mergeDocument, type CopyOptions } from './copies.ts'
-import { deleteDocument } from './delete.ts'
-import { readAttributions, readDiff, type DiffFormat, type DiffQuery, type StretchOptions } from './diffs.ts'
+import { copyDocument, mergeDocument, type CopyOptions } from '../copies.ts'
+import { deleteDocument } from '../delete.ts'
+import { readAttributions, readDiff, type DiffFormat, type DiffQuery, type StretchOptions } from '../history/diffs.ts'
 import { edit } from './edit.ts'
-import { eraseHistory } from './erase-history.ts'
-import { contentAsJson } from './json.ts'
-import { listDocuments, type DocumentPage, type ListQuery } from './list.ts'
-import { deleteMeta, getMeta, listMeta, setMeta } from './meta.ts'
-import { createVersionAt, updateAt, type MomentName } from './moments.ts'
-import { recheckAccess, sendStateless } from './people.ts'
-import { whoIsPresent, type Present } from './presence.ts'
-import { listRoots, readContent, type Source } from './read-content.ts'
-import { authorsOf, readExisting } from './read.ts'
-import type { Whole } from '../segments/whole.ts'
-import { flush } from './save.ts'
-import { usageOf, type Usage } from './usage.ts'
-import { readTimeline, type TimelinePage, type TimelineQuery } from './timeline.ts'
-import { restoreMoment, rollBack, type RollbackOptions } from './undo.ts'
+import { eraseHistory } from '../history/erase-history.ts'
+import { contentAsJson } from '../json.ts'
+import { listDocuments, type DocumentPage, type ListQuery } from '../listing/list.ts'
+import { deleteMeta, getMeta, listMeta, setMeta } from '../meta.ts'
+import { createVersionAt, updateAt, type MomentName } from '../history/moments.ts'
+import { recheckAccess, sendStateless } from '../people.ts'
+import { whoIsPresent, type Present } from '../presence.ts'
+import { listRoots, readContent, type Source } from '../content/read-content.ts'
+import { authorsOf, readExisting } from '../read.ts'
+import type { Whole } from '../../segments/whole.ts'
+import { flush } from '../save.ts'
+import { usageOf, type Usage } from '../listing/usage.ts'
+import { readTimeline, type TimelinePage, type TimelineQuery } from '../history/timeline.ts'
+import { restoreMoment, rollBack, type RollbackOptions } from '../history/undo.ts'
 import {
   createVersion,
   deleteVersion,
@@ -56,9 +56,9 @@ import {
   restoreVersion,
   type RestoreOptions,
   type Version,
-} from './versions.ts'
-import { writeContent } from './write-content.ts'
-import { apply, create, toUpdate, type Authorship, type Content } from './write.ts'
+} from '../versions/versions.ts'
+import { writeContent } from '../content/write-content.ts'
+import { apply, create, toUpdate, type Authorship, type Content } from '../write.ts'
 
 /** JSON as bytes, as a string and as objects. */
 const COPIES_IN_PARSING = 6

@@ -1,11 +1,11 @@
-import type { Backends } from '../backends.ts'
-import { YrelayError } from '../errors.ts'
-import type { StoredHistory } from '../history/history.ts'
-import type { Stretch } from '../history/reading/tasks.ts'
-import type { Update } from '../update/index.ts'
-import type { Job } from '../work/job.ts'
+import type { Backends } from '../../backends.ts'
+import { YrelayError } from '../../errors.ts'
+import type { StoredHistory } from '../../history/history.ts'
+import type { Stretch } from '../../history/reading/tasks.ts'
+import type { Update } from '../../update/index.ts'
+import type { Job } from '../../work/job.ts'
 import { findMoment, stateOf, type MomentName } from './moments.ts'
-import { checkRequest } from './read-content.ts'
+import { checkRequest } from '../content/read-content.ts'
 import { readHistory } from './read-history.ts'
 
 export const DIFF_FORMATS = ['json', 'html'] as const

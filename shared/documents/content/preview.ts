@@ -1,7 +1,7 @@
-import type { Backends } from '../backends.ts'
-import { decodeJson } from '../segments/slots.ts'
-import { mergeInSlices, scanInSlices, type Update } from '../update/index.ts'
-import type { Job } from '../work/job.ts'
+import type { Backends } from '../../backends.ts'
+import { decodeJson } from '../../segments/slots.ts'
+import { mergeInSlices, scanInSlices, type Update } from '../../update/index.ts'
+import type { Job } from '../../work/job.ts'
 import { checkRequest } from './read-content.ts'
 
 /** Computes a root's JSON as it would be after an update that is not written yet. */
