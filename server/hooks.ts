@@ -1,4 +1,4 @@
-import type { Content } from '../shared/documents/write.ts'
+import type { Content } from '../shared/documents/create.ts'
 import { YrelayError } from '../shared/errors.ts'
 import type { Access, AuthorizeHook } from './auth/access.ts'
 import { callHook, type Answer } from './call-hook.ts'

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { Backends } from '../shared/backends.ts'
+import { decodeJson, encodeJson } from '../shared/bytes/json.ts'
 import type { Log, Schedule } from '../shared/log/log.ts'
-import { decodeJson, encodeJson } from '../shared/segments/slots.ts'
 import { CrashGuard, isLarge, type Activity } from './crash-guard.ts'
 import type { Job } from './visit.ts'
 

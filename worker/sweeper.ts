@@ -1,7 +1,7 @@
 import type { Backends } from '../shared/backends.ts'
+import { removeExpiredPins } from '../shared/documents/content/pins.ts'
 import { EXPIRY_SLACK, expireHistory } from '../shared/documents/history/erase-history.ts'
 import { everyListing, roomsIn } from '../shared/documents/listing/every-name.ts'
-import { removeExpiredPins } from '../shared/documents/content/pins.ts'
 import { explain, withLog } from '../shared/errors.ts'
 
 const PIN_INTERVAL = 30 * 60_000

@@ -3,11 +3,11 @@ import { openBackends, type BackendOptions, type TracingOptions } from '../share
 import { DEFAULTS } from '../shared/defaults.ts'
 import { choresFor, type AfterSaveOptions } from './after-save.ts'
 import { Chore } from './chore.ts'
+import { Compactor } from './compactor.ts'
 import { WorkLoop } from './loop.ts'
 import { savingJob } from './saving.ts'
 import { historySweeper, pinSweeper } from './sweeper.ts'
 import { Ticker } from './ticker.ts'
-import { Compactor } from './compactor.ts'
 
 export interface WorkerOptions extends BackendOptions, AfterSaveOptions, TracingOptions {
   /** How long saved entries stay in the log. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { z } from 'zod'
-import { VERSION_ID } from '../../shared/documents/versions/versions.ts'
+import { VERSION_ID } from '../../shared/documents/versions/stored.ts'
 import { nameProblem } from '../../shared/names.ts'
 
 // The layout is described in docs/backup.md. Users keep backups for years, so it can only be added to.

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto'
 import type { Backends } from '../../shared/backends.ts'
 import { explain, hasCode } from '../../shared/errors.ts'
-import { decodeJson, encodeJson, Slots } from '../../shared/segments/slots.ts'
+import { decodeJson, encodeJson } from '../../shared/bytes/json.ts'
+import { Slots } from '../../shared/segments/slots.ts'
 import { Mistake } from '../mistake.ts'
 
 const FORMAT_VERSION = 1

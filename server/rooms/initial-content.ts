@@ -1,4 +1,4 @@
-import { create, toUpdate } from '../../shared/documents/write.ts'
+import { create, toUpdate } from '../../shared/documents/create.ts'
 import type { LiveDocument } from '../../shared/live/live-document.ts'
 import type { Context } from '../context.ts'
 import { callHook } from '../call-hook.ts'

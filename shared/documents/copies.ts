@@ -4,9 +4,10 @@ import { hasCode, YrelayError } from '../errors.ts'
 import { checkRoomName } from '../names.ts'
 import { encodeInSlices, isEmpty, scanInSlices, subtractInSlices } from '../update/index.ts'
 import type { Caller } from '../work/pool.ts'
+import { create } from './create.ts'
 import { readMoment, type MomentName } from './history/moments.ts'
 import { readExisting } from './read.ts'
-import { apply, create, type Authorship } from './write.ts'
+import { apply, type Authorship } from './write.ts'
 
 // A copy has the item IDs of its source, so each of the two can later take what the other has gained.
 

@@ -1,8 +1,8 @@
 import type { Backends } from '../backends.ts'
 import { deleted, withLog } from '../errors.ts'
+import { encodeEntry } from '../log/entry.ts'
 import { ATTACHMENTS, markKey, parseKey, prefixOfDocument } from '../segments/keys.ts'
 import { readListing } from '../segments/listing.ts'
-import { encodeEntry } from '../log/entry.ts'
 
 /** Resolves only when nothing but the mark is left. After a failure the document is already closed; call it again. */
 export async function deleteDocument(backends: Backends, room: string, upToGeneration?: number): Promise<void> {

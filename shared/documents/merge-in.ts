@@ -6,12 +6,12 @@ import { weightOf } from '../segments/segments.ts'
 import { readUnsaved } from '../segments/unsaved.ts'
 import { encode, isEmpty, subtract, type Update } from '../update/index.ts'
 import { checkCapacity } from './capacity.ts'
+import { create } from './create.ts'
 import { restoreHistory, type CopiedHistory } from './history/copy-history.ts'
-import { encodeEntry } from '../log/entry.ts'
-import { readWhole } from './read.ts'
 import { beginHistory, isRecorded, marksFor } from './history/record.ts'
+import { readWhole } from './read.ts'
 import { settle, store } from './save.ts'
-import { create } from './write.ts'
+import { tellRooms } from './write.ts'
 
 export type MergeOutcome = 'new' | 'merged' | 'unchanged'
 
@@ -63,11 +63,6 @@ export async function mergeIn(
     await tellRooms(backends, room, generation)
   }
   return outcome
-}
-
-/** Makes servers and workers look at the store. */
-export async function tellRooms({ log }: Backends, room: string, generation: number): Promise<void> {
-  await withLog(log.append(room, encodeEntry('created', generation)))
 }
 
 /** Or their save would find a later segment, take that for a clock that went back, and move their times past it. */

@@ -3,13 +3,13 @@ import { explain, withLog } from '../errors.ts'
 import type { Marks } from '../history/marks.ts'
 import { joinCredits } from '../segments/credits.ts'
 import { extendErasure } from '../segments/erasures.ts'
-import type { Listing } from '../segments/listing.ts'
-import { beginHistory, isRecorded, laterThanStored } from './history/record.ts'
 import { escape, prefixOfGeneration } from '../segments/keys.ts'
+import type { Listing } from '../segments/listing.ts'
 import { weightOf } from '../segments/segments.ts'
 import { Slots } from '../segments/slots.ts'
-import { encode, isEmpty, merge } from '../update/index.ts'
 import { readUnsaved, type Unsaved } from '../segments/unsaved.ts'
+import { encode, isEmpty, merge } from '../update/index.ts'
+import { beginHistory, isRecorded, laterThanStored } from './history/record.ts'
 
 /** A segment that has been put, and has yet to be compared with a listing. */
 export interface Delta {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import type { Backends } from '../backends.ts'
 import { metaSlots } from '../documents/meta.ts'
 import { Removals, type AttachmentId } from '../documents/removals.ts'
-import { versionSlots } from '../documents/versions/versions.ts'
+import { versionSlots } from '../documents/versions/stored.ts'
 import type { Attachment } from './protocol.ts'
 
 /** The last write to each of a document's metadata values and versions, in the order of their IDs. It reads only keys. */

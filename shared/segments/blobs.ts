@@ -1,10 +1,10 @@
+import { inGroups } from '../async/in-groups.ts'
 import { DEFAULTS } from '../defaults.ts'
 import { YrelayError } from '../errors.ts'
 import { listAll, type KeyPage, type ListOptions, type Store } from '../store/store.ts'
 import { seal, unseal } from './envelope.ts'
 import { Keyring } from './keyring.ts'
 
-const PARALLEL_REQUESTS = 16
 /** For a segment's index, and for the deletes that a full document still takes. */
 const HEADROOM = 1.25
 
@@ -80,13 +80,4 @@ export class Blobs {
 /** `cause` names the key, which clients are not told. */
 export function unreadable(cause: Error): YrelayError {
   return new YrelayError('unreadable-data', 'A stored part of this document cannot be read', { cause })
-}
-
-/** Like `Promise.all` over a map, with only so many requests under way. */
-export async function inGroups<Item, Result>(items: Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
-  const results: Result[] = []
-  for (let start = 0; start < items.length; start += PARALLEL_REQUESTS) {
-    results.push(...(await Promise.all(items.slice(start, start + PARALLEL_REQUESTS).map(work))))
-  }
-  return results
 }

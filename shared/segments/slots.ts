@@ -1,5 +1,6 @@
+import { inGroups } from '../async/in-groups.ts'
 import { YrelayError } from '../errors.ts'
-import { inGroups, type Blobs } from './blobs.ts'
+import type { Blobs } from './blobs.ts'
 import { nameAt, newName, orderOf } from './keys.ts'
 
 const MOST_LISTINGS = 8
@@ -107,12 +108,4 @@ export class Slots {
 
 function stampIn(key: string): Stamp {
   return key.slice(key.lastIndexOf('/') + 1)
-}
-
-export function encodeJson(value: unknown): Uint8Array {
-  return Buffer.from(JSON.stringify(value))
-}
-
-export function decodeJson<T>(body: Uint8Array): T {
-  return JSON.parse(Buffer.from(body).toString()) as T
 }

@@ -4,11 +4,11 @@ import { withLog } from '../errors.ts'
 import { decodeMarks } from '../history/encoding.ts'
 import type { Marks } from '../history/marks.ts'
 import { Recorder } from '../history/recorder.ts'
+import { checkEntries, generationAfter, recordEdit, type CheckedEntry } from '../log/entry.ts'
 import { PAGE_BYTES, type Log } from '../log/log.ts'
 import type { Position } from '../log/position.ts'
-import { Credits } from './credits.ts'
 import { encodeInSlices, mergeInSlices, scanInSlices, sizeOf, type Update } from '../update/index.ts'
-import { checkEntries, generationAfter, recordEdit, type CheckedEntry } from '../log/entry.ts'
+import { Credits } from './credits.ts'
 
 export interface Unsaved {
   /** The newest in the log. Edits of older ones were deleted with their document, and are left out. */

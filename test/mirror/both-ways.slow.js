@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { expect } from 'vitest'
-import { createAutomaticVersion } from '../../shared/documents/versions/versions.ts'
+import { createAutomaticVersion } from '../../shared/documents/versions/create.ts'
 import { typing, updateWith } from '../support/documents.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'

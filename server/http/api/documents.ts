@@ -11,7 +11,8 @@ import { authorsOf, fingerprint, readExisting, readWithin } from '../../../share
 import type { Whole } from '../../../shared/segments/whole.ts'
 import { flush } from '../../../shared/documents/save.ts'
 import { warnOfTemplates } from '../../../shared/documents/templates.ts'
-import { apply, checkUpdate, create, fromJson } from '../../../shared/documents/write.ts'
+import { apply, checkUpdate } from '../../../shared/documents/write.ts'
+import { create, fromJson } from '../../../shared/documents/create.ts'
 import { YrelayError } from '../../../shared/errors.ts'
 import { checkRoomName } from '../../../shared/names.ts'
 import {

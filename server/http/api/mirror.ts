@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import type { AttachmentId } from '../../../shared/documents/removals.ts'
-import { VERSION_ID } from '../../../shared/documents/versions/versions.ts'
+import { VERSION_ID } from '../../../shared/documents/versions/stored.ts'
 import { offerAttachment, offerManifest, offerNames, offerUpdate, offerVersion } from '../../../shared/mirror/offer.ts'
 import { ATTACHMENT_ID, Manifest, Names } from '../../../shared/mirror/protocol.ts'
 import { bytes, readBody } from './bodies.ts'

@@ -1,14 +1,9 @@
 import { z } from 'zod'
 import { contentAsJson } from '../../../shared/documents/json.ts'
 import { createVersionAt } from '../../../shared/documents/history/moments.ts'
-import {
-  createVersion,
-  deleteVersion,
-  findVersion,
-  listVersions,
-  renameVersion,
-  restoreVersion,
-} from '../../../shared/documents/versions/versions.ts'
+import { createVersion } from '../../../shared/documents/versions/create.ts'
+import { deleteVersion, findVersion, listVersions, renameVersion } from '../../../shared/documents/versions/versions.ts'
+import { restoreVersion } from '../../../shared/documents/versions/restore.ts'
 import { scanInSlices } from '../../../shared/update/index.ts'
 import { bytes, CONTENT, readJson, wantsJson } from './bodies.ts'
 import { Moment, Roots } from './parameters.ts'

@@ -1,5 +1,5 @@
 import type { Backends } from '../../backends.ts'
-import { decodeJson } from '../../segments/slots.ts'
+import { decodeJson } from '../../bytes/json.ts'
 import { mergeInSlices, scanInSlices, type Update } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
 import { checkRequest } from './read-content.ts'

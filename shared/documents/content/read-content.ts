@@ -6,9 +6,9 @@ import type { EncodedReading } from '../../work/content-tasks.ts'
 import type { Job } from '../../work/job.ts'
 import type { Caller } from '../../work/pool.ts'
 import { updateAt, type MomentName } from '../history/moments.ts'
-import { pin } from './pins.ts'
 import { readExisting } from '../read.ts'
 import { findVersion } from '../versions/versions.ts'
+import { pin } from './pins.ts'
 
 /** What to read in place of the document as it is. */
 export interface Source {

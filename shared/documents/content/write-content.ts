@@ -8,12 +8,13 @@ import type { InputOf } from '../../work/catalog.ts'
 import type { WriteInput } from '../../work/content-tasks.ts'
 import type { Job } from '../../work/job.ts'
 import type { Caller } from '../../work/pool.ts'
+import { create } from '../create.ts'
 import { exclusively } from '../exclusive.ts'
+import { readWithin } from '../read.ts'
+import { append, newsFor, type Authorship } from '../write.ts'
 import { readPin } from './pins.ts'
 import { jsonOfRoot, type Preview } from './preview.ts'
 import { checkRequest } from './read-content.ts'
-import { readWithin } from '../read.ts'
-import { append, create, newsFor, type Authorship } from '../write.ts'
 
 const NO_UPDATE = Uint8Array.of(0, 0)
 /** The memory that each job's write may take beyond its estimate. It outlasts a wait for that memory. */

@@ -4,8 +4,8 @@ import type { StoredHistory } from '../../history/history.ts'
 import type { Stretch } from '../../history/reading/tasks.ts'
 import type { Update } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
-import { findMoment, stateOf, type MomentName } from './moments.ts'
 import { checkRequest } from '../content/read-content.ts'
+import { findMoment, stateOf, type MomentName } from './moments.ts'
 import { readHistory } from './read-history.ts'
 
 export const DIFF_FORMATS = ['json', 'html'] as const

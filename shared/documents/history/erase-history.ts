@@ -8,10 +8,10 @@ import { isMarked } from '../../segments/marks.ts'
 import { sizeBounds } from '../../segments/size.ts'
 import { readUnsaved } from '../../segments/unsaved.ts'
 import { foldSegments } from '../fold.ts'
-import { resolveMoment, timeOfMoment, type MomentName } from './moments.ts'
-import { checkHistoryIsOn } from './read-history.ts'
 import { alive } from '../read.ts'
 import { settle, store } from '../save.ts'
+import { resolveMoment, timeOfMoment, type MomentName } from './moments.ts'
+import { checkHistoryIsOn } from './read-history.ts'
 import { isFoldDue, isTidyingDue, tidyHistory } from './tidy-history.ts'
 
 const MOST_FOLDS = 16

@@ -5,8 +5,10 @@ import type { Moment } from '../../history/reading/past.ts'
 import type { Whole } from '../../segments/whole.ts'
 import { scanInSlices, type Update } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
+import { keepAsVersion } from '../versions/create.ts'
+import { VERSION_ID, type Version } from '../versions/stored.ts'
+import { findVersion, timeOfVersion } from '../versions/versions.ts'
 import { checkHistoryIsOn, readHistory } from './read-history.ts'
-import { findVersion, keepAsVersion, timeOfVersion, VERSION_ID, type Version } from '../versions/versions.ts'
 
 /** An ISO time, a change's ID or a version's ID. */
 export type MomentName = string | Date

@@ -1,7 +1,7 @@
+import { inGroups } from '../../async/in-groups.ts'
 import type { Backends } from '../../backends.ts'
 import { YrelayError } from '../../errors.ts'
 import { encodeChunk } from '../../history/chunk.ts'
-import { inGroups } from '../../segments/blobs.ts'
 import { storedStart, type ChunkKey, type HistoryKeys } from '../../segments/history-keys.ts'
 import type { Listing } from '../../segments/listing.ts'
 import { budget } from '../../work/budget.ts'

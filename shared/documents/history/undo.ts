@@ -1,16 +1,10 @@
 import type { Backends } from '../../backends.ts'
-import type { Written } from '../../content/edit.ts'
 import { YrelayError } from '../../errors.ts'
-import type { Whole } from '../../segments/whole.ts'
-import { isEmpty, scanInSlices } from '../../update/index.ts'
-import type { Job } from '../../work/job.ts'
-import { checkCapacity } from '../capacity.ts'
+import { scanInSlices } from '../../update/index.ts'
+import { appendRestoring, checkRoots, type RestoreOptions } from '../restoring.ts'
 import type { StretchOptions } from './diffs.ts'
-import { exclusively } from '../exclusive.ts'
 import { findMoment, readMoment, type MomentName } from './moments.ts'
 import { readHistory } from './read-history.ts'
-import { checkRoots, type RestoreOptions } from '../versions/versions.ts'
-import { append } from '../write.ts'
 
 // Both are new edits, so history has what they replace, and either undoes the other.
 
@@ -29,7 +23,7 @@ export async function restoreMoment(
   { user = '', roots }: RestoreOptions,
 ): Promise<void> {
   checkRoots(roots)
-  await appendComputed(backends, room, user, async (job) => {
+  await appendRestoring(backends, room, user, async (job) => {
     const { bytes, whole } = await readMoment(backends, job, room, at)
     return {
       whole,
@@ -49,26 +43,8 @@ export async function rollBack(backends: Backends, room: string, options: Rollba
     throw new YrelayError('invalid-request', 'The user must be a string')
   const from = options.from === undefined ? undefined : await findMoment(backends, room, options.from, 'from')
   const to = options.to === undefined ? undefined : await findMoment(backends, room, options.to, 'to')
-  await appendComputed(backends, room, by, async (job) => {
+  await appendRestoring(backends, room, by, async (job) => {
     const { whole, history } = await readHistory(backends, room, job)
     return { whole, ...(await job.run('rollback', { ...history, author, from: from?.moment, to: to?.moment, roots })) }
   })
-}
-
-/** Two that began from the same state would each put the content back. One that waits for memory holds no lock. */
-function appendComputed(
-  backends: Backends,
-  room: string,
-  user: string,
-  compute: (job: Job) => Promise<Written & { whole: Whole }>,
-): Promise<void> {
-  return backends.work.run({ room }, (job) =>
-    exclusively(backends, room, async (lock) => {
-      const { whole, update: bytes, copies } = await compute(job)
-      const update = await scanInSlices(bytes)
-      if (isEmpty(update)) return
-      await checkCapacity(whole.update, update, backends.maxDocumentBytes)
-      await append(backends, room, { update, generation: whole.generation, user, copies }, lock)
-    }),
-  )
 }

@@ -1,9 +1,9 @@
 import type { EditorName, FormatName } from '../../content/requests.ts'
 import { YrelayError } from '../../errors.ts'
 import { checkUser } from '../../names.ts'
-import { toJson } from '../json.ts'
-import type { MomentName } from '../history/moments.ts'
 import type { ContentWrite } from '../content/write-content.ts'
+import type { MomentName } from '../history/moments.ts'
+import { toJson } from '../json.ts'
 import type { Authorship } from '../write.ts'
 
 // What the library's methods for content take and give.

@@ -1,5 +1,6 @@
 import type { Doc } from 'yjs'
 import { openBackends, type BackendOptions, type Backends } from '../../backends.ts'
+import { decodeJson } from '../../bytes/json.ts'
 import { join } from '../../bytes/writer.ts'
 import type { FormatName, RootInfo } from '../../content/requests.ts'
 import { DEFAULTS } from '../../defaults.ts'
@@ -7,7 +8,7 @@ import { hasCode, YrelayError } from '../../errors.ts'
 import type { Diff } from '../../history/reading/results.ts'
 import { Followers } from '../../live/followers.ts'
 import { checkRoomName, checkUser } from '../../names.ts'
-import { decodeJson } from '../../segments/slots.ts'
+import type { Whole } from '../../segments/whole.ts'
 import {
   decodeStateVector,
   diff,
@@ -18,8 +19,32 @@ import {
   type Update,
 } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
-import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
 import { readChanges, type ChangePage, type ChangesQuery } from '../changes.ts'
+import { listRoots, readContent, type Source } from '../content/read-content.ts'
+import { writeContent } from '../content/write-content.ts'
+import { copyDocument, mergeDocument, type CopyOptions } from '../copies.ts'
+import { create, toUpdate, type Content } from '../create.ts'
+import { deleteDocument } from '../delete.ts'
+import { readAttributions, readDiff, type DiffFormat, type DiffQuery, type StretchOptions } from '../history/diffs.ts'
+import { eraseHistory } from '../history/erase-history.ts'
+import { createVersionAt, updateAt, type MomentName } from '../history/moments.ts'
+import { readTimeline, type TimelinePage, type TimelineQuery } from '../history/timeline.ts'
+import { restoreMoment, rollBack, type RollbackOptions } from '../history/undo.ts'
+import { contentAsJson } from '../json.ts'
+import { listDocuments, type DocumentPage, type ListQuery } from '../listing/list.ts'
+import { usageOf, type Usage } from '../listing/usage.ts'
+import { deleteMeta, getMeta, listMeta, setMeta } from '../meta.ts'
+import { recheckAccess, sendStateless } from '../people.ts'
+import { whoIsPresent, type Present } from '../presence.ts'
+import { authorsOf, readExisting } from '../read.ts'
+import type { RestoreOptions } from '../restoring.ts'
+import { flush } from '../save.ts'
+import { createVersion } from '../versions/create.ts'
+import { restoreVersion } from '../versions/restore.ts'
+import type { Version } from '../versions/stored.ts'
+import { deleteVersion, findVersion, listVersions, readVersion, renameVersion } from '../versions/versions.ts'
+import { apply, type Authorship } from '../write.ts'
+import { withCopyAdvice, yjsOfApp, type Yjs } from './app-yjs.ts'
 import {
   toWrite,
   type ContentEdit,
@@ -28,37 +53,7 @@ import {
   type RootContent,
   type WriteContentOptions,
 } from './content-options.ts'
-import { copyDocument, mergeDocument, type CopyOptions } from '../copies.ts'
-import { deleteDocument } from '../delete.ts'
-import { readAttributions, readDiff, type DiffFormat, type DiffQuery, type StretchOptions } from '../history/diffs.ts'
 import { edit } from './edit.ts'
-import { eraseHistory } from '../history/erase-history.ts'
-import { contentAsJson } from '../json.ts'
-import { listDocuments, type DocumentPage, type ListQuery } from '../listing/list.ts'
-import { deleteMeta, getMeta, listMeta, setMeta } from '../meta.ts'
-import { createVersionAt, updateAt, type MomentName } from '../history/moments.ts'
-import { recheckAccess, sendStateless } from '../people.ts'
-import { whoIsPresent, type Present } from '../presence.ts'
-import { listRoots, readContent, type Source } from '../content/read-content.ts'
-import { authorsOf, readExisting } from '../read.ts'
-import type { Whole } from '../../segments/whole.ts'
-import { flush } from '../save.ts'
-import { usageOf, type Usage } from '../listing/usage.ts'
-import { readTimeline, type TimelinePage, type TimelineQuery } from '../history/timeline.ts'
-import { restoreMoment, rollBack, type RollbackOptions } from '../history/undo.ts'
-import {
-  createVersion,
-  deleteVersion,
-  findVersion,
-  listVersions,
-  readVersion,
-  renameVersion,
-  restoreVersion,
-  type RestoreOptions,
-  type Version,
-} from '../versions/versions.ts'
-import { writeContent } from '../content/write-content.ts'
-import { apply, create, toUpdate, type Authorship, type Content } from '../write.ts'
 
 /** JSON as bytes, as a string and as objects. */
 const COPIES_IN_PARSING = 6

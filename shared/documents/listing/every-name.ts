@@ -1,5 +1,5 @@
+import { inGroups } from '../../async/in-groups.ts'
 import type { Backends } from '../../backends.ts'
-import { inGroups } from '../../segments/blobs.ts'
 import { parseKey, type Area } from '../../segments/keys.ts'
 import { readListing, type Listing } from '../../segments/listing.ts'
 import { allNames, LONGEST_PAGE } from './list.ts'

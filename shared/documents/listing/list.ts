@@ -1,7 +1,7 @@
+import { inGroups } from '../../async/in-groups.ts'
 import type { Backends } from '../../backends.ts'
 import { withLog, YrelayError } from '../../errors.ts'
 import { byBytes, nameProblem } from '../../names.ts'
-import { inGroups } from '../../segments/blobs.ts'
 import { parseKey, prefixOfDocument, prefixOfNames } from '../../segments/keys.ts'
 import { readListing } from '../../segments/listing.ts'
 import { sizeBounds } from '../../segments/size.ts'
