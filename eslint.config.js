@@ -8,6 +8,7 @@ import { importRules } from './scripts/import-rules.js'
 const LAYERS = {
   '.': ['shared', 'server worker', 'integrations index.ts', 'cli'],
   shared: [
+    'printable.ts',
     'errors.ts defaults.ts logger.ts metrics.ts request.ts',
     'async bytes names.ts tracing',
     'update sqlite',

@@ -1,12 +1,12 @@
 import { pino, type DestinationStream } from 'pino'
-import type { Logger } from '../shared/logger.ts'
+import { jsonLogger, type Logger } from '../shared/logger.ts'
+import { printableLines } from '../shared/printable.ts'
 
 type Output = NodeJS.WriteStream & { fd: number }
 
 /** JSON lines, or readable ones on a terminal. */
 export async function createLogger(level: string, output: Output): Promise<Logger> {
-  const logger: Logger = pino({ level }, await destination(output))
-  return logger
+  return jsonLogger({ level }, await destination(output))
 }
 
 /** Passes what operators read through `reword`. Debug lines are too many for that. */
@@ -20,7 +20,11 @@ export function rewording(logger: Logger, reword: (message: string) => string): 
 }
 
 async function destination({ fd, isTTY }: Output): Promise<DestinationStream> {
-  if (!isTTY) return pino.destination({ dest: fd, sync: true })
-  const { build } = await import('pino-pretty')
-  return build({ destination: fd, sync: true, ignore: 'pid,hostname', singleLine: true })
+  const output = pino.destination({ dest: fd, sync: true })
+  if (!isTTY) return output
+  const { prettyFactory } = await import('pino-pretty')
+  const format = prettyFactory({ ignore: 'pid,hostname', singleLine: true })
+  // Before formatting, which undoes JSON's escapes and adds controls of its own for colours.
+  const escape = (_: string, value: unknown): unknown => (typeof value === 'string' ? printableLines(value) : value)
+  return { write: (line) => void output.write(format(JSON.parse(line, escape))) }
 }

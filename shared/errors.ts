@@ -28,14 +28,29 @@ export type ErrorCode = keyof typeof ERROR_CODES
 
 export const ERROR_CODE_NAMES = Object.keys(ERROR_CODES) as ErrorCode[]
 
+/** Errors of these kinds are taken to quote something, unless they give a `safeMessage` of their own. */
+const SAFE_MESSAGES: Partial<Record<ErrorCode, string>> = {
+  'invalid-request': "The request's query or body is invalid",
+  conflict: 'The write does not fit the document as it is',
+}
+
+interface YrelayErrorOptions extends ErrorOptions {
+  /** @internal What a log line gives in place of the message and its causes, if those may quote a request or a document. */
+  safeMessage?: string
+}
+
 /** The message may be shown to a client. What only operators should see, such as a host name, goes in `cause`. */
 export class YrelayError extends Error {
   override readonly name = 'YrelayError'
   readonly code: ErrorCode
+  /** @internal */
+  declare readonly safeMessage?: string
 
-  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+  constructor(code: ErrorCode, message: string, options?: YrelayErrorOptions) {
     super(message, options)
     this.code = code
+    const safeMessage = options?.safeMessage ?? SAFE_MESSAGES[code]
+    if (safeMessage) Object.defineProperty(this, 'safeMessage', { value: safeMessage })
   }
 }
 
@@ -53,6 +68,15 @@ export class RateLimited extends YrelayError {
 
 export function deleted(): YrelayError {
   return new YrelayError('deleted', 'The document was deleted')
+}
+
+export function shuttingDown(): YrelayError {
+  return new YrelayError('shutting-down', 'The server is shutting down')
+}
+
+/** For a request whose client or proxy has hung up. `message` must quote nothing, since it is logged. */
+export function hungUp(message: string, cause?: unknown): YrelayError {
+  return new YrelayError('invalid-request', message, { cause, safeMessage: message })
 }
 
 export function documentTooLarge(limit: number): YrelayError {
@@ -85,11 +109,26 @@ export function hasCode(error: unknown, code: string): error is Error {
 
 /** One line with the whole chain of causes. */
 export function explain(error: unknown): string {
+  return chainOf(error, false)
+}
+
+/** As `explain`, but the chain ends at the first `safeMessage`. */
+export function explainSafely(error: unknown): string {
+  return chainOf(error, true)
+}
+
+/** The stack's lines, without the message. Print these and never the error, whose properties may hold a secret. */
+export function stackOf(error: unknown): string {
+  return (error instanceof Error && error.stack?.match(/\n +at .*/g)?.join('')) || ''
+}
+
+function chainOf(error: unknown, isSafe: boolean): string {
   if (!(error instanceof Error)) return String(error)
+  if (isSafe && error instanceof YrelayError && error.safeMessage) return error.safeMessage
   // Node reports a refused connection to a host with several addresses as an AggregateError with no message.
-  const message = error.message || (error instanceof AggregateError ? explain(error.errors[0]) : error.name)
+  const message = error.message || (error instanceof AggregateError ? chainOf(error.errors[0], isSafe) : error.name)
   if (error.cause === undefined) return message
-  const cause = explain(error.cause)
+  const cause = chainOf(error.cause, isSafe)
   // Some drivers wrap an error in another with the same message.
   return `${cause}: `.startsWith(`${message}: `) ? cause : `${message}: ${cause}`
 }

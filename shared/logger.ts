@@ -1,4 +1,5 @@
-import { pino } from 'pino'
+import { pino, type DestinationStream } from 'pino'
+import { printableLines } from './printable.ts'
 
 type Write = (fields: object, message: string) => void
 
@@ -10,6 +11,11 @@ export interface Logger {
   error: Write
 }
 
+/** JSON leaves C1 controls, bidi controls and Unicode's line breaks as they are, so these lines escape them. */
+export function jsonLogger(options: { name?: string; level: string }, output: DestinationStream): Logger {
+  return pino({ ...options, hooks: { streamWrite: printableLines } }, output)
+}
+
 export function defaultLogger(level: 'info' | 'warn' = 'warn'): Logger {
-  return pino({ name: 'yrelay', level }, process.stderr)
+  return jsonLogger({ name: 'yrelay', level }, process.stderr)
 }

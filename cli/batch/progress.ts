@@ -1,4 +1,4 @@
-import { printable } from '../terminal.ts'
+import { printable } from '../../shared/printable.ts'
 
 /** A line on standard error: rewritten in place on a terminal, and added now and then to a log. */
 export class Progress {

@@ -5,11 +5,12 @@ import { listRoots, readContent } from '../../shared/documents/content/read-cont
 import { flush } from '../../shared/documents/save.ts'
 import { writeContent, type ContentWrite } from '../../shared/documents/content/write-content.ts'
 import { checkRoomName, checkUser } from '../../shared/names.ts'
+import { printable } from '../../shared/printable.ts'
 import { withBackends } from '../backends.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
-import { print, printable, toJson, toTable } from '../terminal.ts'
+import { print, toJson, toTable } from '../terminal.ts'
 import { decodeText } from '../text.ts'
 
 export interface ReadOptions {

@@ -1,9 +1,10 @@
 import { Documents } from '../../shared/documents/library/documents.ts'
 import { YrelayError } from '../../shared/errors.ts'
 import type { Credit, Diff, DiffEntry, DiffRun } from '../../shared/history/reading/results.ts'
+import { printable } from '../../shared/printable.ts'
 import { withBackends } from '../backends.ts'
 import type { Configuration } from '../settings/read.ts'
-import { print, printable, toJson, toTable } from '../terminal.ts'
+import { print, toJson, toTable } from '../terminal.ts'
 import { saveIfLogIsLocal } from './docs.ts'
 
 type Format = 'text' | 'json' | 'html'

@@ -1,5 +1,6 @@
-import { explain, hasCode } from '../../shared/errors.ts'
+import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
+import { causeOf } from '../report.ts'
 import { askForGrant, tokenExpired, type VisitorGrant } from './access.ts'
 
 /** A longer timer would fire at once. */
@@ -49,7 +50,7 @@ export class GrantWatch {
       if (hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')) {
         if (this.#takeAnswer(recheck)) this.#holder.refuse(error)
       } else {
-        this.#options.logger.warn({ cause: explain(error) }, 'Access could not be rechecked, and stays as it is')
+        this.#options.logger.warn({ cause: causeOf(error) }, 'Access could not be rechecked, and stays as it is')
       }
     }
   }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
-import { explain, YrelayError } from '../../shared/errors.ts'
+import { explain, shuttingDown } from '../../shared/errors.ts'
 import { askForGrant, type Authorizer } from '../auth/access.ts'
 import { attributesOf, type Caller } from '../caller.ts'
 import type { Context } from '../context.ts'
@@ -100,7 +100,7 @@ export class Gateway {
   }
 
   #checkOpen(): void {
-    if (this.#isClosing) throw new YrelayError('shutting-down', 'The server is shutting down')
+    if (this.#isClosing) throw shuttingDown()
   }
 
   readonly #reportLoss = (error: Error): void => {

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto'
 import { finishesWithin } from '../../shared/async/deadline.ts'
+import { stackOf } from '../../shared/errors.ts'
 import { NO_SOURCE } from '../../shared/log/entry.ts'
 import { statelessBody } from '../../shared/documents/people.ts'
 import type { Snapshot } from '../../shared/live/snapshot.ts'
@@ -8,6 +9,7 @@ import { allows, type VisitorGrant } from '../auth/access.ts'
 import { GrantWatch, type GrantHolder } from '../auth/watch.ts'
 import type { Caller } from '../caller.ts'
 import type { Context } from '../context.ts'
+import { causeOf } from '../report.ts'
 import type { Member, PresenceQuota } from './member.ts'
 import { Message } from './message.ts'
 import type { Room } from './room.ts'
@@ -159,7 +161,7 @@ export class Session implements Member, GrantHolder, Joiner {
         broadcast: (payload) => void (lastTurn = this.#room.broadcastStateless(statelessBody(payload))),
       })
     } catch (error) {
-      logger.error({ room, err: error }, 'The onStateless hook failed')
+      logger.error({ room, cause: causeOf(error), stack: stackOf(error) }, 'The onStateless hook failed')
     }
     // Slows down a client that sends faster than its messages can be passed on.
     await lastTurn

@@ -70,10 +70,8 @@ export async function create(
 export async function toUpdate(backends: Backends, room: string, content: Content): Promise<Uint8Array> {
   if (types.isUint8Array(content)) return content
   if (!survivesJson(content)) {
-    throw new YrelayError(
-      'invalid-request',
-      'The content must be a Uint8Array, as Y.encodeStateAsUpdate gives, or plain JSON',
-    )
+    const message = 'The content must be a Uint8Array, as Y.encodeStateAsUpdate gives, or plain JSON'
+    throw new YrelayError('invalid-request', message, { safeMessage: message })
   }
   const json = Buffer.from(toJson(content, 'The content'))
   const update = await fromJson(backends, { room }, json)

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { hasCode, YrelayError } from '../errors.ts'
+import { hasCode, hungUp, YrelayError } from '../errors.ts'
 import type { Logger } from '../logger.ts'
 import type { Metrics } from '../metrics.ts'
 import { budget } from './budget.ts'
@@ -57,7 +57,7 @@ export class WorkPool {
     if (this.#isClosed) throw shuttingDown()
     const forgetInput = this.#countInput(caller)
     const stop = new AbortController()
-    const leave = (): void => stop.abort(new YrelayError('invalid-request', 'The request was given up'))
+    const leave = (): void => stop.abort(hungUp('The request was given up'))
     if (caller.signal?.aborted) leave()
     caller.signal?.addEventListener('abort', leave)
     this.#jobs.add(stop)

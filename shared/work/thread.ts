@@ -11,6 +11,7 @@ export default async function runTask({ name, input }: { name: TaskName; input: 
     return move({ [transferableSymbol]: buffersOf(result), [valueSymbol]: { result } satisfies Reply })
   } catch (error) {
     if (!(error instanceof YrelayError)) throw error
-    return { refusal: { code: error.code, message: error.message } } satisfies Reply
+    const { code, message, safeMessage } = error
+    return { refusal: { code, message, safeMessage } } satisfies Reply
   }
 }

@@ -36,8 +36,9 @@ export class Threads {
         { name, input },
         { signal: AbortSignal.any([signal, failed.signal]), transferList: buffersOf(input) },
       )) as Reply
-      if ('refusal' in reply) throw new YrelayError(reply.refusal.code, reply.refusal.message)
-      return reply.result
+      if ('result' in reply) return reply.result
+      const { code, message, safeMessage } = reply.refusal
+      throw new YrelayError(code, message, { safeMessage })
     } catch (error) {
       signal.throwIfAborted()
       throw asRefusal(failed.signal.reason ?? error)

@@ -15,7 +15,7 @@ export type Received<Input> = Input extends Update | Uint8Array
   : { [Field in keyof Input]: AsBytes<Input[Field]> }
 
 /** Cloning an error drops its class and its code. */
-export type Reply = { result: unknown } | { refusal: { code: ErrorCode; message: string } }
+export type Reply = { result: unknown } | { refusal: { code: ErrorCode; message: string; safeMessage?: string } }
 
 /** A copy of a task's input whose bytes can be given away. */
 export async function copyToSend(input: object): Promise<unknown> {

@@ -1,4 +1,7 @@
+import { closeSync, openSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect } from 'vitest'
+import { createLogger } from '../../cli/logging.ts'
 import { apiOf, docPath, follow } from '../support/api.js'
 import { publicKey, sign, tokenFor } from '../support/auth.js'
 import { test } from '../support/test.js'
@@ -67,12 +70,13 @@ test('a refusal names the user, room and cause on each protocol, with the audit 
 test('the command logs writes, and no text of a user’s makes a line', async ({ cluster }) => {
   const settings = { AUTH_PUBLIC_KEY: publicKey, AUDIT_LOG: true, TRUST_PROXY: '127.0.0.1', RATE_LIMIT: 2 }
   const server = await cluster.spawn('server', settings)
-  const user = 'ann"}{"audit":"join'
+  const user = 'ann"}\u2028\u202e{"audit":"join'
   const api = apiOf(server, tokenFor('rw', { sub: user }))
   await api.put(docPath('a\n{"audit":"join"}'), {}, { 'x-forwarded-for': '"}' })
   await api.put(docPath('plan'), { map: { a: 1 } }, { 'x-forwarded-for': '198.51.100.7' })
   await api.get(docPath('plan'))
   await server.untilPrinted(/"audit":"refusal".*rate-limited.*\n/)
+  expect(server.output).not.toMatch(/[\u2028\u202e]/)
   const lines = server.output
     .trim()
     .split('\n')
@@ -82,6 +86,14 @@ test('the command logs writes, and no text of a user’s makes a line', async ({
     { audit: 'write', user, room: 'plan', address: '198.51.100.7', method: 'PUT', route: '/api/v1/docs/{room}' },
     { audit: 'refusal', user, room: 'plan', code: 'rate-limited' },
   ])
+})
+
+test.for([false, true])('what would break or reorder a line is escaped (terminal: %s)', async (isTTY, { cluster }) => {
+  const fd = openSync(join(cluster.folder, 'log'), 'w')
+  const logger = await createLogger('info', { fd, isTTY })
+  logger.info({ room: 'a\u2029b\u009bc\u2066d' }, 'A client joined')
+  closeSync(fd)
+  expect(readFileSync(join(cluster.folder, 'log'), 'utf8')).toContain(String.raw`"room":"a\u2029b\u009bc\u2066d"`)
 })
 
 test('no line holds a token or content', async ({ cluster }) => {
@@ -101,4 +113,29 @@ test('no line holds a token or content', async ({ cluster }) => {
 
   expect(cluster.lines.filter(({ audit }) => audit === 'refusal')).toHaveLength(4)
   expect(JSON.stringify(cluster.lines)).not.toMatch(/CONFIDENT|eyJ|\\n/)
+})
+
+test('nor does the line about a hook that fails at a recheck, on a message or with its content', async ({
+  cluster,
+}) => {
+  const token = tokenFor('rw')
+  let isFailing = false
+  const server = await cluster.server({
+    authorize(event) {
+      if (isFailing) throw new Error(`Cannot read ${event.token}`)
+      return { user: 'ann', access: 'rw' }
+    },
+    initialContent: ({ room }) =>
+      room === 'new' ? { root: { $xml: [{ CONFIDENTIAL: 1 }] }, CONFIDENTIAL: 1 } : undefined,
+    onStateless: ({ payload }) => Promise.reject(Object.assign(new Error(`No ${token}`), { payload })),
+  })
+  const client = await cluster.join(server, 'plan', { provider: 'Hocuspocus 4', token })
+  client.provider.sendStateless('CONFIDENTIAL')
+  await cluster.untilLogged(/onStateless hook failed/)
+  cluster.client(server, 'new', { token })
+  await cluster.untilLogged(/initialContent hook failed.*not valid content/)
+  isFailing = true
+  await cluster.documents().recheck('plan')
+  await cluster.untilLogged(/could not be rechecked/)
+  expect(JSON.stringify(cluster.lines)).not.toMatch(/CONFIDENT|eyJ/)
 })

@@ -3,7 +3,7 @@ import type { HttpBindings } from '@hono/node-server'
 import { Hono } from 'hono'
 import { cors } from 'hono/cors'
 import { getPath, getPathNoStrict } from 'hono/utils/url'
-import { hasCode, YrelayError } from '../../../shared/errors.ts'
+import { hasCode, shuttingDown } from '../../../shared/errors.ts'
 import { decodeOnce } from '../../../shared/names.ts'
 import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
 import { bearerToken, type Visitor } from '../../auth/access.ts'
@@ -78,7 +78,7 @@ export function apiRoutes(
 
   async function answer(route: Route | SessionRoute, call: SessionCall): Promise<Response> {
     const { c, request, caller } = call
-    if (closing.aborted) throw new YrelayError('shutting-down', 'The server is shutting down')
+    if (closing.aborted) throw shuttingDown()
     checkPath(new URL(c.req.url).pathname)
     const token = bearerToken(request) ?? (route === EVENTS_ROUTE ? c.req.query('token') : undefined)
     const identify = (): Promise<Visitor> =>

@@ -4,7 +4,7 @@ import type { Context as HonoContext } from 'hono'
 import { accepts } from 'hono/accepts'
 import { z } from 'zod'
 import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
-import { explain, YrelayError } from '../../../shared/errors.ts'
+import { explain, hungUp, YrelayError } from '../../../shared/errors.ts'
 import { JSON_TYPE, UPDATE_TYPE, type Bodies } from './route.ts'
 
 const LONGEST_OPTIONS = 64 * 1024
@@ -26,7 +26,7 @@ export async function readBody(request: IncomingMessage, limit: number, limitNam
       chunks.push(chunk)
     }
   } catch (cause) {
-    throw new YrelayError('invalid-request', 'The body was cut off', { cause })
+    throw hungUp('The body was cut off', cause)
   }
   if (length > limit) throw tooLarge()
   return Buffer.concat(chunks)

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { finishesWithin } from '../../../shared/async/deadline.ts'
 import { byteLength, type Chunks } from '../../../shared/bytes/writer.ts'
-import { deleted, hasCode, YrelayError } from '../../../shared/errors.ts'
+import { deleted, hasCode, shuttingDown, YrelayError } from '../../../shared/errors.ts'
 import type { VisitorGrant } from '../../auth/access.ts'
 import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
@@ -273,7 +273,7 @@ export class Poller implements Client {
 
   #checkOpen(): void {
     this.#checkAccess()
-    if (this.#isEnded) throw new YrelayError('shutting-down', 'The server is shutting down')
+    if (this.#isEnded) throw shuttingDown()
   }
 
   #tellReadOnly(): boolean {

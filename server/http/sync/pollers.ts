@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { IncomingMessage } from 'node:http'
 import { LRUCache } from 'lru-cache'
-import { YrelayError } from '../../../shared/errors.ts'
+import { shuttingDown, YrelayError } from '../../../shared/errors.ts'
 import { tokenExpired, type VisitorGrant } from '../../auth/access.ts'
 import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
@@ -62,7 +62,7 @@ export class Pollers {
       const grant = await judge()
       if (!hasId) throw new YrelayError('invalid-request', 'Yrelay-Client must be 16 to 64 random letters and digits')
       if (grant.visitor.expiresAt <= Date.now()) throw tokenExpired()
-      if (this.#isClosed) throw new YrelayError('shutting-down', 'The server is shutting down')
+      if (this.#isClosed) throw shuttingDown()
       const source = hash([id, grant.user]).readUIntBE(0, 6) || 1
       const onEnd = (): void => void this.#pollers.delete(key)
       const keepOpen = (): PolledRoom => this.#keepOpen(room)

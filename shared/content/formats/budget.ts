@@ -39,5 +39,6 @@ export class Budget {
 }
 
 export function tooDeep(at: string): YrelayError {
-  return new YrelayError('too-large', `At ${at}: elements are nested more than ${MAX_ELEMENT_DEPTH} deep`)
+  const why = `nested more than ${MAX_ELEMENT_DEPTH} deep`
+  return new YrelayError('too-large', `At ${at}: elements are ${why}`, { safeMessage: `Elements are ${why}` })
 }

@@ -47,7 +47,9 @@ export function fromJson(json: Uint8Array): Uint8Array {
     if (!isObject(content)) throw new Error('it must be an object with a value for each root')
     for (const [name, value] of Object.entries(content)) writeRoot(edit, tree.root(name), name, value)
   } catch (error) {
-    throw new YrelayError('invalid-request', `Invalid content: ${explain(error)}`)
+    throw new YrelayError('invalid-request', `Invalid content: ${explain(error)}`, {
+      safeMessage: 'The JSON is not valid content',
+    })
   }
   return edit.encode()
 }

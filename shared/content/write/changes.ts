@@ -82,7 +82,8 @@ function within<T>(at: string, read: () => T): T {
   try {
     return read()
   } catch (error) {
-    throw error instanceof YrelayError ? new YrelayError(error.code, `In ${at}: ${error.message}`) : error
+    if (!(error instanceof YrelayError)) throw error
+    throw new YrelayError(error.code, `In ${at}: ${error.message}`, { safeMessage: error.safeMessage })
   }
 }
 
