@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { TypeKind } from './content.ts'
+import type { TypeKind } from './tree/content.ts'
 
 // A shared type as plain data, without IDs and deleted items. Editors read these and build these, and never change one.
 

@@ -1,7 +1,7 @@
-import type { Content } from './content.ts'
+import type { Content } from './tree/content.ts'
 import { checkFormats, checkNesting } from './limits.ts'
 import { PLAIN, Subdocument, textRun, YNode, type Child, type Formats } from './node.ts'
-import type { Item, Type } from './tree.ts'
+import type { Item, Type } from './tree/tree.ts'
 
 /** The live content of a type. A root keeps its name. */
 export function readNode(type: Type, formats: Formats = PLAIN, depth = 0): YNode {

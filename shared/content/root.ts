@@ -9,7 +9,7 @@ import { none } from './plain/none.ts'
 import { shapeOf, textOf, toPlain } from './plain/values.ts'
 import { readNode } from './read-node.ts'
 import type { FormatName } from './requests.ts'
-import type { Tree, Type } from './tree.ts'
+import type { Tree, Type } from './tree/tree.ts'
 
 /** One root of a document, and the editor that it is read with. */
 export class Root {

@@ -1,4 +1,4 @@
-import { usualMemoryOfJson } from '../content/memory.ts'
+import { usualMemoryOfJson } from '../content/tree/memory.ts'
 import { explain, YrelayError } from '../errors.ts'
 import type { Update } from '../update/index.ts'
 import type { Job } from '../work/job.ts'

@@ -1,5 +1,5 @@
 import type { Backends } from '../backends.ts'
-import type { Written } from '../content/edit.ts'
+import type { Written } from '../content/tree/edit.ts'
 import { YrelayError } from '../errors.ts'
 import type { Whole } from '../segments/whole.ts'
 import { isEmpty, scanInSlices } from '../update/index.ts'

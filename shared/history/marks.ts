@@ -1,4 +1,4 @@
-import type { Copy } from '../content/content.ts'
+import type { Copy } from '../content/tree/content.ts'
 
 export type { Copy }
 

@@ -1,4 +1,4 @@
-import { memoryOfRestore } from '../content/memory.ts'
+import { memoryOfRestore } from '../content/tree/memory.ts'
 import { foldAndIndex, foldAndKeep, foldMemory, sizeOf, type FoldOptions, type Update } from '../update/index.ts'
 import { memoryOfChunks } from '../history/chunk.ts'
 import { memoryOfOpening, type StoredHistory } from '../history/history.ts'
@@ -84,7 +84,7 @@ export const TASKS = {
         (sum, update) => sum + memoryOfLoading(update) + memoryOfValues(update),
         memoryOfRestore(present, earlier),
       ),
-    load: async () => (await import('../content/restore.ts')).restore,
+    load: async () => (await import('../content/restore/restore.ts')).restore,
   }),
   readMoment: task({
     comesInSeries: true,

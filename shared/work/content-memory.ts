@@ -1,4 +1,4 @@
-import { memoryOfTree } from '../content/memory.ts'
+import { memoryOfTree } from '../content/tree/memory.ts'
 import type { FormatName } from '../content/requests.ts'
 import { sizeOf, type Update } from '../update/index.ts'
 import type { WriteInput } from './content-tasks.ts'

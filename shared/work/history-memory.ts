@@ -1,4 +1,4 @@
-import { BYTES_PER_CUT, memoryOfTree } from '../content/memory.ts'
+import { BYTES_PER_CUT, memoryOfTree } from '../content/tree/memory.ts'
 import { marksIn, memoryOfOpening, type StoredHistory } from '../history/history.ts'
 import type { Stretch } from '../history/reading/tasks.ts'
 import { foldMemory, sizeOf, type Update } from '../update/index.ts'

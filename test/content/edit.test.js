@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import * as Y from 'yjs'
-import { Edit, Tree } from '../../shared/content/index.ts'
+import { Edit } from '../../shared/content/tree/edit.ts'
+import { Tree } from '../../shared/content/tree/tree.ts'
 import { updatesOf } from '../support/documents.js'
 import { editAtRandom, richHistory } from '../support/histories.js'
 import { load13, load14, merged, outlineOfDoc, outlineOfTree, seeds } from '../support/outlines.js'

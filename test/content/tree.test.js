@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import * as Y from 'yjs'
-import { Tree } from '../../shared/content/index.ts'
+import { Tree } from '../../shared/content/tree/tree.ts'
 import { collaboration, withhold } from '../support/collaboration.js'
 import { updatesOf } from '../support/documents.js'
 import { load13, load14, merged, outlineOfDoc, outlineOfTree, seeds } from '../support/outlines.js'

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { Tree } from '../../dist/shared/content/index.js'
+import { Tree } from '../../dist/shared/content/tree/tree.js'
 import { diff, encode, fold, merge, scan } from '../../dist/shared/update/index.js'
 import { collaboration, structureOf, withhold, YJS } from '../support/collaboration.js'
 import { outlineOfDoc, outlineOfTree } from '../support/outlines.js'

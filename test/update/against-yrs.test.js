@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import * as Yrs from 'ywasm'
-import { Tree } from '../../shared/content/index.ts'
+import { Tree } from '../../shared/content/tree/tree.ts'
 import { encode, merge, scan } from '../../shared/update/index.ts'
 import { docOf } from '../support/documents.js'
 import { contentOf, richHistory } from '../support/histories.js'

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
-import type { Content } from '../content.ts'
-import type { Item } from '../tree.ts'
+import type { Content } from '../tree/content.ts'
+import type { Item } from '../tree/tree.ts'
 import { inObjectOrder } from './output.ts'
 
 // A mark is ProseMirror's name for a format.

@@ -1,8 +1,8 @@
 import type { ByteReader } from '../../bytes/reader.ts'
 import { YrelayError } from '../../errors.ts'
 import { Tag } from '../../update/values.ts'
-import { readAny } from '../any.ts'
-import { NeedsMoreMemory } from '../memory.ts'
+import { readAny } from '../tree/any.ts'
+import { NeedsMoreMemory } from '../tree/memory.ts'
 
 const [QUOTE, COMMA, BACKSLASH, OPEN_ARRAY, OPEN_OBJECT] = [0x22, 0x2c, 0x5c, 0x5b, 0x7b]
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>

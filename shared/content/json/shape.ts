@@ -1,4 +1,4 @@
-import type { Type } from '../tree.ts'
+import type { Type } from '../tree/tree.ts'
 
 /** How a type reads as a JSON value. `nodes` can show anything, and the others are for types that they show whole. */
 export type Shape = 'string' | 'array' | 'map' | 'element' | 'nodes'

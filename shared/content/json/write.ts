@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from 'node:util'
 import { z } from 'zod'
 import { explain, YrelayError } from '../../errors.ts'
 import { MAX_DEPTH } from '../../update/values.ts'
-import { TYPE_KINDS, type Content } from '../content.ts'
-import { Edit, type NewType, type Place } from '../edit.ts'
-import { Tree, type Type } from '../tree.ts'
+import { TYPE_KINDS, type Content } from '../tree/content.ts'
+import { Edit, type NewType, type Place } from '../tree/edit.ts'
+import { Tree, type Type } from '../tree/tree.ts'
 import { formatsOf } from './marks.ts'
 
 const Fields = z.record(z.string(), z.unknown())

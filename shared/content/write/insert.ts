@@ -1,9 +1,9 @@
-import type { Content, TypeKind } from '../content.ts'
+import type { Content, TypeKind } from '../tree/content.ts'
 import { isSame } from '../diff/equality.ts'
-import type { Edit, NewType, Place } from '../edit.ts'
+import type { Edit, NewType, Place } from '../tree/edit.ts'
 import { checkFormats, checkNesting, refusal } from '../limits.ts'
 import { formatOf, joinRuns, PLAIN, Subdocument, YNode, type Child, type Formats } from '../node.ts'
-import type { Type } from '../tree.ts'
+import type { Type } from '../tree/tree.ts'
 
 /** Yjs splits an item of values by copying it, so a long one makes each later edit slow. */
 const VALUES_PER_ITEM = 1000

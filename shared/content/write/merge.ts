@@ -1,9 +1,9 @@
-import type { Id } from '../content.ts'
+import type { Id } from '../tree/content.ts'
 import { isSame } from '../diff/equality.ts'
 import type { Editor } from '../editors/editor.ts'
 import type { Child, YNode } from '../node.ts'
 import { readNode, readValue } from '../read-node.ts'
-import type { Item, Tree, Type } from '../tree.ts'
+import type { Item, Tree, Type } from '../tree/tree.ts'
 
 /**
  * A write with a base is made to the base, as by a client that was offline, and Yjs merges it with what came since.

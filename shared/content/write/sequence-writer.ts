@@ -1,9 +1,9 @@
 import { isSame } from '../diff/equality.ts'
 import { isInPair } from '../diff/text.ts'
-import type { Id } from '../content.ts'
-import type { Edit, Place } from '../edit.ts'
+import type { Id } from '../tree/content.ts'
+import type { Edit, Place } from '../tree/edit.ts'
 import { formatOf, PLAIN, type Child, type Formats } from '../node.ts'
-import type { Item, Type } from '../tree.ts'
+import type { Item, Type } from '../tree/tree.ts'
 import { insertChildren } from './insert.ts'
 
 /** Is told of each stretch that is deleted, and whether something else is written in its place. */

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto'
 import { YrelayError } from '../../errors.ts'
 import { scan, stateVectorOf, type StateVector } from '../../update/index.ts'
-import { Edit } from '../edit.ts'
+import { Edit } from '../tree/edit.ts'
 import type { Editor } from '../editors/editor.ts'
 import type { YNode } from '../node.ts'
 import type { WriteRequest } from '../requests.ts'
-import type { Tree } from '../tree.ts'
+import type { Tree } from '../tree/tree.ts'
 import { applyDifference } from './apply.ts'
 import { Merge } from './merge.ts'
 

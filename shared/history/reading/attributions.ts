@@ -1,6 +1,6 @@
 import { ByteWriter } from '../../bytes/writer.ts'
-import { writeAny } from '../../content/any.ts'
-import type { Type } from '../../content/tree.ts'
+import { writeAny } from '../../content/tree/any.ts'
+import type { Type } from '../../content/tree/tree.ts'
 import type { MarkedEdit } from './edits.ts'
 import type { Piece, Pieces } from './pieces.ts'
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Type } from '../../content/tree.ts'
+import type { Type } from '../../content/tree/tree.ts'
 import { FormatHistory, type FormatChange, type FormatChanges } from './format-history.ts'
 import { IdMap } from './id-map.ts'
 import { contentOf, type Piece, type Pieces } from './pieces.ts'

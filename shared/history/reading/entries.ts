@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { willGrow } from '../../content/growth.ts'
 import { checkNesting } from '../../content/limits.ts'
-import type { Type } from '../../content/tree.ts'
+import type { Type } from '../../content/tree/tree.ts'
 import { plainValuesOf, type Compared, type Comparison } from './comparison.ts'
 import type { MarkedEdit } from './edits.ts'
 import { contentOf, sliceOf, type Piece } from './pieces.ts'

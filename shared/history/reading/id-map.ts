@@ -1,4 +1,4 @@
-import type { Id } from '../../content/content.ts'
+import type { Id } from '../../content/tree/content.ts'
 import { firstIndex } from '../../update/update.ts'
 
 interface Entry<Value> {

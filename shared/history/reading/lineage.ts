@@ -1,4 +1,4 @@
-import type { Id } from '../../content/content.ts'
+import type { Id } from '../../content/tree/content.ts'
 import type { Copy } from '../marks.ts'
 import { IdMap } from './id-map.ts'
 

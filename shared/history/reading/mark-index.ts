@@ -1,4 +1,4 @@
-import type { Id } from '../../content/content.ts'
+import type { Id } from '../../content/tree/content.ts'
 import { addRange, type Ranges } from '../../update/ranges.ts'
 import { INSERTED, type Marks } from '../marks.ts'
 

@@ -1,6 +1,6 @@
-import { sliceContent, type Content, type Id } from '../../content/content.ts'
+import { sliceContent, type Content, type Id } from '../../content/tree/content.ts'
 import { checkNesting } from '../../content/limits.ts'
-import type { Item, Tree, Type } from '../../content/tree.ts'
+import type { Item, Tree, Type } from '../../content/tree/tree.ts'
 import type { Ranges } from '../../update/ranges.ts'
 import { firstIndex } from '../../update/update.ts'
 import { DELETED, INSERTED } from '../marks.ts'

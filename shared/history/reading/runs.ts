@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { willGrow } from '../../content/growth.ts'
 import { checkFormats, checkNesting } from '../../content/limits.ts'
-import type { Type } from '../../content/tree.ts'
+import type { Type } from '../../content/tree/tree.ts'
 import { plainValuesOf, type Compared, type Comparison } from './comparison.ts'
 import { BEFORE_HISTORY, type MarkedEdit } from './edits.ts'
 import { FormatHistory, type FormatChanges } from './format-history.ts'

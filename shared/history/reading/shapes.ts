@@ -1,4 +1,4 @@
-import type { Item, Type } from '../../content/tree.ts'
+import type { Item, Type } from '../../content/tree/tree.ts'
 import type { Compared } from './comparison.ts'
 
 // What part a type plays in a text. It goes by shape and by the common names, since an app's schema is not known.

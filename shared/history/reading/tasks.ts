@@ -1,5 +1,5 @@
 import { allowGrowth, Outgrown } from '../../content/growth.ts'
-import { Tree } from '../../content/tree.ts'
+import { Tree } from '../../content/tree/tree.ts'
 import { fold } from '../../update/index.ts'
 import { openHistory, type StoredHistory } from '../history.ts'
 import { attributionsOf } from './attributions.ts'

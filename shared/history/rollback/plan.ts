@@ -1,4 +1,4 @@
-import type { Type } from '../../content/tree.ts'
+import type { Type } from '../../content/tree/tree.ts'
 import { plainValuesOf } from '../reading/comparison.ts'
 import type { MarkedEdit } from '../reading/edits.ts'
 import { contentOf, type Piece } from '../reading/pieces.ts'

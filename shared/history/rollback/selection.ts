@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Id } from '../../content/content.ts'
+import type { Id } from '../../content/tree/content.ts'
 import type { MarkedEdit } from '../reading/edits.ts'
 import { sliceOf, type Piece, type Pieces } from '../reading/pieces.ts'
 

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Edit, NewType, Original, Place } from '../../content/edit.ts'
+import type { Edit, NewType, Original, Place } from '../../content/tree/edit.ts'
 import { contentOf } from '../reading/pieces.ts'
 import { isChange, type Formats, type Plan, type Step } from './plan.ts'
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { ByteWriter } from '../../../bytes/writer.ts'
-import { writeAny } from '../../any.ts'
+import { writeAny } from '../../tree/any.ts'
 import type { Formats } from '../../node.ts'
 import { isObject, type JsonObject } from '../../plain/json.ts'
 import type { Schema } from './schema.ts'

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util'
-import { YrelayError } from '../errors.ts'
-import { Edit, type NewType, type Original, type Place, type Written } from './edit.ts'
-import { MOST_COPIES } from './memory.ts'
+import { YrelayError } from '../../errors.ts'
+import { Edit, type NewType, type Original, type Place, type Written } from '../tree/edit.ts'
+import { MOST_COPIES } from '../tree/memory.ts'
 import { contentOf, haveEqualValue, wholeOf, withoutCommonEnds, type Part } from './parts.ts'
 import { SequenceReader } from './sequence-reader.ts'
-import { Tree, type Item, type Type } from './tree.ts'
-import { run, type Walk } from './walk.ts'
+import { Tree, type Item, type Type } from '../tree/tree.ts'
+import { run, type Walk } from '../tree/walk.ts'
 
 export interface Restoration {
   present: Uint8Array

@@ -1,6 +1,6 @@
-import type { ByteReader } from '../bytes/reader.ts'
-import type { ByteWriter } from '../bytes/writer.ts'
-import { Kind } from '../update/struct.ts'
+import type { ByteReader } from '../../bytes/reader.ts'
+import type { ByteWriter } from '../../bytes/writer.ts'
+import { Kind } from '../../update/struct.ts'
 import { readAny, writeAny } from './any.ts'
 
 export interface Id {

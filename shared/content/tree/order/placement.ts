@@ -1,5 +1,5 @@
-import { ByteReader } from '../../bytes/reader.ts'
-import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, KIND_BITS, skipStruct } from '../../update/struct.ts'
+import { ByteReader } from '../../../bytes/reader.ts'
+import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, KIND_BITS, skipStruct } from '../../../update/struct.ts'
 
 /** In place of a client or an offset that a struct does not have. */
 export const ABSENT = -1

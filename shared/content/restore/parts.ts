@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
-import { sliceContent, type Content } from './content.ts'
-import type { Item, Type } from './tree.ts'
+import { sliceContent, type Content } from '../tree/content.ts'
+import type { Item, Type } from '../tree/tree.ts'
 
 /** The units of a live item from `from` to before `to`. Parts of one item share its content, which is decoded once. */
 export interface Part {

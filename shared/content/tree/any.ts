@@ -1,7 +1,7 @@
-import type { ByteReader } from '../bytes/reader.ts'
-import type { ByteWriter } from '../bytes/writer.ts'
-import { YrelayError } from '../errors.ts'
-import { MAX_DEPTH, Tag } from '../update/values.ts'
+import type { ByteReader } from '../../bytes/reader.ts'
+import type { ByteWriter } from '../../bytes/writer.ts'
+import { YrelayError } from '../../errors.ts'
+import { MAX_DEPTH, Tag } from '../../update/values.ts'
 
 // Plain values in lib0's `any` encoding. They nest at most `MAX_DEPTH` deep, so recursion is safe.
 

@@ -1,5 +1,5 @@
-import { ByteReader } from '../../bytes/reader.ts'
-import { HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind } from '../../update/struct.ts'
+import { ByteReader } from '../../../bytes/reader.ts'
+import { HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind } from '../../../update/struct.ts'
 import { Linker } from './link.ts'
 import { Lists } from './lists.ts'
 import { ABSENT, Placement } from './placement.ts'

@@ -1,5 +1,5 @@
-import { Kind, KIND_BITS } from '../../update/struct.ts'
-import type { Update } from '../../update/update.ts'
+import { Kind, KIND_BITS } from '../../../update/struct.ts'
+import type { Update } from '../../../update/update.ts'
 import { ABSENT, Placement } from './placement.ts'
 
 /** Row 0 is no item, so that a new column needs no filling. */

@@ -1,4 +1,4 @@
-import { sizeOf, type Update } from '../update/update.ts'
+import { sizeOf, type Update } from '../../update/update.ts'
 
 // What work on a tree takes, beside the bytes that the tree is a view of. None of these reads a struct.
 

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import { ByteReader } from '../../bytes/reader.ts'
+import { ByteReader } from '../../../bytes/reader.ts'
 import { ABSENT } from './placement.ts'
 import { NONE } from './table.ts'
 

@@ -1,4 +1,4 @@
-import type { Item, Type } from './tree.ts'
+import type { Item, Type } from '../tree/tree.ts'
 import { wholeOf, type Part } from './parts.ts'
 
 /** Reads the live content of a sequence once, from front to back. */
