@@ -136,7 +136,7 @@ test('beside concurrent edits, everyone ends with the same document, whichever c
   }
 })
 
-test('indexes count as in Yjs, and refer to the tree as it was read', () => {
+test('places refer to the tree as it was read', () => {
   const [base] = updatesOf((doc) => {
     doc.getText('text').insert(0, 'one two three')
     doc.getText('text').format(4, 3, { bold: true })
@@ -144,17 +144,19 @@ test('indexes count as in Yjs, and refer to the tree as it was read', () => {
   const tree = new Tree(base)
   const [edit, root] = [new Edit(tree), tree.root('text')]
   expect(edit.isEmpty).toBe(true)
-  edit.deleteAt(root, 2, 3)
-  edit.insert(edit.at(root, 7), text('!'))
-  edit.insert(edit.at(root, 7), text('?'))
-  edit.insert(edit.at(root, 0), text('>'))
+  const [one, , two] = root.items()
+  edit.delete(one, 2)
+  edit.delete(two, 0, 1)
+  edit.insert(edit.after(two), text('!'))
+  edit.insert(edit.after(two), text('?'))
+  edit.insert(edit.startOf(root), text('>'))
   expect(load13(base, edit.encode()).getText('text').toDelta()).toEqual([
     { insert: '>on' },
     { insert: 'wo!?', attributes: { bold: true } },
     { insert: ' three' },
   ])
-  expect(() => edit.at(root, 14)).toThrow(RangeError)
-  expect(() => edit.deleteAt(root, 10, 4)).toThrow(RangeError)
+  expect(() => edit.after(two, 4)).toThrow(RangeError)
+  expect(() => edit.delete(two, 1, 4)).toThrow(RangeError)
 })
 
 test('its client ID is none that the document has, deletes from or waits for', () => {
@@ -181,9 +183,10 @@ test('it builds on what lies behind a gap only where Yjs 14 has written', () => 
   const tree = new Tree(withGap(1))
   const edit = new Edit(tree)
   const refusal = expect.objectContaining({ code: 'conflict' })
-  for (const index of [6, 8, 13]) expect(() => edit.at(tree.root('text'), index)).toThrow(refusal)
+  const [before, behind] = tree.root('text').items()
+  for (const place of [[before], [behind, 2], [behind]]) expect(() => edit.after(...place)).toThrow(refusal)
   expect(() => edit.set(tree.root('map'), 'key', { kind: 'values', values: [2] })).toThrow(refusal)
-  edit.insert(edit.at(tree.root('text'), 2), text('!'))
+  edit.insert(edit.after(before, 2), text('!'))
   expect(String(load13(withGap(1), edit.encode()).getText('text'))).toBe('be!fore')
 
   const tree14 = new Tree(withGap(2 ** 40))

@@ -22,7 +22,7 @@ export function diffChildren(a: Units, b: Units): Match[] {
   return matches
 }
 
-export function canBecome(a: Child, b: Child): boolean {
+function canBecome(a: Child, b: Child): boolean {
   if (a.kind === 'node' && b.kind === 'node') return kindOf(a) === kindOf(b)
   return a.kind === b.kind && (a.kind === 'run' || contentKey(a) === contentKey(b))
 }

@@ -95,7 +95,7 @@ export class Fitter {
 }
 
 /** Formats and embeds stay wherever the text beside them does. */
-export function withText(node: YNode, text: string): YNode {
+function withText(node: YNode, text: string): YNode {
   const seen = textOf(node)
   if (seen === text) return node
   if (node.children.every((child) => child.kind === 'run' && child.formats === PLAIN))

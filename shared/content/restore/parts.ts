@@ -31,7 +31,7 @@ export function withoutCommonEnds(a: Part[], b: Part[]): { a: Part[]; b: Part[];
 }
 
 /** Whether two types hold the same, whoever wrote it. */
-export function areEqual(first: Type, second: Type): boolean {
+function areEqual(first: Type, second: Type): boolean {
   const pairs: [Type, Type][] = [[first, second]]
   const later = (a: Type, b: Type): boolean => pairs.push([a, b]) > 0
   for (let pair = pairs.pop(); pair; pair = pairs.pop()) {

@@ -36,7 +36,7 @@ type TypeContent = Extract<Content, { kind: 'type' }>
 
 /**
  * Collects changes to a tree, and writes them as one V1 update by a new client.
- * Places and indexes always refer to the tree as it was read, which does not change.
+ * Places always refer to the tree as it was read, which does not change.
  */
 export class Edit {
   readonly client: number
@@ -77,17 +77,6 @@ export class Edit {
     return this.#place(`after ${left.client} ${left.clock}`, item.parent, [item, next], left, right)
   }
 
-  /** The place at an index as Yjs counts it, before any formats there. It walks the sequence, which `after` does not. */
-  at(type: Type, index: number): Place {
-    if (index === 0) return this.startOf(type)
-    for (const item of type.items()) {
-      if (item.kind === 'format') continue
-      if (index <= item.length) return this.after(item, index)
-      index -= item.length
-    }
-    throw new RangeError('The index is past the end of the sequence')
-  }
-
   /** `originals` are what the content is a copy of, from its front to its back. */
   insert(place: Place, content: TypeContent, originals?: readonly Original[]): NewType
   insert(place: Place, content: Content, originals?: readonly Original[]): NewType | undefined
@@ -120,19 +109,6 @@ export class Edit {
     if (from === to || item.isDeleted) return
     this.#deleteRange(idIn(item, from), to - from)
     this.#deleteInside(item)
-  }
-
-  /** Deletes by index, as `at` counts. Formats in the range stay. */
-  deleteAt(type: Type, index: number, length: number): void {
-    let end = index + length
-    for (const item of type.items()) {
-      if (end <= 0) return
-      if (item.kind === 'format') continue
-      if (index < item.length) this.delete(item, Math.max(index, 0), Math.min(end, item.length))
-      index -= item.length
-      end -= item.length
-    }
-    if (end > 0) throw new RangeError('The range goes past the end of the sequence')
   }
 
   get isEmpty(): boolean {

@@ -4,7 +4,7 @@ import type { Output } from './output.ts'
 import { NONE } from './struct-table.ts'
 
 /** Yjs splits a list of values by copying it, and a diff walks through the item that it cuts. */
-export const LONGEST_JOIN = 4096
+const LONGEST_JOIN = 4096
 
 /** Writes one client's structs in the order of their clocks, and joins each to the one before it where it can. */
 export class SectionWriter {

@@ -4,7 +4,7 @@ import { YNode, type Child } from '../../node.ts'
 // @lexical/yjs stores the fields of each node, such as `__format`, as attributes. An element is a `Y.XmlText`, and a
 // decorator a `Y.XmlElement`. A text node is a `Y.Map`, its *marker*, and the text that follows that in its parent.
 
-export const STORED_AS = { element: 'xml-text', text: 'map', linebreak: 'map', decorator: 'element' } as const
+const STORED_AS = { element: 'xml-text', text: 'map', linebreak: 'map', decorator: 'element' } as const
 export type NodeClass = keyof typeof STORED_AS
 
 /** A key of the JSON. It is stored with `__` in front. */

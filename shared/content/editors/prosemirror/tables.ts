@@ -54,7 +54,7 @@ export function layOut(rows: Spans[][]): { columns: number[]; width: number }[] 
   })
 }
 
-export function layOutTable(table: YNode): ReturnType<typeof layOut> {
+function layOutTable(table: YNode): ReturnType<typeof layOut> {
   const spans = (cell: YNode): Spans => ({ colspan: spanOf(cell, 'colspan'), rowspan: spanOf(cell, 'rowspan') })
   return layOut(table.nodes.map((row) => row.nodes.map(spans)))
 }
