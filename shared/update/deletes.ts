@@ -47,6 +47,20 @@ export function deletedLength(update: Update): number {
   return length
 }
 
+/** Visits the ranges in the order of the bytes, where they may overlap. */
+export function forEachDelete(
+  { deletes }: Update,
+  visit: (client: number, clock: number, endClock: number) => void,
+): void {
+  for (const { client, bytes, start } of deletes) {
+    const reader = new ByteReader(bytes, 'update', start)
+    for (let left = reader.uint(); left > 0; left--) {
+      const clock = reader.uint()
+      visit(client, clock, clock + reader.uint())
+    }
+  }
+}
+
 function areEqual(a: Deletes, b: Deletes): boolean {
   return Buffer.compare(a.bytes.subarray(a.start, a.end), b.bytes.subarray(b.start, b.end)) === 0
 }

@@ -1,14 +1,8 @@
 import { ByteReader } from '../bytes/reader.ts'
+import { forEachDelete } from './deletes.ts'
+import { YJS_13_CLIENTS, type Id } from './id.ts'
 import { HAS_ORIGIN, HAS_RIGHT_ORIGIN, Kind, skipStruct } from './struct.ts'
-import type { Span, Update } from './update.ts'
-
-/** Yjs 13 draws its client IDs from below this, and Yjs 14 from 53 bits. */
-const YJS_13_CLIENTS = 2 ** 32
-
-interface Id {
-  client: number
-  clock: number
-}
+import { firstIndex, type Span, type Update } from './update.ts'
 
 export interface Missing extends Id {
   /** Whether some of what the update adds can be applied all the same. */
@@ -38,15 +32,10 @@ export function findMissing(update: Update, held: Update): Missing | undefined {
     }
   }
 
-  for (const { client, bytes, start } of update.deletes) {
-    const reader = new ByteReader(bytes, 'update', start)
-    for (let left = reader.uint(); left > 0; left--) {
-      const clock = reader.uint()
-      const endClock = clock + reader.uint()
-      missing ??= all.firstAbsent(client, clock, endClock)
-      isPartlyUsable ||= !old.absent({ client, clock })
-    }
-  }
+  forEachDelete(update, (client, clock, endClock) => {
+    missing ??= all.firstAbsent(client, clock, endClock)
+    isPartlyUsable ||= !old.absent({ client, clock })
+  })
   return missing && { ...missing, isPartlyUsable }
 }
 
@@ -89,13 +78,7 @@ class Clocks {
 
   firstAbsent(client: number, from: number, to: number): Id | undefined {
     const runs = this.#runs.get(client) ?? []
-    let [low, high] = [0, runs.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (runs[middle]!.endClock > from) high = middle
-      else low = middle + 1
-    }
-    const run = runs[low]
+    const run = runs[firstIndex(runs, ({ endClock }) => endClock > from)]
     const clock = run && run.clock <= from ? run.endClock : from
     return clock < to ? { client, clock } : undefined
   }

@@ -1,6 +1,6 @@
+import { firstIndex } from '../../update/update.ts'
 import { kindOf } from '../diff/equality.ts'
 import { diffText } from '../diff/text.ts'
-import { firstWhere } from '../diff/sequences.ts'
 import type { Part } from './outline.ts'
 
 /** Stored lines and the lines that a format showed for them. Mostly there is one of each. */
@@ -55,14 +55,14 @@ export class Correspondence {
     }
     const [line = Infinity, storedLine = 0] = this.#pairs[this.#pairFrom(seen.first)] ?? []
     if (line >= seen.end) return undefined
-    const child = seen.parts[firstWhere(seen.parts.length, (index) => seen.parts[index]!.end > line)]!
+    const child = seen.parts[firstIndex(seen.parts, ({ end }) => end > line)]!
     let part = (this.counterpartOf(child) ?? this.#stored.lines[storedLine]!).parent
     while (part && kindOf(part.node) !== kindOf(seen.node)) part = part.parent
     return part
   }
 
   #pairFrom(line: number): number {
-    return firstWhere(this.#pairs.length, (index) => this.#pairs[index]![0] >= line)
+    return firstIndex(this.#pairs, (pair) => pair[0] >= line)
   }
 }
 

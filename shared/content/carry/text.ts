@@ -1,5 +1,6 @@
+import { firstIndex } from '../../update/update.ts'
 import { contentKey, isSame } from '../diff/equality.ts'
-import { allOf, firstWhere, stepsOf, type Gap, type Match } from '../diff/sequences.ts'
+import { allOf, stepsOf, type Gap, type Match } from '../diff/sequences.ts'
 import { diffText } from '../diff/text.ts'
 import { Units } from '../diff/units.ts'
 import { formatOf, textRun, YNode, type Child, type Formats, type Run } from '../node.ts'
@@ -91,7 +92,7 @@ export function carryText(
 
   /** The formats that new text would have if it were typed over this seen unit. */
   function formatsAt(offset: number, child: Child): Formats {
-    const step = shown[firstWhere(shown.length, (index) => endOf(shown[index]!) > offset)]
+    const step = shown[firstIndex(shown, (it) => endOf(it) > offset)]
     if (!step || !('length' in step) || offset < 0 || seen.text[offset] === '\n') return child.formats
     return carryFormats(stored.at(step.b + offset - step.a)!, seen.at(offset)!, child)
   }

@@ -1,4 +1,5 @@
 import diffSequences from '@jest/diff-sequences'
+import { firstIndex } from '../../update/update.ts'
 
 /** A stretch that two sequences share: where it starts in each, and its length. */
 export interface Match {
@@ -94,7 +95,7 @@ function uniqueAnchors(a: readonly string[], b: readonly string[]): Match[] {
   for (const [token, i] of uniquePlaces(a)) {
     const j = inB.get(token) ?? -1
     if (i < 0 || j < 0) continue
-    const length = firstWhere(chainEnds.length, (index) => chainEnds[index]!.b > j)
+    const length = firstIndex(chainEnds, (end) => end.b > j)
     chainEnds[length] = { a: i, b: j, length: 1, before: chainEnds[length - 1] }
   }
   const chain: Match[] = []
@@ -121,15 +122,4 @@ function byWindows(a: readonly string[], b: readonly string[], gap: Gap): Match[
     ;[i, j] = isNearEnd ? [last.a + last.length, last.b + last.length] : [window.aEnd, window.bEnd]
   }
   return matches
-}
-
-/** The lowest index below `length` for which `holds` is true, or else `length`. It must be true for all later ones. */
-export function firstWhere(length: number, holds: (index: number) => boolean): number {
-  let [low, high] = [0, length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if (holds(middle)) high = middle
-    else low = middle + 1
-  }
-  return low
 }

@@ -1,6 +1,6 @@
+import { firstIndex } from '../../update/update.ts'
 import { textRun, type Child } from '../node.ts'
 import { kindOf } from './equality.ts'
-import { firstWhere } from './sequences.ts'
 
 const PRIVATE_USE = { start: 0xe000, size: 0x1900 }
 
@@ -56,7 +56,7 @@ export class Units {
   }
 
   #indexAt(offset: number): number {
-    return firstWhere(this.#starts.length, (index) => this.#starts[index]! > offset) - 1
+    return firstIndex(this.#starts, (start) => start > offset) - 1
   }
 }
 

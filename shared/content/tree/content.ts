@@ -3,10 +3,7 @@ import type { ByteWriter } from '../../bytes/writer.ts'
 import { Kind } from '../../update/struct.ts'
 import { readAny, writeAny } from './any.ts'
 
-export interface Id {
-  client: number
-  clock: number
-}
+export type { Id } from '../../update/id.ts'
 
 /** Clocks that a restore or a rollback inserted, and those of the same length whose content they repeat. */
 export interface Copy {

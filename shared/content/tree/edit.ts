@@ -1,11 +1,12 @@
 import { randomInt } from 'node:crypto'
 import { ByteWriter } from '../../bytes/writer.ts'
 import { YrelayError } from '../../errors.ts'
+import { YJS_13_CLIENTS } from '../../update/id.ts'
 import { addRange, type Ranges } from '../../update/ranges.ts'
 import { HAS_KEY, HAS_ORIGIN, HAS_RIGHT_ORIGIN } from '../../update/struct.ts'
 import { lengthOf, STRUCT_KINDS, writeContent, type Content, type Copy, type Id } from './content.ts'
 import { MOST_COPIES } from './memory.ts'
-import { Type, YJS_13_CLIENTS, type Item, type Tree } from './tree.ts'
+import { Type, type Item, type Tree } from './tree.ts'
 
 /** Where content can be inserted. It moves on with each insert, so what is inserted next comes behind. */
 export interface Place {

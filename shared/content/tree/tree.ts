@@ -1,4 +1,5 @@
 import type { ByteReader } from '../../bytes/reader.ts'
+import { YJS_13_CLIENTS } from '../../update/id.ts'
 import { scan } from '../../update/scan.ts'
 import { Kind } from '../../update/struct.ts'
 import { hasName, readContent, TYPE_KINDS, type Content, type Id, type TypeKind } from './content.ts'
@@ -8,9 +9,6 @@ import type { Lists } from './order/lists.ts'
 import { ABSENT, Placement } from './order/placement.ts'
 import { split } from './order/split.ts'
 import { Flag, NONE, tableOf, type Table } from './order/table.ts'
-
-/** Yjs 13 draws its client IDs from below this, and Yjs 14 from 53 bits. */
-export const YJS_13_CLIENTS = 2 ** 32
 
 const NO_UPDATE = Uint8Array.of(0, 0)
 /** By the kind of struct. */

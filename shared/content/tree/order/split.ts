@@ -1,5 +1,6 @@
 import { ByteReader } from '../../../bytes/reader.ts'
-import { Kind, skipValues } from '../../../update/struct.ts'
+import { forEachDelete } from '../../../update/deletes.ts'
+import { Kind, skipCharacters, skipValues } from '../../../update/struct.ts'
 import type { Update } from '../../../update/update.ts'
 import { NeedsMoreMemory } from '../memory.ts'
 import { ABSENT, Placement } from './placement.ts'
@@ -121,14 +122,7 @@ function sortCuts(rows: number, cuts: Cuts): { clocks: Float64Array; ends: Uint3
 /** Returns how many units it passed, which is one more than asked for if the last is half of a surrogate pair. */
 function skipContent(reader: ByteReader, kind: number, units: number): number {
   if (kind === Kind.any || kind === Kind.json) skipValues(reader, kind, units)
-  if (kind !== Kind.string) return units
-  let passed = 0
-  while (passed < units) {
-    const first = reader.byte()
-    reader.offset += first >= 0xf0 ? 3 : first >= 0xe0 ? 2 : first >= 0xc0 ? 1 : 0
-    passed += first >= 0xf0 ? 2 : 1
-  }
-  return passed
+  return kind === Kind.string ? skipCharacters(reader, units) : units
 }
 
 /** Ranges may overlap, so each only notes how far it reaches, and one sweep marks the rows. */
@@ -147,15 +141,5 @@ function markDeleted(table: Table, update: Update): void {
   for (let row = 0, last = NONE; row < table.rows; row++) {
     last = Math.max(last, reach[row]!)
     if (row <= last || table.kinds[row] === Kind.deleted) table.mark(row, Flag.deleted)
-  }
-}
-
-function forEachDelete({ deletes }: Update, visit: (client: number, clock: number, endClock: number) => void): void {
-  for (const { client, bytes, start } of deletes) {
-    const reader = new ByteReader(bytes, 'update', start)
-    for (let left = reader.uint(); left > 0; left--) {
-      const clock = reader.uint()
-      visit(client, clock, clock + reader.uint())
-    }
   }
 }
