@@ -26,6 +26,9 @@ export interface Quote extends Placed {
   blocks: Block[]
 }
 
+/** The highest number of a list item. Markdown allows nine digits. */
+export const MAX_ITEM_NUMBER = 999_999_999
+
 export interface List extends Placed {
   type: 'list'
   ordered: boolean
@@ -56,6 +59,9 @@ export interface Table extends Placed {
 }
 
 export const ALIGNMENTS = ['left', 'center', 'right'] as const
+
+/** The most columns or rows that one cell may span, which is HTML's limit for columns. */
+export const MAX_SPAN = 1000
 
 export interface Cell extends Placed {
   header: boolean

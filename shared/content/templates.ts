@@ -14,7 +14,7 @@ const BLOCKNOTE_TYPES = /^(paragraph|heading|quote|codeBlock|(bullet|numbered|ch
 export function findTemplates(json: Uint8Array): Template[] {
   const roots = fieldsOf(JSON.parse(new TextDecoder().decode(json)))
   // Given without a root around it.
-  if (isProseMirrorDoc(roots)) return [{ root: 'default', editor: 'tiptap' }]
+  if (editorOfObject(roots) === 'tiptap') return [{ root: 'default', editor: 'tiptap' }]
   const templates = Object.entries(roots).flatMap(([root, value]) => {
     const editor = editorOf(root, value)
     return editor ? { root, editor } : []
@@ -31,14 +31,15 @@ function editorOf(root: string, value: unknown): EditorName | undefined {
     if (root === BLOCKNOTE_ROOT) return 'blocknote'
     return blocks.some(isBlock) ? (root === 'default' ? 'tiptap' : 'blocknote') : undefined
   }
-  const fields = fieldsOf(value)
-  if (isProseMirrorDoc(fields)) return root === 'prosemirror' ? 'prosemirror' : 'tiptap'
-  if (fieldsOf(fields.root).type === 'root') return 'lexical'
-  return Array.isArray(fields.ops) && 'insert' in fieldsOf(fields.ops[0]) ? 'quill' : undefined
+  const editor = editorOfObject(fieldsOf(value))
+  return editor === 'tiptap' && root === 'prosemirror' ? 'prosemirror' : editor
 }
 
-function isProseMirrorDoc({ type, content }: Fields): boolean {
-  return type === 'doc' && Array.isArray(content)
+/** The editor whose JSON this looks like. That of plain ProseMirror looks like Tiptap's. */
+export function editorOfObject(fields: Fields): EditorName | undefined {
+  if (fields.type === 'doc' && Array.isArray(fields.content)) return 'tiptap'
+  if (fieldsOf(fields.root).type === 'root') return 'lexical'
+  return Array.isArray(fields.ops) && 'insert' in fieldsOf(fields.ops[0]) ? 'quill' : undefined
 }
 
 type Fields = Record<string, unknown>

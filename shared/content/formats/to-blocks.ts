@@ -1,6 +1,7 @@
 import { refusal } from '../limits.ts'
 import {
   ALIGNMENTS,
+  MAX_SPAN,
   type Block,
   type Cell,
   type Code,
@@ -31,8 +32,6 @@ const DIVISIONS = new Set(
 )
 /** These say nothing that a reader would see. */
 export const METADATA = new Set(tags('title meta link base style colgroup'))
-/** As in HTML. */
-const MAX_SPAN = 1000
 
 /** Reads a tree of elements into the model, and refuses what the model has no place for. */
 export function toBlocks(nodes: Node[], budget: Budget): Block[] {

@@ -1,12 +1,10 @@
 import { createHash } from 'node:crypto'
+import { markName } from '../editors/prosemirror/marks.ts'
 import type { Content } from '../tree/content.ts'
 import type { Item } from '../tree/tree.ts'
 import { inObjectOrder } from './output.ts'
 
 // A mark is ProseMirror's name for a format.
-
-/** y-prosemirror's ending for a mark that may overlap itself. */
-const MARK_HASH = /--[A-Za-z0-9+/=]{8}$/
 
 export interface Mark {
   type: string
@@ -31,7 +29,7 @@ export class MarkReader {
     for (const mark of this.#recent) if (mark.item.hasSameBytes(item)) return mark
     const { key, value } = item.content as Extract<Content, { kind: 'format' }>
     const attrs = JSON.stringify(value)
-    const type = JSON.stringify(key.replace(MARK_HASH, ''))
+    const type = JSON.stringify(markName(key))
     const mark = {
       item,
       key,

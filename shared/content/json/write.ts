@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { z } from 'zod'
 import { explain, YrelayError } from '../../errors.ts'
 import { MAX_DEPTH } from '../../update/values.ts'
+import { isObject } from '../plain/json.ts'
 import { TYPE_KINDS, type Content } from '../tree/content.ts'
 import { Edit, type NewType, type Place } from '../tree/edit.ts'
 import { Tree, type Type } from '../tree/tree.ts'
@@ -185,8 +186,4 @@ function hasProtoKey(value: unknown): boolean {
 function depthOf(value: unknown, above: number): number {
   if (typeof value !== 'object' || value === null || above > MAX_DEPTH + 1) return above
   return Object.values(value).reduce((deepest: number, item) => Math.max(deepest, depthOf(item, above + 1)), above + 1)
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
 }

@@ -9,6 +9,7 @@ import { appendPlain, none, patchPlain, putPlain, replacePlain } from '../plain/
 import { ignore, shapeOf } from '../plain/values.ts'
 import { FORMAT_NAMES, type Change, type FormatName } from '../requests.ts'
 import { textFormatOf, type Root } from '../root.ts'
+import { editorOfObject } from '../templates.ts'
 import { replaceText } from './replace.ts'
 
 const Edits = z.strictObject({ edits: z.array(z.unknown()) })
@@ -105,13 +106,7 @@ function checkPlainFormat(root: Root, format: FormatName): void {
 function isRichText(json: unknown): boolean {
   if (Array.isArray(json))
     return json.length > 0 && json.every((it) => isObject(it) && it.type === 'paragraph' && 'content' in it)
-  if (!isObject(json)) return false
-  const isDelta = Array.isArray(json.ops) && isObject(json.ops[0]) && 'insert' in json.ops[0]
-  return (
-    isDelta ||
-    (json.type === 'doc' && Array.isArray(json.content)) ||
-    (isObject(json.root) && json.root.type === 'root')
-  )
+  return isObject(json) && editorOfObject(json) !== undefined
 }
 
 function needsEditor(): YrelayError {

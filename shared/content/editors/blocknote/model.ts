@@ -1,5 +1,5 @@
 import { refusal } from '../../limits.ts'
-import type { Block, Cell, Inline, List, Omit } from '../../model.ts'
+import { MAX_ITEM_NUMBER, type Block, type Cell, type Inline, type List, type Omit } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import type { JsonObject } from '../../plain/json.ts'
 import { nameOf, type Builder, type Placed } from '../prosemirror/builder.ts'
@@ -22,7 +22,7 @@ export function blocksToModel(nodes: YNode[], omit: Omit): Block[] {
     if (!content) omit(name)
     if (content && LIST_ITEMS.includes(name)) {
       if (open?.name !== name) {
-        const start = numberIn(content, 'start', 999_999_999, 0)
+        const start = numberIn(content, 'start', MAX_ITEM_NUMBER, 0)
         open = {
           name,
           list: { type: 'list', ordered: name === 'numberedListItem', ...(start !== 1 && { start }), items: [] },

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { MAX_SPAN } from '../../model.ts'
 import { YNode, type Child } from '../../node.ts'
 
 // @lexical/yjs stores the fields of each node, such as `__format`, as attributes. An element is a `Y.XmlText`, and a
@@ -21,7 +22,7 @@ export interface Field {
 type Fields = Record<string, Field>
 
 const count = (initial: number): Field => ({ schema: z.int().min(0), initial })
-const span: Field = { schema: z.int().min(1).max(1000), initial: 1 }
+const span: Field = { schema: z.int().min(1).max(MAX_SPAN), initial: 1 }
 const nullable: Field = { schema: z.string().nullable(), initial: null }
 const optional = (schema: z.ZodType): Field => ({ schema: schema.nullable() })
 const oneOf = (...names: string[]): Field => ({ schema: z.enum(names), initial: names[0] })

@@ -1,5 +1,6 @@
 import { keyOf } from '../../diff/equality.ts'
 import { checkFormats, refusal } from '../../limits.ts'
+import { MAX_SPAN } from '../../model.ts'
 import { joinRuns, PLAIN, YNode, type Child, type Formats } from '../../node.ts'
 import { isObject, type JsonObject } from '../../plain/json.ts'
 import type { WriteContext } from '../editor.ts'
@@ -15,8 +16,8 @@ export interface Placed {
 /** Attributes on which an editor fails, or loops, unless they are whole numbers in these bounds. */
 const BOUNDS = new Map([
   ['level', 6],
-  ['colspan', 1000],
-  ['rowspan', 1000],
+  ['colspan', MAX_SPAN],
+  ['rowspan', MAX_SPAN],
 ])
 
 /**

@@ -1,4 +1,5 @@
 import { isSame } from '../../diff/equality.ts'
+import { appendLines } from '../../formats/inlines.ts'
 import { refusal } from '../../limits.ts'
 import type { Image, Inline, Marks, Omit } from '../../model.ts'
 import { textRun, type Formats, type YNode } from '../../node.ts'
@@ -107,7 +108,7 @@ function hasLinkTitles(schema: Schema): boolean {
 }
 
 function linesOf(text: string, marks: Marks): Inline[] {
-  return text.split(/(\r\n|[\r\n])/).flatMap((part, index): Inline[] => {
-    return index % 2 ? [{ type: 'break' }] : part ? [{ type: 'text', text: part, marks }] : []
-  })
+  const content: Inline[] = []
+  appendLines(content, text, marks)
+  return content
 }

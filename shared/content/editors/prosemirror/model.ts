@@ -1,5 +1,13 @@
 import { refusal } from '../../limits.ts'
-import type { Block, Inline, List, ListItem, Omit, Table } from '../../model.ts'
+import {
+  MAX_ITEM_NUMBER,
+  type Block,
+  type Inline,
+  type List,
+  type ListItem,
+  type Omit,
+  type Table,
+} from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import type { JsonObject } from '../../plain/json.ts'
 import { nameOf, type Builder, type Placed } from './builder.ts'
@@ -54,7 +62,7 @@ export function blocksToModel(dialect: Dialect, parent: YNode, omit: Omit): Bloc
         return [{ type: 'list', ordered: false, items: items() }]
       case nameFor('orderedList'): {
         shows(start)
-        const first = numberIn(node, start, 999_999_999, 0)
+        const first = numberIn(node, start, MAX_ITEM_NUMBER, 0)
         return [{ type: 'list', ordered: true, ...(first !== 1 && { start: first }), items: items() }]
       }
       case 'table':

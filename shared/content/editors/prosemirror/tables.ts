@@ -1,12 +1,11 @@
 import { YrelayError } from '../../../errors.ts'
 import { isSame } from '../../diff/equality.ts'
 import { willGrow } from '../../growth.ts'
-import { ALIGNMENTS, type Block, type Omit, type Table } from '../../model.ts'
+import { ALIGNMENTS, MAX_SPAN, type Block, type Omit, type Table } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import { numberIn, omitAttributes } from './inline.ts'
 import type { Schema } from './schema.ts'
 
-const MAX_SPAN = 1000
 const MAX_CELLS = 250_000
 
 interface Spans {

@@ -2,6 +2,7 @@ import { append, paragraph } from '../../formats/inlines.ts'
 import type { Block, Inline, List, ListItem, Marks, Omit } from '../../model.ts'
 import type { Child, YNode } from '../../node.ts'
 import { isObject } from '../../plain/json.ts'
+import { textOf } from '../../plain/values.ts'
 import { isQuillLink } from './delta.ts'
 import { embedName, LINE_FORMATS, LINE_KINDS, TEXT_FORMATS } from './lines.ts'
 
@@ -72,7 +73,7 @@ function omitFormats(line: YNode, shown: (string | undefined)[], omit: Omit): vo
 
 function codeOf(line: YNode, omit: Omit): string {
   for (const child of line.children) if (child.kind !== 'run') omit(embedName(child) ?? 'embed')
-  return line.children.map((child) => (child.kind === 'run' ? child.text : '')).join('')
+  return textOf(line)
 }
 
 function contentOf(line: YNode, omit: Omit): Inline[] {

@@ -1,13 +1,10 @@
 import type * as Mdast from 'mdast'
-import type { Block, Inline, List, ListItem, Omit } from '../../model.ts'
+import { MAX_ITEM_NUMBER, type Block, type Inline, type List, type ListItem, type Omit } from '../../model.ts'
 import { isEmptyParagraph, showable, withoutNull } from '../inlines.ts'
 import { EMPTY_PARAGRAPH } from './parse.ts'
 import { phrasing } from './phrasing.ts'
 import { raw, serialize } from './syntax.ts'
 import { tableNode } from './table.ts'
-
-/** Markdown's numbers have up to nine digits. */
-const MAX_NUMBER = 999_999_999
 
 /** Empty paragraphs at the end are left out. They are where some editors keep a place to type. */
 export function renderMarkdown(blocks: Block[], omit: Omit): string {
@@ -51,7 +48,7 @@ function nodeOf(block: Block, omit: Omit): Mdast.BlockContent | undefined {
 }
 
 function listNode({ ordered, start = 1, items }: List, omit: Omit): Mdast.List {
-  const canStart = Number.isInteger(start) && start >= 0 && start + items.length <= MAX_NUMBER
+  const canStart = Number.isInteger(start) && start >= 0 && start + items.length <= MAX_ITEM_NUMBER
   if (ordered && !canStart) omit('list start')
   const children = items.map((item) => itemNode(item, omit))
   return { type: 'list', ordered, start: canStart ? start : 1, spread: false, children }
