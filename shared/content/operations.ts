@@ -8,7 +8,7 @@ import type { Reading, ReadRequest, RootInfo, WriteRequest, Written } from './re
 import { editorOf, Root } from './root.ts'
 import { Tree, type Type } from './tree/tree.ts'
 import { afterChange } from './write/changes.ts'
-import { checkStorable } from './write/insert.ts'
+import { checkStorable } from './write/storable.ts'
 import { tidyChanges } from './write/tidy.ts'
 import { mergedUpdateFor, updateFor } from './write/update.ts'
 

@@ -3,7 +3,8 @@ import { shapeOf } from '../plain/values.ts'
 import type { Editor } from './editor.ts'
 import { fromDelta, toDelta } from './quill/delta.ts'
 import { fromModel } from './quill/from-model.ts'
-import { embedName, LINE_FORMATS, pack, TEXT_FORMATS, tidy, unpack } from './quill/lines.ts'
+import { embedName, LINE_FORMATS, pack, TEXT_FORMATS, unpack } from './quill/lines.ts'
+import { tidy } from './quill/tidy.ts'
 import { toModel } from './quill/to-model.ts'
 
 const FORMATS = new Set([...LINE_FORMATS, ...TEXT_FORMATS])

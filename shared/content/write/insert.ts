@@ -1,7 +1,6 @@
 import type { Content, TypeKind } from '../tree/content.ts'
 import { isSame } from '../diff/equality.ts'
 import type { Edit, NewType, Place } from '../tree/edit.ts'
-import { checkFormats, checkNesting, refusal } from '../limits.ts'
 import { formatOf, joinRuns, PLAIN, Subdocument, YNode, type Child, type Formats } from '../node.ts'
 import type { Type } from '../tree/tree.ts'
 
@@ -33,25 +32,6 @@ export function insertChildren(edit: Edit, place: Place, children: readonly Chil
 export function setKey(edit: Edit, type: Type | NewType, key: string, value: unknown): void {
   const made = edit.set(type, key, contentOf(value))
   if (value instanceof YNode) fill(edit, made!, value)
-}
-
-/** Refuses a root that could not be read back as it was given. */
-export function checkStorable(value: unknown, depth = 0): void {
-  if (!(value instanceof YNode)) return checkPlain(value)
-  checkNesting(depth, 'The content')
-  for (const item of value.attributes.values()) checkStorable(item, depth + 1)
-  for (const child of value.children) {
-    checkFormats(Object.keys(child.formats).length)
-    if (child.kind === 'node') checkStorable(child, depth + 1)
-    else if (child.kind === 'value') checkPlain(child.value)
-  }
-}
-
-function checkPlain(value: unknown): void {
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return
-  if (Object.hasOwn(value, '__proto__'))
-    throw refusal(undefined, 'Yjs would lose the key "__proto__" of a plain object')
-  Object.values(value).forEach(checkPlain)
 }
 
 function fill(edit: Edit, type: NewType, node: YNode): void {

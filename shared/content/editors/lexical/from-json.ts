@@ -3,8 +3,7 @@ import { keyOf } from '../../diff/equality.ts'
 import { refusal } from '../../limits.ts'
 import { Subdocument, textRun, YNode, type Child } from '../../node.ts'
 import { isObject, parseWith, pointerTo, type JsonObject } from '../../plain/json.ts'
-import { childrenOf, classOf, create, fieldsOf, STANDARD, typeOf, type NodeClass } from './nodes.ts'
-import { slotsOf } from './to-json.ts'
+import { childrenOf, classOf, create, fieldsOf, slotsOf, STANDARD, typeOf, type NodeClass } from './nodes.ts'
 
 const Node = z.looseObject({ type: z.string().min(1) })
 const Entries = z.record(z.string(), z.unknown())

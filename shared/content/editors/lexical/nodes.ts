@@ -166,6 +166,13 @@ export function childrenOf(parent: YNode): LexicalNode[] {
   return children
 }
 
+/** The named places for other nodes that a custom node may have. */
+export function slotsOf(node: YNode): [string, YNode][] {
+  const slots = node.attributes.get('__slots')
+  const entries = slots instanceof YNode ? [...slots.attributes] : []
+  return entries.filter((entry): entry is [string, YNode] => entry[1] instanceof YNode && typeOf(entry[1]) !== '')
+}
+
 /** A new node. `given` are attributes as they are stored. */
 export function create(
   type: string,

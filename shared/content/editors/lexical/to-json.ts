@@ -2,7 +2,7 @@ import type { Omit } from '../../model.ts'
 import { Subdocument, YNode } from '../../node.ts'
 import type { JsonObject } from '../../plain/json.ts'
 import { toPlain } from '../../plain/values.ts'
-import { childrenOf, classOf, fieldsOf, isMarker, typeOf, type LexicalNode } from './nodes.ts'
+import { childrenOf, classOf, fieldsOf, isMarker, slotsOf, typeOf, type LexicalNode } from './nodes.ts'
 
 /** Stored, but not part of a node's JSON, or not in this form. */
 const NOT_FIELDS = new Set(['__type', '__state', '__slots', '__isSyntaxHighlightSupported'])
@@ -53,13 +53,6 @@ function nodeJson({ node, type, text }: LexicalNode, around: Around): JsonObject
   ])
   if (slots.length > 0) json.$slots = Object.fromEntries(slots)
   return { ...json, type, version: 1 }
-}
-
-/** The named places for other nodes that a custom node may have. */
-export function slotsOf(node: YNode): [string, YNode][] {
-  const slots = node.attributes.get('__slots')
-  const entries = slots instanceof YNode ? [...slots.attributes] : []
-  return entries.filter((entry): entry is [string, YNode] => entry[1] instanceof YNode && typeOf(entry[1]) !== '')
 }
 
 function fieldsJson(node: YNode, type: string, omit: Omit): JsonObject {

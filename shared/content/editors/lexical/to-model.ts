@@ -1,8 +1,7 @@
 import { appendLines, paragraph } from '../../formats/inlines.ts'
 import type { Block, Cell, Inline, List, Marks, Omit } from '../../model.ts'
 import type { YNode } from '../../node.ts'
-import { childrenOf, classOf, isMarker, STANDARD, typeOf, type LexicalNode } from './nodes.ts'
-import { slotsOf } from './to-json.ts'
+import { childrenOf, classOf, isMarker, slotsOf, STANDARD, typeOf, type LexicalNode } from './nodes.ts'
 
 /** By their bits in a text's `format`. */
 const FORMATS = ['bold', 'italic', 'strike', 'underline', 'code'] as const
