@@ -1,6 +1,6 @@
 // A write's memory is estimated from the size of its body. A few things make far more than that suggests: the cells that
-// fill a table's short rows, a replacement that is made many times, and a patch's copies. Each says so here beforehand.
-// So do the runs and entries of a diff.
+// fill a table's short rows, a replacement that is made many times, and a patch's copies. Code that makes them calls
+// `willGrow` first. So does history, for the runs and entries of a diff.
 
 /** What each takes until the update is written. */
 const BYTES = { element: 3500, match: 300, copiedByte: 150, character: 45, run: 1000, resultByte: 6 }

@@ -14,10 +14,10 @@ export interface WriteContext {
 /**
  * Converts whole roots between what an editor stores and what callers see. It knows nothing of IDs, diffs or merges.
  *
- * To write, the engine converts both the caller's body and what the caller would read now, and applies only the
+ * A write converts both the caller's body and what the caller would read now, and applies only the
  * difference between the two to the root. So a conversion may lose things, but it must give the same result each time,
  * and take all that its opposite gives. Input that it cannot keep is refused with `refusal`.
- * A format is missing for an editor (406 or 415) if its method is.
+ * An editor without `fromJson` or `fromModel` cannot be written in those formats.
  */
 export interface Editor {
   readonly name: EditorName

@@ -16,7 +16,7 @@ const BYTES_PER_COPY = 500
 /** Work that was given too little memory throws this before it takes more. It can be run again with more. */
 export class NeedsMoreMemory extends Error {}
 
-/** At most. */
+/** The most that a tree of this update can take. */
 export function memoryOfTree(update: Update): number {
   const clocks = sum(update.spans, ({ clock, endClock }) => endClock - clock)
   const structs = structsOf(update)

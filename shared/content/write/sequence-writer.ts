@@ -11,7 +11,7 @@ export type OnDelete = (item: Item, from: number, to: number, isReplaced: boolea
 
 /**
  * Walks a type's sequence once, and keeps, deletes or inserts at each step.
- * Yjs stores formats as markers between the units. This keeps the markers that are still right, and writes the others.
+ * Yjs stores formats as items between the units. This keeps the format items that are still right, and writes the others.
  */
 export class SequenceWriter {
   readonly #edit: Edit
@@ -24,8 +24,8 @@ export class SequenceWriter {
   /** The formats here, before the edit and after it. */
   readonly #before = new Map<string, unknown>()
   #after: Formats = PLAIN
-  /** The markers that were passed since the last unit that stays. */
-  #markers = new Map<string, Item[]>()
+  /** The format items that were passed since the last unit that stays. */
+  #formatItems = new Map<string, Item[]>()
 
   constructor(edit: Edit, type: Type, onDelete: OnDelete) {
     this.#edit = edit
@@ -44,7 +44,7 @@ export class SequenceWriter {
   /** Keeps units, and gives them these formats. Returns the item of the last. */
   keep(length: number, formats: Formats): Item {
     while (length > 0) {
-      this.#passMarkers()
+      this.#passFormatItems()
       this.#format(formats)
       length -= this.#advance(length)
     }
@@ -56,7 +56,7 @@ export class SequenceWriter {
     let { length } = old
     const [first] = children
     if (first) {
-      if (length > 0 || !isSame(first.formats, this.#after)) this.#passMarkers()
+      if (length > 0 || !isSame(first.formats, this.#after)) this.#passFormatItems()
       // Inside the deleted text, the new text cannot change places with what someone types at either end of it.
       if (length > 0) length -= this.#delete(isInPair(old, 1) ? 2 : 1, true)
       this.#format(first.formats)
@@ -67,12 +67,12 @@ export class SequenceWriter {
 
   /** Leaves the formats at the end as they were. */
   end(): void {
-    this.#passMarkers()
+    this.#passFormatItems()
     this.#format(Object.fromEntries(this.#before))
   }
 
   #delete(most: number, isReplaced: boolean): number {
-    this.#passMarkers()
+    this.#passFormatItems()
     const [item, from] = [this.#next!, this.#offset]
     const length = this.#advance(most)
     this.#edit.delete(item, from, from + length)
@@ -81,28 +81,28 @@ export class SequenceWriter {
   }
 
   #format(wanted: Formats): void {
-    const keys = new Set([...this.#markers.keys(), ...Object.keys(this.#after), ...Object.keys(wanted)])
+    const keys = new Set([...this.#formatItems.keys(), ...Object.keys(this.#after), ...Object.keys(wanted)])
     for (const key of keys) {
-      const [value, markers] = [formatOf(wanted, key), this.#markers.get(key) ?? []]
+      const [value, items] = [formatOf(wanted, key), this.#formatItems.get(key) ?? []]
       const isSet = isSame(formatOf(this.#after, key), value)
-      // Each client would delete a marker that changes nothing, and send that as an edit.
-      const keepsLast = !isSet && markers.length > 0 && isSame(this.#before.get(key), value)
-      for (const marker of keepsLast ? markers.slice(0, -1) : markers) {
-        this.#edit.delete(marker)
-        this.#onDelete(marker, 0, 1, false)
+      // Each client would delete a format item that changes nothing, and send that as an edit.
+      const keepsLast = !isSet && items.length > 0 && isSame(this.#before.get(key), value)
+      for (const item of keepsLast ? items.slice(0, -1) : items) {
+        this.#edit.delete(item)
+        this.#onDelete(item, 0, 1, false)
       }
       if (!isSet && !keepsLast) this.#edit.insert(this.#place(), { kind: 'format', key, value })
     }
     this.#after = wanted
-    if (this.#markers.size > 0) this.#markers = new Map()
+    if (this.#formatItems.size > 0) this.#formatItems = new Map()
   }
 
-  #passMarkers(): void {
+  #passFormatItems(): void {
     for (let item = this.#next; item?.kind === 'format'; item = this.#next) {
       const { key, value } = item.content as { key: string; value: unknown }
       if (value === null || value === undefined) this.#before.delete(key)
       else this.#before.set(key, value)
-      if (!this.#markers.get(key)?.push(item)) this.#markers.set(key, [item])
+      if (!this.#formatItems.get(key)?.push(item)) this.#formatItems.set(key, [item])
       this.#advance(1)
     }
   }

@@ -9,7 +9,7 @@ const HEADER_BYTES = 24
 const ROW_BYTES = 13
 const RANGE_BYTES = 16
 /** The objects that point to a span or to a client's deletes, in the input and the output, and what is kept by section. */
-const SLICE_BYTES = 800
+const POINTER_BYTES = 800
 
 /** No fold of this update is longer. */
 export function outputCapacity(update: Update): number {
@@ -26,5 +26,5 @@ export function foldMemory(update: Update): number {
   const inputRows = rows < guess ? rows : 3 * rows
   // Each struct also has a row in the output's table, and a byte for its place. A delete may cut it twice.
   const tables = ROW_BYTES * (inputRows + structs) + structs + (RANGE_BYTES + 2 * ROW_BYTES) * countRanges(deletes)
-  return sizeOf(update) + outputCapacity(update) + tables + SLICE_BYTES * (spans.length + deletes.length)
+  return sizeOf(update) + outputCapacity(update) + tables + POINTER_BYTES * (spans.length + deletes.length)
 }

@@ -19,7 +19,7 @@ const Node = Mark.extend({
 })
 
 /** As ProseMirror's `toJSON` gives it. */
-export function nodeToJson(schema: Schema, child: YNode | Child, omit: Omit): JsonObject {
+export function nodeToJson(schema: Schema, child: Child, omit: Omit): JsonObject {
   const marks = marksOf(schema, child.formats)
   const marked = marks.length > 0 ? { marks } : {}
   if (child.kind !== 'node') return { type: 'text', ...marked, text: child.kind === 'run' ? child.text : '' }

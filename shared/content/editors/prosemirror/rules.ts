@@ -9,7 +9,7 @@ type Rules = Required<Pick<Editor, 'holdsText' | 'lineBreakIn' | 'hasFixedChildr
 const CELL = /^table_?(cell|header)$/i
 const ROW = /^table_?row$/i
 
-/** What keeps a root within its schema while the engine edits it. */
+/** What keeps a root within its schema while a write changes it. */
 export function rulesOf(schema: Schema): Rules {
   const holds = (node: YNode, what: string): boolean => schema.nodes.get(nameOf(node))?.holds?.includes(what) ?? false
   const fill = (cell: YNode): YNode => {

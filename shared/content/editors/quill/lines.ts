@@ -2,7 +2,7 @@ import { YrelayError } from '../../../errors.ts'
 import { formatOf, joinRuns, PLAIN, textRun, YNode, type Child, type Formats } from '../../node.ts'
 import { isObject } from '../../plain/json.ts'
 
-// Quill stores one flat text, in which each line end has the formats of its line. The adapter works on a node for each
+// Quill stores one flat text, in which each line end has the formats of its line. The editor's methods work on a node for each
 // line, with those formats as its attributes. A `table` holds `row`s of lines, and a `video` stands between lines.
 
 /** A line has at most one of these. */
