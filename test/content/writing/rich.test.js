@@ -208,3 +208,18 @@ test('a refused append is named among the edits', () => {
   const edits = [{ append: 'fine' }, { append: '<video>', format: 'html' }]
   expect(refusalOf(() => tiptapWith(p('a')).edit(edits))).toContain('In /edits/1/append: At line 1, column 1: <video>')
 })
+
+test('a numbered task is refused, unless the root has one already', () => {
+  const numbered = '1. [x] done\n2. plain\n\nEnd\n'
+  expect(refusalOf(() => tiptapWith(p('End')).put('markdown', numbered))).toContain('has no numbered tasks')
+
+  const task = { ...node('taskItem', p('done')), attrs: { checked: true } }
+  const $xml = [node('orderedList', task, node('listItem', p('plain'))), p('End')]
+  const target = new Target('default', { state: fromJson(Buffer.from(JSON.stringify({ default: { $xml } }))) })
+  const [list] = target.read().content
+  expect(target.read('markdown')).toBe(numbered)
+  target.change('markdown', 'End', 'The end')
+  expect(target.read().content).toEqual([list, p('The end')])
+  target.change('markdown', '2. plain', '2. plain\n3. [ ] new')
+  expect(target.read().content[0].content.map(({ type }) => type)).toEqual(['taskItem', 'listItem', 'taskItem'])
+})

@@ -2,6 +2,7 @@ import { refusal } from '../../limits.ts'
 import { MAX_ITEM_NUMBER, type Block, type Cell, type Inline, type List, type Omit } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import type { JsonObject } from '../../plain/json.ts'
+import { refuseNumberedTasks } from '../lists.ts'
 import { nameOf, type Builder, type Placed } from '../prosemirror/builder.ts'
 import { inlineFromModel, inlineToModel, numberIn, omitAttributes } from '../prosemirror/inline.ts'
 import { plainText, splitAtImages, stringIn } from '../prosemirror/inline.ts'
@@ -131,8 +132,8 @@ export function blocksFromModel(builder: Builder, all: Block[]): Placed[] {
       case 'rule':
         return [blockOf(builder, builder.node('divider', {}, [], at))]
       case 'list':
+        refuseNumberedTasks(block, SCHEMA.title)
         return block.items.map(({ checked, blocks, at }, index) => {
-          if (checked !== undefined && block.ordered) throw refusal(at, 'BlockNote has no numbered tasks')
           if (checked !== undefined) return parent('checkListItem', { checked }, blocks, at)
           if (!block.ordered) return parent('bulletListItem', {}, blocks, at)
           return parent('numberedListItem', { start: index === 0 ? block.start : undefined }, blocks, at)

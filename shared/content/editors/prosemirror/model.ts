@@ -10,6 +10,7 @@ import {
 } from '../../model.ts'
 import type { YNode } from '../../node.ts'
 import type { JsonObject } from '../../plain/json.ts'
+import { refuseNumberedTasks } from '../lists.ts'
 import { nameOf, type Builder, type Placed } from './builder.ts'
 import { imageToModel, inlineFromModel, inlineToModel, numberIn, omitAttributes } from './inline.ts'
 import { plainText, splitAtImages, stringIn } from './inline.ts'
@@ -102,24 +103,27 @@ export function blocksFromModel(dialect: Dialect, builder: Builder, all: Block[]
     })
   }
 
-  /** Tasks and other items cannot share a list. */
-  function lists({ ordered, start: first = 1, items, at }: List): Placed[] {
-    const groups: { isTask: boolean; index: number; items: Placed[] }[] = []
-    items.forEach(({ checked, blocks, at }, index) => {
-      const isTask = checked !== undefined
-      if (isTask && ordered) throw refusal(at, `${schema.title} has no numbered tasks`)
-      const children = filled(blocks, at)
-      if (nameOf(children[0]!.child) !== 'paragraph') children.unshift(paragraph(at))
-      if (groups.at(-1)?.isTask !== isTask) groups.push({ isTask, index, items: [] })
-      const item = isTask
-        ? node('taskItem', { checked }, children, at, 'task lists')
-        : node('listItem', {}, children, at)
-      groups.at(-1)!.items.push(item)
-    })
-    return groups.map(({ isTask, index, items }) => {
-      if (isTask || !ordered) return node(isTask ? 'taskList' : 'bulletList', {}, items, at)
-      return node('orderedList', { [start]: first + index }, items, at)
-    })
+  function listItem({ checked, blocks, at }: ListItem): Placed {
+    const children = filled(blocks, at)
+    if (nameOf(children[0]!.child) !== 'paragraph') children.unshift(paragraph(at))
+    return checked === undefined
+      ? node('listItem', {}, children, at)
+      : node('taskItem', { checked }, children, at, 'task lists')
+  }
+
+  function lists(list: List): Placed[] {
+    const { ordered, start: first = 1, items, at } = list
+    if (!builder.has(`${nameFor('orderedList')} > taskItem`)) refuseNumberedTasks(list, schema.title)
+    if (ordered) return items.length > 0 ? [node('orderedList', { [start]: first }, items.map(listItem), at)] : []
+
+    // Tasks and bullets cannot share a list.
+    const groups: { name: string; items: Placed[] }[] = []
+    for (const item of items) {
+      const name = item.checked === undefined ? 'bulletList' : 'taskList'
+      if (groups.at(-1)?.name !== name) groups.push({ name, items: [] })
+      groups.at(-1)!.items.push(listItem(item))
+    }
+    return groups.map(({ name, items }) => node(name, {}, items, at))
   }
 
   function table({ rows, at }: Table): Placed[] {

@@ -1,6 +1,7 @@
 import { refusal } from '../../limits.ts'
 import type { Block, Cell, Inline, List } from '../../model.ts'
 import { joinRuns, PLAIN, textRun, type Child, type Formats, type YNode } from '../../node.ts'
+import { refuseNumberedTasks } from '../lists.ts'
 import { isQuillLink } from './delta.ts'
 import { part } from './lines.ts'
 import { MARKS, MAX_INDENT } from './to-model.ts'
@@ -42,11 +43,12 @@ function partsOf(block: Block): YNode[] {
   }
 }
 
-function itemsOf({ ordered, start = 1, items, at }: List, indent: number): YNode[] {
+function itemsOf(block: List, indent: number): YNode[] {
+  const { ordered, start = 1, items, at } = block
   if (indent > MAX_INDENT) throw refusal(at, `Quill's lists nest at most ${MAX_INDENT + 1} deep`)
   if (ordered && start !== 1) throw refusal(at, "Quill's lists start at 1")
-  return items.flatMap(({ checked, blocks, at }) => {
-    if (ordered && checked !== undefined) throw refusal(at, 'Quill has no numbered tasks')
+  refuseNumberedTasks(block, 'Quill')
+  return items.flatMap(({ checked, blocks }) => {
     const list = ordered ? 'ordered' : checked === undefined ? 'bullet' : checked ? 'checked' : 'unchecked'
     const [first, ...rest] = blocks
     const label = first?.type === 'paragraph' ? first : undefined
