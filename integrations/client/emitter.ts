@@ -1,4 +1,4 @@
-import { callApp } from './errors.ts'
+import { callApp } from '../browser/call-app.ts'
 
 export class Emitter<Events> {
   readonly #listeners = new Map<keyof Events, Set<(value: never) => void>>()

@@ -1,5 +1,6 @@
+import { concat } from '../browser/concat.ts'
 import { SyncError } from './errors.ts'
-import { concat, decodeReply, type Reply } from './wire.ts'
+import { decodeReply, type Reply } from './wire.ts'
 
 /** A server answers within 25 s, and a reply that has begun must not stop for this long. */
 const PATIENCE = 40_000

@@ -23,14 +23,3 @@ export function asSyncError(error: unknown): SyncError {
   if (error instanceof SyncError) return error
   return new SyncError('not-applied', 'What the server sent could not be applied; trying again', { cause: error })
 }
-
-/** Runs the app's listeners. What they throw is the app's to see, and must not pass for a failed request. */
-export function callApp(call: () => void): void {
-  try {
-    call()
-  } catch (error) {
-    queueMicrotask(() => {
-      throw error
-    })
-  }
-}

@@ -1,4 +1,5 @@
 // The bodies of POST …/sync. The layout is described in docs/http-fallback.md.
+import { concat } from '../browser/concat.ts'
 
 const HEAD = [...new TextEncoder().encode('YRS'), 1]
 const KINDS = { sync: 0, poll: 1, update: 2, answer: 3 } as const
@@ -56,16 +57,6 @@ export function decodeReply(bytes: Uint8Array): Reply {
   }
   for (let left = readUint(); left > 0; left--) reply.updates.push(readBytes())
   return offset === bytes.length ? reply : fail()
-}
-
-export function concat(parts: ArrayLike<number>[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0))
-  let offset = 0
-  for (const part of parts) {
-    bytes.set(part, offset)
-    offset += part.length
-  }
-  return bytes
 }
 
 function uint(value: number): number[] {

@@ -1,5 +1,6 @@
 // The stored format, which docs/formats.md describes.
-import { concat, type Bytes } from './bytes.ts'
+import { concat } from '../browser/concat.ts'
+import type { Bytes } from './bytes.ts'
 import { KEY_BYTES } from './keys.ts'
 import type { RoomKey } from './room-key.ts'
 
@@ -45,7 +46,7 @@ export async function encryptItem(payload: Payload, key: RoomKey): Promise<Bytes
     payload.update.length >= DEFLATE_FROM && (await pipe(payload.update, new CompressionStream('deflate')))
   const isDeflated = deflated && deflated.length < payload.update.length
   const flags = Uint8Array.of((payload.isSnapshot ? SNAPSHOT : 0) | (isDeflated ? DEFLATED : 0))
-  return concat(flags, await key.items.encrypt(concat(...keys, isDeflated ? deflated : payload.update), flags))
+  return concat([flags, await key.items.encrypt(concat([...keys, isDeflated ? deflated : payload.update]), flags)])
 }
 
 /** Throws `Inauthentic` if the item is not what a holder of this key wrote for this room. */

@@ -1,7 +1,7 @@
 import { applyAwarenessUpdate, Awareness, encodeAwarenessUpdate, removeAwarenessStates } from 'y-protocols/awareness'
 import type { Doc } from 'yjs'
+import { callApp } from '../browser/call-app.ts'
 import { fromBase64Url, toBase64Url, utf8 } from './bytes.ts'
-import { callApp } from './errors.ts'
 import type { RoomKey } from './room-key.ts'
 import { StepRunner } from './step-runner.ts'
 

@@ -1,4 +1,5 @@
-import { concat, toBase64Url, utf8, type Bytes } from './bytes.ts'
+import { concat } from '../browser/concat.ts'
+import { toBase64Url, utf8, type Bytes } from './bytes.ts'
 import { KEY_BYTES, subtle } from './keys.ts'
 
 const ID_BITS = 72
@@ -18,7 +19,7 @@ export class Cipher {
   async encrypt(plaintext: Bytes, context: Bytes): Promise<Bytes> {
     const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES))
     const ciphertext = await subtle().encrypt({ name: 'AES-GCM', iv, additionalData: context }, this.#key, plaintext)
-    return concat(iv, new Uint8Array(ciphertext))
+    return concat([iv, new Uint8Array(ciphertext)])
   }
 
   /** Throws `Inauthentic` for what this key did not encrypt. Any other failure is this machine's. */

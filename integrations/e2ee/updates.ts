@@ -1,5 +1,5 @@
 import * as Y from 'yjs'
-import { callApp } from './errors.ts'
+import { callApp } from '../browser/call-app.ts'
 import type { Payload } from './format.ts'
 
 const MERGE_AT_ONCE = 32

@@ -18,7 +18,7 @@ test.for([
     write: false,
     metafile: true,
   })
-  const isForBrowsers = (path) => /^dist\/integrations\/(client|react|e2ee)\//.test(path)
+  const isForBrowsers = (path) => /^dist\/integrations\/(browser|client|react|e2ee)\//.test(path)
   expect(Object.keys(metafile.inputs).filter((path) => !isForBrowsers(path))).toEqual(['<stdin>'])
   const [, documented] = /([\d.]+) KB gzipped/.exec(readFileSync(`${ROOT}docs/${page}`, 'utf8'))
   expect(gzipSync(outputFiles[0].contents).length / 1000).toBeCloseTo(Number(documented), 0)

@@ -56,7 +56,7 @@ function untilState(page, expected, id = 'a') {
 test('a bundle gets no server code', () => {
   const ours = Object.keys(bundle.metafile.inputs).filter((path) => !/^(node_modules|test)\//.test(path))
   expect(ours).toContain('dist/integrations/react/index.js')
-  expect(ours.filter((path) => !/^dist\/integrations\/(react|client)\//.test(path))).toEqual([])
+  expect(ours.filter((path) => !/^dist\/integrations\/(react|client|browser)\//.test(path))).toEqual([])
 })
 
 test('initialContent does not bring a deleted document back, even for an admin', async ({ cluster }) => {
