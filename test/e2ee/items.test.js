@@ -3,6 +3,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { generateKey } from 'yrelay/e2ee'
 import * as Y from 'yjs'
 import { docOf } from '../support/documents.js'
+import { itemsOf } from '../support/encrypted.js'
 import { until } from '../support/until.js'
 import { ManualRoom } from './manual-room.js'
 
@@ -78,12 +79,19 @@ test('a writer compacts while it types, and again when it pauses', async () => {
   const pause = controlPauses()
   const room = new ManualRoom()
   const writer = await room.join(KEY)
+  let mostBytes = 0
   for (let round = 0; round < 125; round++) {
     writer.doc.getMap('map').set('value', randomBytes(1000).toString('latin1'))
     await writer.encrypted.flush()
+    mostBytes = Math.max(mostBytes, Buffer.concat(itemsOf(writer.provider.doc)).length)
   }
   await writer.sync()
-  expect(room.items.length).toBeLessThan(100)
+  // The limit is 64 KiB times a random 1 to 1.5. An item has from 1,000 to 2,100 bytes.
+  const [lowestLimit, highestLimit] = [64 * 1024, 96 * 1024]
+  expect(mostBytes).toBeGreaterThan(lowestLimit - 2100)
+  expect(mostBytes).toBeLessThan(highestLimit)
+  // Once there is a snapshot, the value that an item replaces counts as well.
+  expect(room.items.length).toBeLessThanOrEqual(1 + highestLimit / (2 * 1000))
   // So that what follows stays below the limit for compacting while typing, which is partly random.
   await writer.encrypted.compact()
   for (let round = 0; round < 10; round++) await writer.type(' '.repeat(200).concat(randomBytes(900).toString('hex')))
