@@ -1,10 +1,12 @@
-import type { Bytes } from './bytes.ts'
+import { toBase64Url, type Bytes } from './bytes.ts'
 import { deriveRoomKey, roomSecretOf, type RoomKey } from './room-key.ts'
 
 /** The keys that a client was given, and the older ones that it found in snapshots. */
 export class Keyring {
   readonly #room: string
   readonly #keys = new Map<string, RoomKey>()
+  /** Every snapshot carries all old secrets again. */
+  readonly #bySecret = new Map<string, RoomKey>()
   /** By a key's ID, the IDs of the keys that snapshots show it to have replaced. */
   readonly #replaced = new Map<string, Set<string>>()
   #current: RoomKey | undefined
@@ -49,9 +51,14 @@ export class Keyring {
     return ids
   }
 
-  async #add(secrets: Bytes[]): Promise<RoomKey[]> {
-    const keys = await Promise.all(secrets.map((secret) => deriveRoomKey(secret, this.#room)))
-    for (const key of keys) this.#keys.set(key.id, key)
-    return keys
+  #add(secrets: Bytes[]): Promise<RoomKey[]> {
+    return Promise.all(secrets.map(async (secret) => this.#bySecret.get(toBase64Url(secret)) ?? this.#derive(secret)))
+  }
+
+  async #derive(secret: Bytes): Promise<RoomKey> {
+    const key = await deriveRoomKey(secret, this.#room)
+    this.#keys.set(key.id, key)
+    this.#bySecret.set(toBase64Url(secret), key)
+    return key
   }
 }

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { EncryptedDocument, generateKey, keyFromPassword } from 'yrelay/e2ee'
 import * as Y from 'yjs'
 import { docOf } from '../support/documents.js'
@@ -127,6 +127,22 @@ test('after a rotation the old key reads nothing new, and the new one reads all,
   expect(await room.read(THIRD)).toBe('after before offline')
   await expect(room.read(OTHER)).rejects.toMatchObject(WRONG_KEY)
   await expect(author.encrypted.rotate(KEY)).rejects.toMatchObject(WRONG_KEY)
+})
+
+test('old keys are derived once, however many snapshots carry them', async () => {
+  const { room, author } = await roomWith('text')
+  for (const key of [OTHER, THIRD]) await author.encrypted.rotate(key)
+  await author.sync()
+  const derive = vi.spyOn(crypto.subtle, 'deriveBits')
+  onTestFinished(() => derive.mockRestore())
+  const reader = await room.join(THIRD)
+  expect(derive).toHaveBeenCalled()
+
+  derive.mockClear()
+  await (await author.type('!')).encrypted.compact()
+  await author.sync()
+  expect((await reader.sync()).text.toString()).toBe('text!')
+  expect(derive).not.toHaveBeenCalled()
 })
 
 test('with oldKeys, a reader opens a room that is not yet rotated, and a writer rotates it', async () => {
