@@ -121,6 +121,30 @@ embeddedTest(
   },
 )
 
+embeddedTest('a restore ends the lock-out by an item that claims a newer key', async ({ cluster }) => {
+  const server = await cluster.server()
+  const api = apiOf(server)
+  const join = () => joinEncrypted(cluster, server, 'room', { key, provider: 'Hocuspocus 4' })
+  const writer = await join()
+  writer.type('one')
+  await until(() => !writer.encrypted.hasUnsavedChanges)
+  const { id } = (await api.post(docPath('room', '/versions'))).body
+  writer.type(' two')
+  await writer.encrypted.compact()
+  await until(() => !writer.encrypted.hasUnsavedChanges)
+
+  await cluster
+    .documents()
+    .edit('room', (carrier) => carrier.getArray('e2ee:1:1:AAAAAAAAAAAA:1').push([Uint8Array.of(0)]))
+  await until(() => writer.encrypted.error?.code === 'wrong-key')
+  await expect(join()).rejects.toMatchObject({ code: 'wrong-key' })
+  writer.type(' three')
+
+  await api.post(docPath('room', `/versions/${id}/restore`))
+  await until(() => writer.encrypted.synced && !writer.encrypted.hasUnsavedChanges)
+  expect((await join()).text.toString()).toBe('one two three')
+})
+
 test('the typed words are not on the wire, in Redis, in the store or in the logs, though a plain room shows them', async ({
   cluster,
 }) => {
