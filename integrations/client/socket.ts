@@ -84,7 +84,7 @@ function yWebsocket(provider: YWebsocketProvider): Socket {
     awareness,
     // Only here do all versions have the server's URL.
     url: bcChannel.slice(0, -roomname.length - 1) + provider.url.slice(bcChannel.length),
-    room: decodeURIComponent(roomname),
+    room: decodeRoom(roomname),
     isWanted: () => provider.shouldConnect,
     isOpen: () => provider.wsconnected,
     isSynced: () => provider.synced,
@@ -102,6 +102,11 @@ function yWebsocket(provider: YWebsocketProvider): Socket {
         'connection-close': (event: { code?: number } | null) => listener.onClose(event?.code),
       }),
   }
+}
+
+/** As the server reads the socket's path, where a `%` that starts no escape stands for itself. */
+function decodeRoom(path: string): string {
+  return path.replace(/(?:%[\da-f]{2})+/gi, decodeURIComponent)
 }
 
 function hocuspocus(provider: HocuspocusProvider): Socket {
