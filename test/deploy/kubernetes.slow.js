@@ -132,11 +132,21 @@ test.for([
   ['image.repository=', /image\/repository/],
   ['image.repository=registry:5000/yrelay:1.0', /image\/repository/],
   ['backup.keep=null', /keep/],
+  ['backup.deadlineSeconds=null', /deadlineSeconds/],
   ['server.autoscaling=null', /autoscaling/],
 ])('the schema refuses %s', async ([value, message]) => {
   await expect(kubernetes.helm('template', ...CHART, '--set', value)).rejects.toThrow(
     new RegExp(`schema[^]*${message.source}`),
   )
+})
+
+test.for(['server', 'worker'])("a %s's minReplicas may not be above its maxReplicas", async (role) => {
+  const render = (values) =>
+    kubernetes.helm('template', ...CHART, '--set-json', `${role}.autoscaling=${JSON.stringify(values)}`)
+  const values = { enabled: true, minReplicas: 11, maxReplicas: 10, cpuPercent: 80 }
+  await expect(render(values)).rejects.toThrow(`${role}.autoscaling.minReplicas (11) is above its maxReplicas (10)`)
+  expect(await render({ ...values, maxReplicas: 11 })).toContain('minReplicas: 11')
+  expect(await render({ ...values, enabled: false })).not.toContain('minReplicas: 11')
 })
 
 test('a list or a map may be null, and the ports are flags, which no setting overrides', async () => {

@@ -4,6 +4,10 @@
 {{- $ := first . -}}
 {{- $role := get $.Values (last .) -}}
 {{- $isServer := eq (last .) "server" -}}
+{{- /* A schema cannot compare two values. */ -}}
+{{- if and $role.autoscaling.enabled (gt (int $role.autoscaling.minReplicas) (int $role.autoscaling.maxReplicas)) -}}
+{{- fail (printf "%s.autoscaling.minReplicas (%v) is above its maxReplicas (%v)" (last .) $role.autoscaling.minReplicas $role.autoscaling.maxReplicas) -}}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
