@@ -3,6 +3,7 @@ import { backoff } from '../../shared/async/retry.ts'
 import type { Backends } from '../../shared/backends.ts'
 import { explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { Mistake } from '../mistake.ts'
+import { checkSource } from './check-source.ts'
 import { Checkpoints, type Checkpoint } from './checkpoint.ts'
 import { copyDocument, PARTS, type Outcome, type Untold } from './document.ts'
 import { Refusal, type Source } from './source.ts'
@@ -95,6 +96,7 @@ export class Mirror {
 
   async #round(): Promise<void> {
     const place = (this.#place ??= await this.#resume())
+    if (!this.#hasBeenServed) await checkSource(this.#backends, this.#source, this.#options.prefix)
     const untilRetry = Math.max(this.#nextRetry() - Date.now(), 0)
     let readAt: number | undefined
     if (this.pending >= MOST_PENDING || (this.#options.once && this.#isAtEnd)) {

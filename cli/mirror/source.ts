@@ -49,11 +49,15 @@ export class Source {
     this.#token = this.#readToken()
   }
 
+  /** The token's `yrooms` claim, unverified. */
+  get rooms(): Record<string, unknown> | undefined {
+    const payload = Buffer.from(this.#token?.split('.')[1] ?? '', 'base64url')
+    return Claims.safeParse(parseJson(payload)).data?.yrooms
+  }
+
   /** Which documents the token shows, in one spelling. It is empty for a token that does not say. */
   get scope(): string {
-    const payload = Buffer.from(this.#token?.split('.')[1] ?? '', 'base64url')
-    const rooms = Claims.safeParse(parseJson(payload)).data?.yrooms ?? {}
-    return Object.entries(rooms)
+    return Object.entries(this.rooms ?? {})
       .map(([pattern, access]) => `${access === 'admin' ? '+' : '-'}${pattern}`)
       .sort()
       .join('\n')

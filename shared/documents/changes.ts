@@ -96,6 +96,13 @@ export async function readChanges(backends: Backends, query: ChangesQuery, scope
   }
 }
 
+/** Whether three cursors are of one feed, and in this order. */
+export function areInOrder(...cursors: [string, string, string]): boolean {
+  const [first, middle, last] = cursors.map((cursor) => CURSOR.exec(cursor))
+  if (!first || !middle || !last || first[1] !== middle[1] || middle[1] !== last[1]) return false
+  return Number(first[2]) <= Number(middle[2]) && Number(middle[2]) <= Number(last[2])
+}
+
 async function readPage(
   backends: Backends,
   cursor: string,

@@ -87,6 +87,23 @@ test('a document that fails holds up no other, and what was stored untold is tol
   await expect(mirrorOnce(cluster, a, b)).rejects.toThrow(/401.*MIRROR_TOKEN/)
 })
 
+test('a mirror of its own deployment, or of a prefix outside its token, is refused', async ({ cluster }) => {
+  const [a, b] = await pair(cluster, { auth: { publicKey } }, {})
+  await expect(mirrorOnce(cluster, b, b, { once: false })).rejects.toThrow(/source is this deployment itself/)
+
+  const yrooms = { 't/*': 'admin', 't/private/*': 'rw', 'u/one': 'admin' }
+  const readToken = () => sign({ sub: 'mirror', yrooms })
+  for (const prefix of ['v/', 't/private/', 'u/one/'])
+    await expect(mirrorOnce(cluster, a, b, { prefix, readToken })).rejects.toThrow(
+      `no room that starts with "${prefix}"`,
+    )
+  for (const prefix of ['t', 't/a', 'u/one']) await mirrorOnce(cluster, a, b, { prefix, readToken })
+
+  // This source does not go by the claim.
+  await b.documents.create('v/plan', { text: 'x' })
+  expect((await mirrorOnce(cluster, b, a, { prefix: 'v/', readToken })).counts.copied).toBe(1)
+})
+
 test('recorded removals and checkpoints are read', async ({ cluster }) => {
   const { store, backends } = await deploy(cluster, 'a')
   const recorded = JSON.parse(readFileSync(new URL('../fixtures/mirror-1.json', import.meta.url)))
