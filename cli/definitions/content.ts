@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander'
-import { EDITOR_NAMES, FORMAT_NAMES } from '../shared/content/requests.ts'
-import { localPath } from './arguments.ts'
-import type { ReadOptions, WriteOptions } from './commands/content.ts'
-import type { Configuration } from './settings/read.ts'
+import { EDITOR_NAMES, FORMAT_NAMES } from '../../shared/content/requests.ts'
+import { localPath } from '../arguments.ts'
+import type { ReadOptions, WriteOptions } from '../commands/content.ts'
+import type { Configuration } from '../settings/read.ts'
 
-const load = (): Promise<typeof import('./commands/content.ts')> => import('./commands/content.ts')
+const load = (): Promise<typeof import('../commands/content.ts')> => import('../commands/content.ts')
 const format = (): Option => new Option('--format <format>', 'of the content').choices(FORMAT_NAMES).default('json')
 const editor = (): Option =>
   new Option('--editor <editor>', 'needed for rich text in an empty root').choices(EDITOR_NAMES)

@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander'
-import type { BlameOptions, CopyOptions, DiffOptions, RollbackOptions } from './commands/past.ts'
-import type { Configuration } from './settings/read.ts'
+import type { BlameOptions, CopyOptions, DiffOptions, RollbackOptions, TimelineOptions } from '../commands/history.ts'
+import type { Configuration } from '../settings/read.ts'
 
-const load = (): Promise<typeof import('./commands/past.ts')> => import('./commands/past.ts')
+const load = (): Promise<typeof import('../commands/history.ts')> => import('../commands/history.ts')
 const format = (): Option =>
   new Option('--format <format>', 'of the result').choices(['text', 'json', 'html']).default('text')
 const user = (): Option => new Option('--user <user>', 'whom the edit is credited to')
@@ -12,8 +12,23 @@ export function rootsOption(): Option {
   return new Option('--root <name>', 'only this root; may be repeated').argParser(add)
 }
 
-/** The commands of `yrelay docs` that compare, undo, copy and merge. */
+/** The commands of `yrelay docs` that list or erase changes, and that compare, undo, copy and merge. */
 export function addHistoryCommands(docs: Command, configuration: () => Configuration): void {
+  docs
+    .command('history <room>')
+    .description('print who changed a document, newest first')
+    .option('--from <moment>', 'only since this ISO time, change or version')
+    .option('--to <moment>', 'only up to this one')
+    .option('--user <user>', "only this user's changes")
+    .option('--limit <n>', 'how many (default: 50)', Number)
+    .option('--cursor <cursor>', 'from the page before')
+    .option('--json', 'as JSON')
+    .action(async (room: string, options: TimelineOptions) => (await load()).timeline(configuration(), room, options))
+  docs
+    .command('erase-history <room>')
+    .description("erase a document's history for good, with all that was deleted in it")
+    .option('--before <moment>', 'the first moment to keep (default: the present)')
+    .action(async (room: string, options: { before?: string }) => (await load()).erase(configuration(), room, options))
   docs
     .command('diff <room> <root>')
     .description('print what changed in a root between two moments, and who changed it')
