@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { openBackends, type Backends } from '../shared/backends.ts'
+import { flush } from '../shared/documents/save.ts'
 import { explain, YrelayError } from '../shared/errors.ts'
 import { createOnWrite } from './create-on-write.ts'
 import { createLogger } from './logging.ts'
@@ -47,4 +48,9 @@ export async function withBackends(
   } finally {
     await finishesWithin(CLOSE_TIME, Promise.all([backends.work.close(), services.close()]))
   }
+}
+
+/** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
+export async function saveIfLogIsLocal({ settings }: Configuration, backends: Backends, room: string): Promise<void> {
+  if (hasLocalLogAndSharedStore(settings)) await flush(backends, room)
 }

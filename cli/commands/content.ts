@@ -1,15 +1,11 @@
-import { readFile } from 'node:fs/promises'
-import { buffer } from 'node:stream/consumers'
 import type { EditorName, FormatName } from '../../shared/content/requests.ts'
 import { listRoots, readContent } from '../../shared/documents/content/read-content.ts'
-import { flush } from '../../shared/documents/save.ts'
 import { writeContent, type ContentWrite } from '../../shared/documents/content/write-content.ts'
 import { checkRoomName, checkUser } from '../../shared/names.ts'
 import { printable } from '../../shared/printable.ts'
-import { withBackends } from '../backends.ts'
-import { Mistake } from '../mistake.ts'
+import { saveIfLogIsLocal, withBackends } from '../backends.ts'
+import { readInput } from '../input.ts'
 import type { Configuration } from '../settings/read.ts'
-import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
 import { print, toJson, toTable } from '../terminal.ts'
 import { decodeText } from '../text.ts'
 
@@ -53,11 +49,14 @@ export function read(configuration: Configuration, room: string, root: string, o
 }
 
 export async function write(configuration: Configuration, target: Target, options: WriteOptions): Promise<void> {
-  await change(configuration, target, options, await readText(target.file), { type: 'put', format: options.format })
+  await change(configuration, target, options, await readInput(target.file, decodeText), {
+    type: 'put',
+    format: options.format,
+  })
 }
 
 export async function patch(configuration: Configuration, target: Target, options: WriteOptions): Promise<void> {
-  const text = await readText(target.file)
+  const text = await readInput(target.file, decodeText)
   await change(configuration, target, options, text, { type: /^\s*\[/.test(text) ? 'json-patch' : 'edits' })
 }
 
@@ -89,20 +88,10 @@ function change(
     configuration,
     async (backends) => {
       await writeContent(backends, { room }, write)
-      // Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log.
-      if (hasLocalLogAndSharedStore(configuration.settings)) await flush(backends, room)
+      await saveIfLogIsLocal(configuration, backends, room)
     },
     { mayStartEmpty: change.type === 'put' },
   )
-}
-
-async function readText(file: string): Promise<string> {
-  if (file === '-' && process.stdin.isTTY) throw new Mistake('Name a file, or pipe one in.')
-  try {
-    return decodeText(await (file === '-' ? buffer(process.stdin) : readFile(file)))
-  } catch (cause) {
-    throw new Mistake(`${file === '-' ? 'Standard input' : file} cannot be used`, { cause })
-  }
 }
 
 function forTerminal(content: string, format: FormatName): string {

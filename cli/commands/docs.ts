@@ -1,5 +1,3 @@
-import { readFile } from 'node:fs/promises'
-import { buffer } from 'node:stream/consumers'
 import type { Backends } from '../../shared/backends.ts'
 import type { Include } from '../../shared/documents/listing/details.ts'
 import { Documents } from '../../shared/documents/library/documents.ts'
@@ -12,12 +10,12 @@ import { deleted, explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { checkRoomName } from '../../shared/names.ts'
 import { encode, findMissing, merge, scan, type Missing } from '../../shared/update/index.ts'
 import { printable } from '../../shared/printable.ts'
-import { withBackends } from '../backends.ts'
+import { saveIfLogIsLocal, withBackends } from '../backends.ts'
 import { EXIT } from '../exit-codes.ts'
-import { describeMissing } from '../import/waiting.ts'
+import { readInput } from '../input.ts'
+import { describeMissing } from '../missing-updates.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
-import { hasLocalLogAndSharedStore } from '../settings/rules.ts'
 import { print, toJson, toTable } from '../terminal.ts'
 import { decodeText, parseJson } from '../text.ts'
 
@@ -92,7 +90,7 @@ export async function put(
   options: PutOptions,
 ): Promise<void> {
   checkRoomName(room)
-  const content = await readContent(file)
+  const content = await readInput(file, parseContent)
   async function write(backends: Backends): Promise<void> {
     const documents = new Documents(backends)
     if (options.merge) {
@@ -102,7 +100,7 @@ export async function put(
       const { update: held } = await readWhole(backends, room)
       // Even if all of it waits: updates may be given in any order.
       await documents.apply(room, content)
-      await saveIfLogIsLocal(configuration, documents, room)
+      await saveIfLogIsLocal(configuration, backends, room)
       return reportMissing('The update is applied, but', findMissing(scan(content), held))
     }
     const missing = content instanceof Uint8Array ? findMissing(scan(content), merge([])) : undefined
@@ -197,13 +195,8 @@ export function restore(configuration: Configuration, room: string, id: string, 
     const documents = new Documents(backends)
     const isMoment = backends.historyKeep !== undefined && !VERSION_ID.test(id)
     await (isMoment ? documents.restore(room, id, { roots }) : documents.restoreVersion(room, id, { roots }))
-    await saveIfLogIsLocal(configuration, documents, room)
+    await saveIfLogIsLocal(configuration, backends, room)
   })
-}
-
-/** Beside a shared store, with REDIS forgotten or in the wrong folder, no worker would ever read this log. */
-export async function saveIfLogIsLocal({ settings }: Configuration, documents: Documents, room: string): Promise<void> {
-  if (hasLocalLogAndSharedStore(settings)) await documents.flush(room)
 }
 
 async function checkExists(backends: Backends, room: string): Promise<void> {
@@ -215,15 +208,6 @@ async function find(backends: Backends, room: string): Promise<{ isDeleted: bool
   const first = await allNames(backends, checkRoomName(room), '', 1).next()
   if (first.done || first.value.name !== room) throw new YrelayError('not-found', 'There is no such document')
   return first.value
-}
-
-async function readContent(file: string): Promise<Content> {
-  if (file === '-' && process.stdin.isTTY) throw new Mistake('Name a file, or pipe one in.')
-  try {
-    return await parseContent(await (file === '-' ? buffer(process.stdin) : readFile(file)))
-  } catch (cause) {
-    throw new Mistake(`${file === '-' ? 'Standard input' : file} cannot be used`, { cause })
-  }
 }
 
 async function parseContent(bytes: Uint8Array): Promise<Content> {

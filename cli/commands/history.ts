@@ -4,10 +4,9 @@ import { YrelayError } from '../../shared/errors.ts'
 import type { Credit, Diff, DiffEntry, DiffRun } from '../../shared/history/reading/results.ts'
 import { printable } from '../../shared/printable.ts'
 import { checkRoomName } from '../../shared/names.ts'
-import { withBackends } from '../backends.ts'
+import { saveIfLogIsLocal, withBackends } from '../backends.ts'
 import type { Configuration } from '../settings/read.ts'
 import { print, toJson, toTable } from '../terminal.ts'
-import { saveIfLogIsLocal } from './docs.ts'
 
 type Format = 'text' | 'json' | 'html'
 
@@ -95,9 +94,8 @@ function change(
   write: (documents: Documents) => Promise<void>,
 ): Promise<void> {
   return withBackends(configuration, async (backends) => {
-    const documents = new Documents(backends)
-    await write(documents)
-    await saveIfLogIsLocal(configuration, documents, room)
+    await write(new Documents(backends))
+    await saveIfLogIsLocal(configuration, backends, room)
   })
 }
 

@@ -9,7 +9,7 @@ import { runBatch, type Task } from '../batch/batch.ts'
 import { withMemoryFor } from '../batch/memory.ts'
 import { openScratch } from '../import/scratch.ts'
 import type { Part, Source } from '../import/source.ts'
-import { describeMissing } from '../import/waiting.ts'
+import { describeMissing } from '../missing-updates.ts'
 import { Mistake } from '../mistake.ts'
 import type { Configuration } from '../settings/read.ts'
 

@@ -17,7 +17,7 @@ import { BackupReader, parseEntry } from '../backup/reader.ts'
 import { runBatch, type Task } from '../batch/batch.ts'
 import { withMemoryFor } from '../batch/memory.ts'
 import { EXIT } from '../exit-codes.ts'
-import { describeMissing } from '../import/waiting.ts'
+import { describeMissing } from '../missing-updates.ts'
 import type { Configuration } from '../settings/read.ts'
 
 export async function restore(configuration: Configuration, folder: string): Promise<void> {
