@@ -1,15 +1,17 @@
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { openBackends, type Backends } from '../shared/backends.ts'
 import { flush } from '../shared/documents/save.ts'
 import { explain, YrelayError } from '../shared/errors.ts'
+import { SERVICES } from '../shared/health.ts'
 import { createOnWrite } from './create-on-write.ts'
 import { createLogger } from './logging.ts'
 import { Mistake } from './mistake.ts'
 import { backendOptions } from './options.ts'
-import { reach, SERVICES } from './readiness.ts'
+import { reach } from './readiness.ts'
 import { openServices } from './services.ts'
+import { embeddedFile } from './settings/embedded-files.ts'
 import type { Configuration } from './settings/read.ts'
 import { hasLocalLogAndSharedStore } from './settings/rules.ts'
 
@@ -27,9 +29,9 @@ export async function withBackends(
   const backends = openBackends({ ...backendOptions(settings), log: services.log, store: services.store, logger }, 0)
   try {
     const { store } = services.descriptions
-    const hasLog = existsSync(join(settings.DATA_DIR, 'log.sqlite'))
+    const hasLog = existsSync(embeddedFile(settings, 'log'))
     // Run in the wrong folder, a backup would otherwise succeed, and be empty.
-    if (store.isEmbedded && !mayStartEmpty && !hasLog && !existsSync(join(settings.DATA_DIR, 'store.sqlite')))
+    if (store.isEmbedded && !mayStartEmpty && !hasLog && !existsSync(embeddedFile(settings, 'store')))
       throw new Mistake(
         `There is no store in ${resolve(settings.DATA_DIR)}. Set DATA_DIR, or the settings of your store.`,
       )

@@ -1,5 +1,4 @@
 import { statSync } from 'node:fs'
-import { join } from 'node:path'
 import { hasCode } from '../shared/errors.ts'
 import type { Log } from '../shared/log/log.ts'
 import type { Logger } from '../shared/logger.ts'
@@ -7,6 +6,7 @@ import { openPostgres, type PostgresPool } from '../shared/store/postgres-pool.t
 import { s3Store } from '../shared/store/s3.ts'
 import { probe, type Store } from '../shared/store/store.ts'
 import { s3Options, type Services } from './services.ts'
+import { embeddedFile } from './settings/embedded-files.ts'
 import { usesS3 } from './settings/rules.ts'
 import type { Settings } from './settings/schema.ts'
 
@@ -36,7 +36,7 @@ export function createOnWrite(
 ): Services & { hasStore(): Promise<boolean> } {
   const finder = storeFinder(services.store, settings, logger)
   const hasStore = onceTrue(finder)
-  const hasLog = onceTrue(fileFinder(join(settings.DATA_DIR, 'log.sqlite')))
+  const hasLog = onceTrue(fileFinder(embeddedFile(settings, 'log')))
   return {
     ...services,
     log: settings.REDIS ? services.log : emptyUnless(hasLog, services.log, EMPTY_LOG),
@@ -73,7 +73,7 @@ function storeFinder(store: Store, settings: Settings, logger: Logger): Finder {
   if (settings.POSTGRES) return tableFinder(settings.POSTGRES, logger)
   // MongoDB creates nothing for a read.
   if (settings.MONGODB) return { exists: async () => (await store.list('', { limit: 1 })).keys.length > 0 }
-  return fileFinder(join(settings.DATA_DIR, 'store.sqlite'))
+  return fileFinder(embeddedFile(settings, 'store'))
 }
 
 function fileFinder(file: string): Finder {

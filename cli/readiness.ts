@@ -8,8 +8,6 @@ import type { Services } from './services.ts'
 const LONGEST_DELAY = 2000
 const FAILURES_PER_REMINDER = 20
 
-export { SERVICES }
-
 /** Throws a `Mistake` that names the service and the settings to look at. */
 export async function reach(services: Services, service: Service): Promise<void> {
   try {

@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import type { Service } from '../shared/health.ts'
 import type { Log } from '../shared/log/log.ts'
 import { redisLog } from '../shared/log/redis/redis-log.ts'
@@ -9,6 +9,7 @@ import { postgresStore } from '../shared/store/postgres.ts'
 import { s3Store } from '../shared/store/s3.ts'
 import { sqliteStore } from '../shared/store/sqlite.ts'
 import type { Store } from '../shared/store/store.ts'
+import { embeddedFile } from './settings/embedded-files.ts'
 import { usesS3 } from './settings/rules.ts'
 import { SETTINGS, type Settings } from './settings/schema.ts'
 
@@ -43,7 +44,7 @@ export function openServices(settings: Settings, logger: Logger): Services {
 
 function openLog(settings: Settings, logger: Logger): [Log, Description] {
   const { REDIS: url, REDIS_CLUSTER: cluster, REDIS_SENTINEL_NAME: sentinelName, REDIS_PREFIX: prefix } = settings
-  if (!url) return embedded(sqliteLog, join(settings.DATA_DIR, 'log.sqlite'))
+  if (!url) return embedded(sqliteLog, embeddedFile(settings, 'log'))
   const name = `Redis at ${SETTINGS.REDIS.kind.show(url.join())}`
   const tls = redisTls(settings)
   const toCheck = tls ? 'REDIS, REDIS_TLS_CA, REDIS_TLS_CERT and REDIS_TLS_KEY' : 'REDIS'
@@ -57,7 +58,7 @@ export function redisTls(settings: Settings): Parameters<typeof redisLog>[0]['tl
 }
 
 function openStore(settings: Settings, logger: Logger): [Store, Description] {
-  const { POSTGRES, MONGODB, DATA_DIR } = settings
+  const { POSTGRES, MONGODB } = settings
   if (usesS3(settings)) {
     const options = s3Options(settings)
     return [s3Store(options), remote(`S3 at ${options.endpoint ?? 'AWS'}`, 'the S3_ settings')]
@@ -70,7 +71,7 @@ function openStore(settings: Settings, logger: Logger): [Store, Description] {
     const name = `MongoDB at ${SETTINGS.MONGODB.kind.show(MONGODB)}`
     return [mongodbStore({ url: MONGODB, logger }), remote(name, 'MONGODB')]
   }
-  return embedded(sqliteStore, join(DATA_DIR, 'store.sqlite'))
+  return embedded(sqliteStore, embeddedFile(settings, 'store'))
 }
 
 export function s3Options(settings: Settings): NonNullable<Parameters<typeof s3Store>[0]> {

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Mistake } from '../mistake.ts'
+import { embeddedFile } from './embedded-files.ts'
 import { hasSharedStore } from './rules.ts'
 import type { Settings } from './schema.ts'
 
@@ -13,7 +14,7 @@ export function historyOfFolder(settings: Settings, turnsOn: boolean): { text: s
   if (hasSharedStore(settings)) return undefined
   const from = join(settings.DATA_DIR, FILE)
   try {
-    if (turnsOn && !existsSync(from) && !existsSync(join(settings.DATA_DIR, 'store.sqlite'))) {
+    if (turnsOn && !existsSync(from) && !existsSync(embeddedFile(settings, 'store'))) {
       mkdirSync(settings.DATA_DIR, { recursive: true })
       writeFileSync(from, 'forever\n')
     }
