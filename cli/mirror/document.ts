@@ -21,18 +21,18 @@ import type { Source } from './source.ts'
 export type Outcome = 'copied' | 'deleted' | 'unchanged' | 'ahead'
 
 export const PARTS = ['deletion', 'content', 'attachments'] as const
-/** The parts of a document that may have been stored while nobody was told. */
-export type Untold = Set<(typeof PARTS)[number]>
+/** The parts of a document that may have been stored without a notice to open rooms or to the feed of changes. */
+export type Unannounced = Set<(typeof PARTS)[number]>
 
 /**
  * Brings one document up to the source. It writes nothing if it lacks nothing, so two mirrors of each other go quiet.
- * An attempt that was cut short may have stored something and told nobody, so `untold` is kept for the next.
+ * An attempt that was cut short may have stored something and told nobody, so `unannounced` is kept for the next.
  */
 export async function copyDocument(
   backends: Backends,
   source: Source,
   room: string,
-  untold: Untold,
+  unannounced: Unannounced,
 ): Promise<Outcome | 'unfinished'> {
   const here = await backends.segments.list(checkRoomName(room))
   const held = await listAttachments(backends, room, here.generation)
@@ -41,27 +41,27 @@ export async function copyDocument(
   if (here.generation > generation) return 'ahead'
 
   const isBehind = here.generation < generation
-  if (isBehind || (untold.has('deletion') && here.isDeleted)) {
-    untold.add('deletion')
+  if (isBehind || (unannounced.has('deletion') && here.isDeleted)) {
+    unannounced.add('deletion')
     await deleteDocument(backends, room, generation - 1)
   }
-  untold.delete('deletion')
+  unannounced.delete('deletion')
   if (state === 'deleted') return isBehind ? 'deleted' : 'unchanged'
 
   const hasNewContent =
     state === 'exists' &&
     (await withMemoryForStored(backends, room, () =>
-      copyContent(backends, source, room, manifest, isBehind || here.isDeleted, untold),
+      copyContent(backends, source, room, manifest, isBehind || here.isDeleted, unannounced),
     ))
-  if (untold.has('content') && state === 'exists' && !hasNewContent) await tellRooms(backends, room, generation)
-  untold.delete('content')
+  if (unannounced.has('content') && state === 'exists' && !hasNewContent) await tellRooms(backends, room, generation)
+  unannounced.delete('content')
 
-  const target = { backends, source, room, generation, onWrite: () => untold.add('attachments') }
+  const target = { backends, source, room, generation, onWrite: () => unannounced.add('attachments') }
   const { copied, failures, hasMore } = await copyAttachments(target, attachments ?? [], isBehind ? [] : held)
   // An attempt that only failed says nothing, since it may be repeated for ever.
-  if (untold.has('attachments') && (copied > 0 || failures.length === 0)) {
+  if (unannounced.has('attachments') && (copied > 0 || failures.length === 0)) {
     await recordChange(backends, room)
-    untold.delete('attachments')
+    unannounced.delete('attachments')
   }
   if (hasMore) return 'unfinished'
   if (failures.length > 0) throw failures[0]
@@ -75,7 +75,7 @@ async function copyContent(
   room: string,
   { generation, groups }: Manifest,
   isDeleted: boolean,
-  untold: Untold,
+  unannounced: Unannounced,
 ): Promise<boolean> {
   const whole = isDeleted ? undefined : await readWhole(backends, room)
   if (whole && whole.generation !== generation) throw deleted()
@@ -86,7 +86,7 @@ async function copyContent(
   if (whole?.exists && isEmpty(news)) return false
 
   const credits = answer && new Credits().addEncoded(answer.head)
-  untold.add('content')
+  unannounced.add('content')
   // With its content at once, so that nobody opens it empty.
   const isRevived = isDeleted && (await create(backends, room, encode(news), { revive: true }, { generation, credits }))
   if (!isRevived) await mergeIn(backends, room, news, { generation, credits })

@@ -5,7 +5,7 @@ import { explain, hasCode, YrelayError } from '../../shared/errors.ts'
 import { Mistake } from '../mistake.ts'
 import { checkSource } from './check-source.ts'
 import { Checkpoints, type Checkpoint } from './checkpoint.ts'
-import { copyDocument, PARTS, type Outcome, type Untold } from './document.ts'
+import { copyDocument, PARTS, type Outcome, type Unannounced } from './document.ts'
 import { Refusal, type Source } from './source.ts'
 
 const PAGE = 200
@@ -28,7 +28,7 @@ export interface MirrorOptions {
 }
 
 interface Pending {
-  untold: Untold
+  unannounced: Unannounced
   failures: number
   retryAt: number
   cause?: string
@@ -112,7 +112,7 @@ export class Mirror {
 
   async #resume(): Promise<Omit<Checkpoint, 'pending'>> {
     const { pending, ...place } = await this.#checkpoints.load()
-    for (const name of pending) this.#pending.set(name, { untold: new Set(PARTS), failures: 0, retryAt: 0 })
+    for (const name of pending) this.#pending.set(name, { unannounced: new Set(PARTS), failures: 0, retryAt: 0 })
     return this.#options.listAgain ? { completeAt: place.completeAt } : place
   }
 
@@ -155,7 +155,7 @@ export class Mirror {
 
   #add(names: string[]): void {
     for (const name of names)
-      if (!this.#pending.has(name)) this.#pending.set(name, { untold: new Set(), failures: 0, retryAt: 0 })
+      if (!this.#pending.has(name)) this.#pending.set(name, { unannounced: new Set(), failures: 0, retryAt: 0 })
   }
 
   async #copyPending(): Promise<void> {
@@ -170,7 +170,7 @@ export class Mirror {
   async #copy(room: string, pending: Pending): Promise<void> {
     const { logger } = this.#backends
     try {
-      const outcome = await copyDocument(this.#backends, this.#source, room, pending.untold)
+      const outcome = await copyDocument(this.#backends, this.#source, room, pending.unannounced)
       if (outcome === 'unfinished') return void this.#pending.set(room, { ...pending, failures: 0 })
       if (outcome === 'ahead') logger.info({ room }, 'It was deleted here and not at the source, and stays so')
       this.counts[outcome]++

@@ -36,7 +36,7 @@ export function readSources(command: Command): Sources {
   const variables = Object.entries(process.env).filter(([name, value = '']) => !isServiceLink(name, value))
   const environment = { label: 'the environment', values: Object.fromEntries(variables) }
   const flags = { label: 'a flag', values: givenFlags(command) }
-  return { flags, environment, file, isOnly: readOnly([environment, file]) }
+  return { flags, environment, file, isOnly: isOnlySet([environment, file]) }
 }
 
 /** Flags come first, then the prefixed name wherever it is, and then the plain one. */
@@ -64,7 +64,7 @@ export function usesPrefix(sources: Sources): boolean {
   return sources.isOnly || SETTING_NAMES.some((name) => isSet(PREFIX + name, sources))
 }
 
-function readOnly(sources: Source[]): boolean {
+function isOnlySet(sources: Source[]): boolean {
   const source = sources.find(({ values }) => values[ONLY]?.trim())
   if (!source) return false
   const { data } = boolean.schema.safeParse(source.values[ONLY]?.trim())

@@ -15,7 +15,8 @@ export class CompactionSchedule {
   readonly #doc: Y.Doc
   readonly #ledger: Ledger
   readonly #onDue: () => void
-  #patience = 1 + Math.random() / 2
+  /** A factor on the limit while typing, and on the pause. */
+  #jitter = 1 + Math.random() / 2
   /** The encoded size of the content that was deleted since the last snapshot. */
   #freed = 0
   #writer: 'idle' | 'typing' | 'paused' = 'idle'
@@ -36,13 +37,13 @@ export class CompactionSchedule {
     this.#pauseTimer = setTimeout(() => {
       this.#writer = 'paused'
       this.#onDue()
-    }, PAUSE * this.#patience)
+    }, PAUSE * this.#jitter)
   }
 
   /** For this client's snapshots and for others'. */
   onSnapshot(): void {
     this.#freed = 0
-    this.#patience = 1 + Math.random() / 2
+    this.#jitter = 1 + Math.random() / 2
   }
 
   isDue(): boolean {
@@ -57,7 +58,7 @@ export class CompactionSchedule {
     }
     // Concurrent snapshots wait for a pause. Otherwise their writers would replace them concurrently again.
     const updateBytes = snapshots.reduce((rest, [bytes]) => rest - bytes!, this.#ledger.bytes)
-    return updateBytes + freed > this.#patience * Math.max(LEAST_GAIN.typing, largest)
+    return updateBytes + freed > this.#jitter * Math.max(LEAST_GAIN.typing, largest)
   }
 
   destroy(): void {

@@ -68,7 +68,7 @@ test('a standby gets documents, deletions, metadata and versions, as differences
   expect((await check({ listAgain: true })).counts.unchanged).toBe(5)
 })
 
-test('a document that fails holds up no other, and what was stored untold is told of', async ({ cluster }) => {
+test('a document that fails holds up no other, and what a failed attempt stored is announced', async ({ cluster }) => {
   const [a, b] = await pair(cluster, { auth: { publicKey } }, {})
   for (const room of ['t/bad', 't/good', 'u/other']) await a.documents.create(room, { text: room })
   await a.untilSaved()
