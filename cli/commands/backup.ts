@@ -60,7 +60,7 @@ async function copy(
       // The versions before the content, so that each of them is an earlier state of it.
       const versions = await copyVersions(backends, name, writer, salvage)
       const meta = (await salvage('its metadata', allMeta(backends, name))) ?? []
-      const kept = await salvage('the history of its edits', copyHistory(backends, name))
+      const kept = await salvage('its history', copyHistory(backends, name))
       const whole = kept?.whole ?? (await readWhole(backends, name))
       if (whole.generation !== generation) continue
       if (!whole.exists && meta.length === 0) return undefined
@@ -89,7 +89,7 @@ async function copyVersions(
   salvage: Salvage,
 ): Promise<LiveEntry['versions']> {
   const versions: LiveEntry['versions'] = []
-  for (const record of (await salvage('its history', versionRecords(backends, room))) ?? []) {
+  for (const record of (await salvage('its list of versions', versionRecords(backends, room))) ?? []) {
     const { id, name, createdAt, authors, automatic, at, editedAt, fingerprint } = record
     const reading = readVersion(backends, room, id).catch((error: unknown) => {
       // An automatic version may make way for a newer one at any time.
