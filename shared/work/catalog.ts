@@ -5,6 +5,7 @@ import { memoryOfOpening, type StoredHistory } from '../history/history.ts'
 import type { DiffRequest } from '../history/reading/tasks.ts'
 import type { RollbackRequest } from '../history/rollback/rollback.ts'
 import type { ReadRequest } from '../content/requests.ts'
+import type { Restoration } from '../content/restore/restore.ts'
 import { memoryOfLoading, memoryOfStoring, memoryOfValues } from './estimates.ts'
 import { memoryOfReading, memoryOfRoots, memoryOfWriting } from './content-memory.ts'
 import { memoryOfAttributions, memoryOfDiff, memoryOfMoment, memoryOfRollback } from './history-memory.ts'
@@ -79,10 +80,10 @@ export const TASKS = {
   }),
   restore: task({
     purpose: 'Restoring this content',
-    memory: ({ present, earlier }: { present: Update; earlier: Update; roots?: readonly string[] }) =>
+    memory: ({ present, earlier, withCopies = false }: Restoration<Update>) =>
       [present, earlier].reduce(
         (sum, update) => sum + memoryOfLoading(update) + memoryOfValues(update),
-        memoryOfRestore(present, earlier),
+        memoryOfRestore(present, earlier, withCopies),
       ),
     load: async () => (await import('../content/restore/restore.ts')).restore,
   }),

@@ -5,6 +5,7 @@ import * as Y from 'yjs'
 import { Tree } from '../../shared/content/tree/tree.ts'
 import { toJson } from '../../shared/content/json/read.ts'
 import { restore } from '../../shared/content/restore/restore.ts'
+import { MOST_COPIES } from '../../shared/content/tree/memory.ts'
 import { fold, isEmpty, scan } from '../../shared/update/index.ts'
 import { collaboration, withhold } from '../support/collaboration.js'
 import { docOf, textOf, typing, updatesOf } from '../support/documents.js'
@@ -96,6 +97,22 @@ test.each([
   new Y.PermanentUserData(doc, meta.set('users', new Y.Map())).setUserMapping(doc, doc.clientID, 'ada')
   const restored = docOf(stateOf(doc), restore({ present: stateOf(doc), earlier }).update)
   expect(restored.getMap('meta').toJSON()).toEqual({ title: 'old', users: { ada: { ids: [doc.clientID], ds: [] } } })
+})
+
+test('what it copies is listed only if that is asked for, and only up to a limit', () => {
+  const present = updateOf([])
+  const letters = (count) =>
+    updateOf(
+      [{ client: 1, parent: 'text', text: 'a'.repeat(2 * count) }],
+      Array.from({ length: count }, (_, index) => [1, 2 * index, 1]),
+    )
+  expect(restore({ present, earlier: letters(2) }).copies).toEqual([])
+  expect(restore({ present, earlier: letters(2), withCopies: true }).copies).toMatchObject([
+    { clock: 0, length: 1, fromClient: 1, fromClock: 1 },
+    { clock: 1, length: 1, fromClient: 1, fromClock: 3 },
+  ])
+  const { update, copies } = restore({ present, earlier: letters(MOST_COPIES + 5), withCopies: true })
+  expect([textOf(update).length, copies.length]).toEqual([MOST_COPIES + 5, MOST_COPIES])
 })
 
 test('an emoji that a later edit cut in two is whole again', () => {

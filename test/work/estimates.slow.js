@@ -40,6 +40,7 @@ describe('a task takes no more memory than it reserves', () => {
   test.for(Object.keys(SHAPES))('%s', SLOW, async (shape, { cluster }) => {
     await seed(cluster, SHAPES[shape](10e6))
     await expectCovered(cluster, shape, ['fold', 'toJson', 'toV2', 'restore'])
+    if (shape === 'tiny items') await expectCovered(cluster, shape, ['restoreWithCopies'])
   })
 
   test.for(Object.keys(JSON_SHAPES))('JSON of %s', SLOW, async (shape, { cluster }) => {

@@ -19,6 +19,8 @@ const backends = openBackends(
 )
 const status = (field) => 1024 * readFileSync('/proc/self/status', 'utf8').match(`${field}:\\s+(\\d+)`)[1]
 const load = async (job, name) => (await readExisting(backends, name, job)).update
+const restore = async (job, name, withCopies) =>
+  job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name), withCopies })
 
 /** `{name}.request` names a root, and how `{name}.body` is written to it. */
 const requestFor = (name) => JSON.parse(readFileSync(`${name}.request`))
@@ -34,8 +36,8 @@ const WORK = {
   toJson: async (job, name) => contentAsJson(job, await load(job, name)),
   toV2: async (job, name) => job.run('toV2', { update: await load(job, name) }),
   // From next to nothing, so that all of the version has to be written.
-  restore: async (job, name) =>
-    job.run('restore', { present: await load(job, 'small'), earlier: await load(job, name) }),
+  restore: (job, name) => restore(job, name, false),
+  restoreWithCopies: (job, name) => restore(job, name, true),
   listRoots: async (job, name) => job.run('listRoots', await load(job, name)),
   readJson: (job, name) => readRoot(job, name, 'json'),
   readMarkdown: (job, name) => readRoot(job, name, 'markdown'),

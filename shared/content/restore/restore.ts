@@ -1,17 +1,18 @@
 import { isDeepStrictEqual } from 'node:util'
-import { YrelayError } from '../../errors.ts'
 import { Edit, type NewType, type Original, type Place, type Written } from '../tree/edit.ts'
-import { MOST_COPIES } from '../tree/memory.ts'
 import { contentOf, haveEqualValue, wholeOf, withoutCommonEnds, type Part } from './parts.ts'
+import { isUserRecord, rootsToChange } from './roots.ts'
 import { SequenceReader } from './sequence-reader.ts'
 import { Tree, type Item, type Type } from '../tree/tree.ts'
 import { run, type Walk } from '../tree/walk.ts'
 
-export interface Restoration {
-  present: Uint8Array
-  earlier: Uint8Array
+export interface Restoration<State = Uint8Array> {
+  present: State
+  earlier: State
   /** Without them, all are restored. */
   roots?: readonly string[]
+  /** Whether to list what the edit copies, which only history needs. */
+  withCopies?: boolean
 }
 
 /**
@@ -19,24 +20,12 @@ export interface Restoration {
  * What both have stays, so cursors and concurrent edits keep their place. So does what was written again just as it was,
  * which makes a second restore empty. Formats are items too, so putting the items right puts the formatting right.
  */
-export function restore({ present, earlier, roots }: Restoration): Written {
+export function restore({ present, earlier, roots, withCopies = false }: Restoration): Written {
   const [now, then] = [new Tree(present), new Tree(earlier)]
-  const restorer = new Restorer(now)
+  const restorer = new Restorer(now, withCopies)
   for (const name of rootsToChange(now, new Set([...then.rootNames, ...now.rootNames]), roots))
     run(restorer.restore(now.root(name), then.root(name)))
   return { update: restorer.edit.encode(), copies: restorer.edit.copies }
-}
-
-/** All that are `known`, unless the caller named some. */
-export function rootsToChange(now: Tree, known: Set<string>, named: readonly string[] | undefined): string[] {
-  for (const name of named ?? []) {
-    if (!known.has(name)) throw refusal(`Neither the document nor its earlier state has a root ${JSON.stringify(name)}`)
-    if (isUserRecord(now.root(name)))
-      throw refusal(
-        `The root ${JSON.stringify(name)} is Y.PermanentUserData's record of authors, and is never restored`,
-      )
-  }
-  return [...(named ? new Set(named) : known)]
 }
 
 /** The end of some units of an item. */
@@ -45,10 +34,12 @@ type End = Pick<Part, 'item' | 'to'>
 class Restorer {
   readonly edit: Edit
   readonly #now: Tree
+  readonly #withCopies: boolean
 
-  constructor(now: Tree) {
+  constructor(now: Tree, withCopies: boolean) {
     this.edit = new Edit(now)
     this.#now = now
+    this.#withCopies = withCopies
   }
 
   *restore(type: Type, earlier: Type): Walk {
@@ -122,27 +113,27 @@ class Restorer {
   }
 
   *#copy(place: Place, parts: Part[]): Walk {
-    let [text, originals] = ['', [] as Original[]]
+    let [text, textParts] = ['', [] as Part[]]
     for (const part of parts) {
       const content = contentOf(part)
       // One item for a run of text is smaller, and joins the halves of a surrogate pair.
       if (content.kind === 'text') {
         text += content.text
-        if (originals.length < MOST_COPIES) originals.push(originalOf(part))
+        textParts.push(part)
         continue
       }
-      this.edit.insert(place, { kind: 'text', text }, originals)
-      ;[text, originals] = ['', []]
-      const copy = this.edit.insert(place, content, [originalOf(part)])
+      this.edit.insert(place, { kind: 'text', text }, this.#originalsOf(textParts))
+      ;[text, textParts] = ['', []]
+      const copy = this.edit.insert(place, content, this.#originalsOf([part]))
       if (copy) yield this.#fill(copy, part.item.type!)
     }
-    this.edit.insert(place, { kind: 'text', text }, originals)
+    this.edit.insert(place, { kind: 'text', text }, this.#originalsOf(textParts))
   }
 
   /** Of the item of a key, only the last unit counts. */
   #copyKey(type: Type | NewType, item: Item): NewType | undefined {
     const last = { ...wholeOf(item), from: item.length - 1 }
-    return this.edit.set(type, item.key!, contentOf(last), [originalOf(last)])
+    return this.edit.set(type, item.key!, contentOf(last), this.#originalsOf([last]))
   }
 
   *#fill(copy: NewType, original: Type): Walk {
@@ -152,22 +143,16 @@ class Restorer {
     }
     yield* this.#copy(copy, Array.from(original.items(), wholeOf))
   }
+
+  #originalsOf(parts: Part[]): Iterable<Original> | undefined {
+    return this.#withCopies ? originalsOf(parts) : undefined
+  }
 }
 
-/**
- * Y.PermanentUserData keeps a map from each user to `{ ids, ds }`. It throws when a user is removed, and a user whose
- * `ids` were put back would write under no name.
- */
-export function isUserRecord(type: Type | undefined): boolean {
-  const isUser = ({ type: user }: Item): boolean =>
-    user?.kind === 'map' && ['ids', 'ds'].every((key) => user.get(key)?.type?.kind === 'array')
-  return type !== undefined && type.hasEntries && type.entries().every(isUser)
-}
-
-function originalOf({ item: { id }, from, to }: Part): Original {
-  return { client: id.client, clock: id.clock + from, length: to - from }
-}
-
-function refusal(message: string): YrelayError {
-  return new YrelayError('invalid-request', message)
+/** One at a time, since an edit stops reading them once it has noted as many as it may. */
+function* originalsOf(parts: Part[]): Generator<Original, void> {
+  for (const { item, from, to } of parts) {
+    const { client, clock } = item.id
+    yield { client, clock: clock + from, length: to - from }
+  }
 }

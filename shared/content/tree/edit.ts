@@ -79,16 +79,16 @@ export class Edit {
   }
 
   /** `originals` are what the content is a copy of, from its front to its back. */
-  insert(place: Place, content: TypeContent, originals?: readonly Original[]): NewType
-  insert(place: Place, content: Content, originals?: readonly Original[]): NewType | undefined
-  insert(place: Place, content: Content, originals: readonly Original[] = []): NewType | undefined {
+  insert(place: Place, content: TypeContent, originals?: Iterable<Original>): NewType
+  insert(place: Place, content: Content, originals?: Iterable<Original>): NewType | undefined
+  insert(place: Place, content: Content, originals: Iterable<Original> = []): NewType | undefined {
     return this.#write(place, undefined, content, originals)
   }
 
   /** The content must have the length 1. */
-  set(type: Type | NewType, key: string, content: TypeContent, originals?: readonly Original[]): NewType
-  set(type: Type | NewType, key: string, content: Content, originals?: readonly Original[]): NewType | undefined
-  set(type: Type | NewType, key: string, content: Content, originals: readonly Original[] = []): NewType | undefined {
+  set(type: Type | NewType, key: string, content: TypeContent, originals?: Iterable<Original>): NewType
+  set(type: Type | NewType, key: string, content: Content, originals?: Iterable<Original>): NewType | undefined
+  set(type: Type | NewType, key: string, content: Content, originals: Iterable<Original> = []): NewType | undefined {
     if (lengthOf(content) !== 1) throw new RangeError('A key holds one value')
     const place = type instanceof Type ? this.#placeOfKey(type, key) : placeOfNewKey(type, key)
     // Yjs would delete the old value by itself, but a fold drops only what an update deletes.
@@ -155,7 +155,7 @@ export class Edit {
     return place
   }
 
-  #write(place: Place, key: string | undefined, content: Content, originals: readonly Original[]): NewType | undefined {
+  #write(place: Place, key: string | undefined, content: Content, originals: Iterable<Original>): NewType | undefined {
     const length = lengthOf(content)
     if (length === 0) return undefined
     const { parent, left, right } = place
@@ -171,6 +171,16 @@ export class Edit {
     }
     writeContent(writer, content)
 
+    this.#noteCopies(originals)
+    this.changes++
+    this.#structCount++
+    this.#clock += length
+    place.left = { client: this.client, clock: this.#clock - 1 }
+    return content.kind === 'type' ? { parent: place.left } : undefined
+  }
+
+  /** For content that is written at the present clock. */
+  #noteCopies(originals: Iterable<Original>): void {
     let clock = this.#clock
     for (const { client: fromClient, clock: fromClock, length } of originals) {
       const last = this.copies.at(-1)
@@ -179,15 +189,10 @@ export class Edit {
         last.clock + last.length === clock &&
         last.fromClock + last.length === fromClock
       if (goesOn) last.length += length
-      else if (this.copies.length < MOST_COPIES)
-        this.copies.push({ client: this.client, clock, length, fromClient, fromClock })
+      else if (this.copies.length === MOST_COPIES) return
+      else this.copies.push({ client: this.client, clock, length, fromClient, fromClock })
       clock += length
     }
-    this.changes++
-    this.#structCount++
-    this.#clock += length
-    place.left = { client: this.client, clock: this.#clock - 1 }
-    return content.kind === 'type' ? { parent: place.left } : undefined
   }
 
   /** Each client would delete these by itself, and history would credit the first to reconnect with that. */

@@ -36,8 +36,8 @@ export function usualMemoryOfJson(update: Update): number {
 }
 
 /** At worst all of one document is decoded to be deleted, and all of the other to be copied. Their values come on top. */
-export function memoryOfRestore(present: Update, earlier: Update): number {
-  const copies = BYTES_PER_COPY * Math.min(structsOf(earlier), MOST_COPIES)
+export function memoryOfRestore(present: Update, earlier: Update, withCopies: boolean): number {
+  const copies = withCopies ? BYTES_PER_COPY * Math.min(structsOf(earlier), MOST_COPIES) : 0
   return (
     copies +
     sum([present, earlier], (update) => {

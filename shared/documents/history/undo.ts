@@ -25,9 +25,10 @@ export async function restoreMoment(
   checkRoots(roots)
   await appendRestoring(backends, room, user, async (job) => {
     const { bytes, whole } = await readMoment(backends, job, room, at)
+    const withCopies = backends.historyKeep !== undefined
     return {
       whole,
-      ...(await job.run('restore', { present: whole.update, earlier: await scanInSlices(bytes), roots })),
+      ...(await job.run('restore', { present: whole.update, earlier: await scanInSlices(bytes), roots, withCopies })),
     }
   })
 }

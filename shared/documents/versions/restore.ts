@@ -19,9 +19,10 @@ export async function restoreVersion(
     const whole = await readExisting(backends, room, job)
     if (whole.generation !== version.generation) throw deleted()
     const earlier = await scanInSlices(await version.read(job))
+    const withCopies = backends.historyKeep !== undefined
     return {
       whole,
-      ...(await job.run('restore', { present: whole.update, earlier, roots })),
+      ...(await job.run('restore', { present: whole.update, earlier, roots, withCopies })),
       beforeAppend: () => snapshot(backends, job, room, whole, { name: 'Before a restore', automatic: true }),
     }
   })

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Id } from '../../content/tree/content.ts'
 import { checkNesting } from '../../content/limits.ts'
-import { isUserRecord } from '../../content/restore/restore.ts'
+import { isUserRecord } from '../../content/restore/roots.ts'
 import type { Type } from '../../content/tree/tree.ts'
 import { firstIndex } from '../../update/update.ts'
 import { CopiedFormats } from '../reading/copied-formats.ts'

@@ -1,5 +1,5 @@
 import { Edit, type Written } from '../../content/tree/edit.ts'
-import { isUserRecord, rootsToChange } from '../../content/restore/restore.ts'
+import { isUserRecord, rootsToChange } from '../../content/restore/roots.ts'
 import { Root } from '../../content/root.ts'
 import { Tree } from '../../content/tree/tree.ts'
 import { tidyChanges } from '../../content/write/tidy.ts'
