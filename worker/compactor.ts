@@ -1,6 +1,6 @@
 import { finishesWithin } from '../shared/async/deadline.ts'
 import type { Backends } from '../shared/backends.ts'
-import { isFoldDue, isTidyingDue, tidyHistory } from '../shared/documents/history/tidy-history.ts'
+import { isFoldDue, isTidyingDue, requestFoldIfDue, tidyHistory } from '../shared/documents/history/tidy-history.ts'
 import { explain } from '../shared/errors.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { CrashGuard, isLarge } from './crash-guard.ts'
@@ -78,8 +78,13 @@ export class Compactor {
   async #attempt(room: string, listing: Listing, { step, inputs }: Plan): Promise<boolean> {
     const { logger, metrics } = this.#backends
     try {
-      if (step === 'join') return await this.#rewriter.join(room, listing, inputs)
+      if (step === 'join') {
+        const left = await this.#rewriter.join(room, listing, inputs)
+        if (left) await requestFoldIfDue(this.#backends, room, left)
+        return true
+      }
       const left = step === 'fold' ? await this.#rewriter.fold(room, listing) : listing
+      if (left) await requestFoldIfDue(this.#backends, room, left)
       this.#failedFolds.forget(room)
       if (left && this.#shouldTidy(room, left) && !(await this.#tidy(room)) && this.#isClosed) return false
       // An erasure may have come meanwhile, and tidying has taken the turn of a join.

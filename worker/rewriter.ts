@@ -43,16 +43,15 @@ export class Rewriter {
     return left
   }
 
-  /** Of inputs that are too heavy together, it takes the newest. It says whether there is no need to come back. */
-  async join(room: string, listing: Listing, planned: SegmentKey[]): Promise<boolean> {
+  /** Of inputs that are too heavy together, it takes the newest. Gives the listing after it, if it joined any. */
+  async join(room: string, listing: Listing, planned: SegmentKey[]): Promise<Listing | undefined> {
     let spare = Math.min(HEAVIEST_JOIN, budget.mostForOneJob / COPIES_IN_JOINING)
     const inputs = planned.slice(planned.findLastIndex(({ weight }) => (spare -= weight) < 0) + 1)
-    if (inputs.length < 2) return true
-    await this.#backends.work.run({ room }, (job) => {
+    if (inputs.length < 2) return undefined
+    return this.#backends.work.run({ room }, (job) => {
       job.need('Joining segments', sizeBounds(inputs).atMost * COPIES_IN_JOINING)
       return this.#inTurn(room, () => this.#backends.segments.join(room, listing, inputs, job))
     })
-    return true
   }
 
   async #fold(job: Job, room: string, listing: Listing): Promise<Listing | undefined> {

@@ -3,7 +3,7 @@ import { ATTACHMENTS, prefixOfDocument } from '../segments/keys.ts'
 import { Slots } from '../segments/slots.ts'
 import { removeAttachments } from './delete.ts'
 import { putChunk } from './fold.ts'
-import { tidyHistory } from './history/tidy-history.ts'
+import { requestFoldIfDue, tidyHistory } from './history/tidy-history.ts'
 
 /** Stores again each part of a document that is not under the key that writes, and says whether there was one. */
 export async function reencryptDocument(backends: Backends, room: string): Promise<boolean> {
@@ -14,7 +14,8 @@ export async function reencryptDocument(backends: Backends, room: string): Promi
   for (const segment of listing.segments) {
     // One that is gone was folded, into a segment that a worker has just written.
     if ((await segments.blobs.get(segment.key, (_, isCurrent) => isCurrent)) !== false) continue
-    await segments.join(room, listing, [segment])
+    const after = await segments.join(room, listing, [segment])
+    if (after) await requestFoldIfDue(backends, room, after)
     wasStale = true
   }
   for (const chunk of listing.history?.chunks ?? []) {

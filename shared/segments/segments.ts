@@ -135,17 +135,17 @@ export class Segments {
     return key
   }
 
-  /** Replaces segments with one that holds the same bytes. Does nothing if something else has replaced one of them. */
-  async join(room: string, listing: Listing, inputs: SegmentKey[], job?: Reserver): Promise<void> {
+  /** Replaces segments with one that holds the same bytes. Gives the listing after it, or nothing if one was gone. */
+  async join(room: string, listing: Listing, inputs: SegmentKey[], job?: Reserver): Promise<Listing | undefined> {
     const { generation, history } = listing
     const segments = await this.read(inputs)
-    if (!segments) return
+    if (!segments) return undefined
     const update = merge(segments.map((segment) => segment.update))
     const weight = inputs.length === 1 ? inputs[0]!.weight : weightOf(update)
     const kind = inputs.length === 1 && inputs[0]!.kind === 'base' ? 'base' : 'delta'
     const orders = inputs.map(({ order }) => order)
-    if (kind !== 'base')
-      await extendErasure(this.blobs, room, listing, { from: Math.min(...orders), to: Math.max(...orders) + 1 })
+    const move = { from: Math.min(...orders), to: Math.max(...orders) + 1 }
+    if (kind !== 'base') await extendErasure(this.blobs, room, listing, move)
     await this.add(room, {
       generation,
       kind,
@@ -157,7 +157,9 @@ export class Segments {
       order: 0,
       replaces: inputs,
     })
-    await this.sweep(room)
+    const after = await this.sweep(room)
+    // Again, for an erasure that came during the join.
+    return kind !== 'base' && (await extendErasure(this.blobs, room, after, move)) ? this.list(room) : after
   }
 
   /** All that these segments delete. They are read one at a time, and only if this process does not remember. */

@@ -1,11 +1,14 @@
 import { expect } from 'vitest'
 import * as Y from 'yjs'
 import { readForSaving, store } from '../../shared/documents/save.ts'
+import { Compactor } from '../../worker/compactor.ts'
 import { apiOf, embeddedTest, problemOf } from '../support/api.js'
 import { tokenFor, publicKey } from '../support/auth.js'
+import { largeDocument } from '../support/documents.js'
 import { allKeys } from '../support/moving.js'
+import { watched } from '../support/stores.js'
 import { test } from '../support/test.js'
-import { until } from '../support/until.js'
+import { gate, until } from '../support/until.js'
 import { backendsOf, docAt, editorOf, foldNow, keptOf, ON, placesOf, storyOf } from './kept.js'
 
 test('an erasure leaves the text in no blob and no log entry, whatever lands after it', async ({ cluster }) => {
@@ -51,6 +54,38 @@ test('an erasure leaves the text in no blob and no log entry, whatever lands aft
 
   await documents.delete('room')
   expect(await allKeys(cluster.store)).toEqual(['documents/room!/1.deleted'])
+})
+
+test.for([
+  ['a later time', 0],
+  ["the time of the join's last input", 60_000],
+])('a join that ends after an erasure at %s brings a worker back to the room', async ([, behind], { cluster }) => {
+  // Too large to be folded for a few edits.
+  await cluster.seed('room', largeDocument(300_000))
+  const [log, slowStore] = [watched(cluster.openLog()), watched(cluster.openStore())]
+  const [documents, backends] = [cluster.documents({ ...ON, log }), backendsOf(cluster)]
+  const { add, remove } = editorOf(documents)
+  for (const edit of [() => add('ann', 'SECRET'), () => remove('ann', 'SECRET'), () => add('ann', 'kept')])
+    await edit().then(() => documents.flush('room'))
+
+  const [reached, released] = [gate(), gate()]
+  slowStore.faults.put = (put, key) =>
+    key.endsWith('.delta') ? (reached.open(), released.opened.then(() => put())) : put()
+  const compactor = new Compactor(backendsOf(cluster, { ...ON, store: slowStore, saveDelay: 0 }), 1000)
+  await compactor.compact('room', await backends.segments.list('room'), true)
+  await reached.opened
+  log.faults.time = async (time) => (await time()) - behind
+  await documents.eraseHistory('room')
+  const other = cluster.worker(ON)
+  await cluster.untilDrained().then(() => other.close())
+  expect(await placesOf(backends, 'SECRET')).toEqual([])
+
+  released.open()
+  await compactor.close()
+  expect(await placesOf(backends, 'SECRET')).toEqual([expect.stringMatching(/\.delta$/)])
+  cluster.worker(ON)
+  await cluster.untilDrained()
+  expect(await placesOf(backends, 'SECRET')).toEqual([])
 })
 
 embeddedTest('history expires in a room that nobody opens', async ({ cluster }) => {

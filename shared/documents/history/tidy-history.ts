@@ -1,7 +1,8 @@
 import { inGroups } from '../../async/in-groups.ts'
 import type { Backends } from '../../backends.ts'
-import { YrelayError } from '../../errors.ts'
+import { withLog, YrelayError } from '../../errors.ts'
 import { encodeChunk } from '../../history/chunk.ts'
+import { encodeEntry } from '../../log/entry.ts'
 import { storedStart, type ChunkKey, type HistoryKeys } from '../../segments/history-keys.ts'
 import type { Listing } from '../../segments/listing.ts'
 import { budget } from '../../work/budget.ts'
@@ -24,6 +25,14 @@ export function isFoldDue({ segments, history }: Listing): boolean {
   const older = segments.filter((segment) => segment.order <= order)
   const bases = segments.filter(({ kind }) => kind === 'base')
   return older.some(({ kind }) => kind !== 'base' || bases.length > 1)
+}
+
+/**
+ * To be called with the listing after a join or a fold, which may have stored again what was erased meanwhile.
+ * The room may have left the log by then, so an empty entry brings a worker back to it.
+ */
+export async function requestFoldIfDue({ log }: Backends, room: string, listing: Listing): Promise<void> {
+  if (isFoldDue(listing)) await withLog(log.append(room, encodeEntry('edits', listing.generation)))
 }
 
 export function isTidyingDue({ history }: Listing): boolean {
