@@ -1,4 +1,4 @@
-import { atOnce, isStepDone, type Steps } from '../async/slices.ts'
+import { isStepDone, type Steps } from '../async/slices.ts'
 import { ByteReader } from '../bytes/reader.ts'
 import { ByteWriter } from '../bytes/writer.ts'
 import { addRange, subtractRanges, uniteRanges, type Ranges } from './ranges.ts'
@@ -37,12 +37,15 @@ export function* waitingDeletes({ spans, deletes }: Update): Steps<Deletes[]> {
   return waiting
 }
 
-/** How many characters and values an update deletes. */
-export function deletedLength(update: Update): number {
+/** How many characters and values an update deletes. It keeps no range in memory, so one that is repeated counts twice. */
+export function deletedLength({ deletes }: Update): number {
   let length = 0
-  for (const deletes of update.deletes) {
-    const ranges = atOnce(toRanges([deletes]))
-    for (let index = 0; index < ranges.length; index += 2) length += ranges[index + 1]! - ranges[index]!
+  for (const { bytes, start } of deletes) {
+    const reader = new ByteReader(bytes, 'update', start)
+    for (let left = reader.uint(); left > 0; left--) {
+      reader.uint()
+      length += reader.uint()
+    }
   }
   return length
 }
