@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Backends } from '../shared/backends.ts'
-import { explain } from '../shared/errors.ts'
+import { holdLock } from '../shared/log/hold-lock.ts'
 import type { Log } from '../shared/log/log.ts'
 import { newName, orderOf, prefixOfGeneration, type SegmentKey } from '../shared/segments/keys.ts'
 import type { Listing } from '../shared/segments/listing.ts'
@@ -92,18 +92,8 @@ export class CrashGuard {
   async #withLock<T>(room: string, work: () => Promise<T>): Promise<T | undefined> {
     const lock = await this.#locks.lock(room, this.#lease)
     if (!lock) return undefined
-    const warn = (error: unknown): void =>
-      this.#backends.logger.warn({ room, cause: explain(error) }, 'A lock could not be renewed or given back')
-    const renewal = setInterval(
-      () => void this.#locks.renewLock(lock, this.#lease).catch(warn),
-      this.#lease / 3,
-    ).unref()
-    try {
-      return await work()
-    } finally {
-      clearInterval(renewal)
-      await this.#locks.unlock(lock).catch(warn)
-    }
+    const renewal = { every: this.#lease / 3, lease: this.#lease }
+    return holdLock(lock, { log: this.#locks, logger: this.#backends.logger, renewal }, work)
   }
 }
 

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { backoff } from '../async/retry.ts'
 import type { Backends } from '../backends.ts'
-import { explain, withLog, YrelayError } from '../errors.ts'
+import { withLog, YrelayError } from '../errors.ts'
+import { holdLock } from '../log/hold-lock.ts'
 import type { Lock } from '../log/log.ts'
 
 // For work that decides by a document's state what to write. Typing goes on meanwhile.
@@ -21,13 +22,8 @@ export async function exclusively<T>(
 ): Promise<T> {
   const lock = await waitForLock(backends, room, signal)
   if (!lock) throw new YrelayError('unavailable', 'Another change to the document is under way')
-  const renewal = setInterval(() => void tryTo(backends, lock, backends.log.renewLock(lock, LEASE)), LEASE / 5).unref()
-  try {
-    return await work(lock)
-  } finally {
-    clearInterval(renewal)
-    await tryTo(backends, lock, backends.log.unlock(lock))
-  }
+  const { log, logger } = backends
+  return holdLock(lock, { log, logger, renewal: { every: LEASE / 5, lease: LEASE } }, () => work(lock))
 }
 
 /**
@@ -40,12 +36,9 @@ export async function inTurn<T>(
   work: (hasTurn: () => boolean) => Promise<T>,
 ): Promise<T> {
   const lock = await waitForLock(backends, room)
-  const end = lock ? performance.now() + LEASE : 0
-  try {
-    return await work(() => performance.now() < end)
-  } finally {
-    if (lock) await tryTo(backends, lock, backends.log.unlock(lock))
-  }
+  if (!lock) return work(() => false)
+  const end = performance.now() + LEASE
+  return holdLock(lock, backends, () => work(() => performance.now() < end))
 }
 
 /** Gives nothing if others have kept it for too long, or if the caller has left. */
@@ -57,11 +50,4 @@ async function waitForLock({ log }: Backends, room: string, signal?: AbortSignal
     await sleep(backoff(attempts, LONGEST_DELAY, FIRST_DELAY))
   }
   return undefined
-}
-
-/** After a failure the lease runs out, and an append with the lock is refused. */
-function tryTo({ logger }: Backends, { room }: Lock, call: Promise<void>): Promise<void> {
-  return call.catch((error: unknown) => {
-    logger.warn({ room, cause: explain(error) }, 'A lock could not be renewed or given back')
-  })
 }

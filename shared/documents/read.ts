@@ -13,10 +13,11 @@ import type { Job } from '../work/job.ts'
 
 /** Holds every edit that was safe before this call. Those who ask together share one read. Throws `deleted`. */
 export function readWhole(backends: Backends, room: string): Promise<Whole> {
-  return backends.reads.run(room, () => load(backends, room))
+  return backends.reads.run(room, () => readWithin(backends, room))
 }
 
-async function load({ log, segments }: Backends, room: string, job?: Job): Promise<Whole> {
+/** As `readWhole`, but shared with nobody. A `job` reserves the memory before the document is loaded. */
+export async function readWithin({ log, segments }: Backends, room: string, job?: Job): Promise<Whole> {
   // The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry.
   const unsaved = await readUnsaved(log, room)
   const listing = await segments.list(room)
@@ -38,14 +39,9 @@ export async function wholeOf(stored: Stored, unsaved: Unsaved): Promise<Whole> 
   }
 }
 
-/** As `readWhole`, for a job, which reserves the memory before the document is loaded. */
-export function readWithin(backends: Backends, room: string, job: Job): Promise<Whole> {
-  return load(backends, room, job)
-}
-
 /** Throws `not-found` or `deleted`. A `job` reserves the memory before the document is loaded. */
 export async function readExisting(backends: Backends, room: string, job?: Job): Promise<Whole> {
-  const whole = await (job ? load(backends, room, job) : readWhole(backends, room))
+  const whole = await (job ? readWithin(backends, room, job) : readWhole(backends, room))
   if (!whole.exists) throw new YrelayError('not-found', 'There is no such document')
   return whole
 }

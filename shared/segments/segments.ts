@@ -18,10 +18,10 @@ import { readListing, type Listing } from './listing.ts'
 import { isMarked, marksOf, type KeyedSegment, type Reserver } from './marks.ts'
 import { encodeSamples, SAMPLED_WEIGHT, takeSamples } from './samples.ts'
 import { decodeSegment, encodeSegment, type Segment } from './segment.ts'
+import { untilListed } from './until-listed.ts'
 
 /** Roughly what a span's object, or a cache entry, takes on the heap. */
 const OBJECT_BYTES = 128
-const MOST_LISTINGS = 8
 const REMEMBERED_DELETES_BYTES = 8 * 1024 * 1024
 
 interface NewSegment {
@@ -92,13 +92,12 @@ export class Segments {
   }
 
   /** Everything that is stored of a room. An earlier listing saves a request, unless it has been folded away. */
-  async load(room: string, earlier?: Listing): Promise<Stored> {
-    for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
+  load(room: string, earlier?: Listing): Promise<Stored> {
+    return untilListed('a segment', async (attempt) => {
       const listing = attempt === 0 && earlier ? earlier : await this.list(room)
       const segments = await this.read(listing.segments)
-      if (segments) return { listing, segments, updates: segments.map(({ update }) => update) }
-    }
-    throw new YrelayError('unavailable', 'The store lists a segment that it does not have')
+      return segments && { listing, segments, updates: segments.map(({ update }) => update) }
+    })
   }
 
   /** Oldest content first, as `merge` wants it. Gives nothing if one is gone, which means that another has replaced it. */

@@ -37,6 +37,10 @@ export function sizeOf(update: Update): number {
   return size
 }
 
+export function structsOf({ spans }: Update): number {
+  return spans.reduce((count, { structs }) => count + structs, 0)
+}
+
 export function byClient(a: Slice, b: Slice): number {
   return b.client - a.client
 }

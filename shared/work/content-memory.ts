@@ -1,6 +1,6 @@
 import { memoryOfTree } from '../content/tree/memory.ts'
 import type { FormatName } from '../content/requests.ts'
-import { sizeOf, type Update } from '../update/index.ts'
+import { sizeOf, structsOf, type Update } from '../update/index.ts'
 import type { WriteInput } from './content-tasks.ts'
 import { memoryOfLoading, memoryOfValues } from './estimates.ts'
 
@@ -66,8 +66,4 @@ function sampleOf(body: Uint8Array): string {
     body.subarray(index * step, index * step + SAMPLE_BYTES),
   )
   return Buffer.concat(stretches).toString('latin1')
-}
-
-function structsOf({ spans }: Update): number {
-  return spans.reduce((count, { structs }) => count + structs, 0)
 }

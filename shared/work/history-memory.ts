@@ -1,7 +1,7 @@
 import { BYTES_PER_CUT, memoryOfTree } from '../content/tree/memory.ts'
 import { marksIn, memoryOfOpening, type StoredHistory } from '../history/history.ts'
 import type { Stretch } from '../history/reading/tasks.ts'
-import { foldMemory, sizeOf, type Update } from '../update/index.ts'
+import { foldMemory, sizeOf, structsOf, type Update } from '../update/index.ts'
 import { memoryOfReading } from './content-memory.ts'
 import { memoryOfLoading, memoryOfValues } from './estimates.ts'
 
@@ -42,8 +42,4 @@ function memoryOfPast(input: Input): number {
 
 function sum({ state, dropped, fromState, toState }: Input, amountOf: (update: Update) => number): number {
   return [state, dropped, fromState, toState].reduce((total, update) => total + (update ? amountOf(update) : 0), 0)
-}
-
-function structsOf({ spans }: Update): number {
-  return spans.reduce((count, { structs }) => count + structs, 0)
 }

@@ -13,13 +13,12 @@ import type { Listing } from '../../segments/listing.ts'
 import { marksOf, type KeyedSegment } from '../../segments/marks.ts'
 import { sizeBounds } from '../../segments/size.ts'
 import { readUnsaved, type Unsaved } from '../../segments/unsaved.ts'
+import { untilListed } from '../../segments/until-listed.ts'
 import type { Whole } from '../../segments/whole.ts'
 import { mergeInSlices, scanInSlices, type Update } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
 import { alive, wholeOf } from '../read.ts'
 import { firstMoment, laterThanStored } from './record.ts'
-
-const MOST_LISTINGS = 8
 
 /** A document with the part of its history that no fold has moved yet. */
 export interface Recent {
@@ -51,7 +50,7 @@ export function checkHistoryIsOn({ historyKeep }: Backends): void {
 
 /** The chunks are those of the listing, in its order. */
 export function readAllHistory(backends: Backends, room: string, job?: Job): Promise<Recent & { chunks: Chunk[] }> {
-  return untilListed(async () => {
+  return untilListed('a part of the history', async () => {
     const recent = await readRecent(backends, room, job)
     const keys = recent.listing.history?.chunks ?? []
     job?.willLoad(boundsWith(recent.listing, keys))
@@ -101,15 +100,6 @@ export function boundsWith(
   const { atLeast, atMost } = sizeBounds(segments)
   const bytes = chunks.reduce((sum, chunk) => sum + chunk.bytes, 0)
   return { atLeast: atLeast + bytes, atMost: atMost + bytes }
-}
-
-/** Reads again for as long as a chunk is replaced between its listing and its reading. */
-export async function untilListed<T>(read: () => Promise<T | undefined>): Promise<T> {
-  for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
-    const result = await read()
-    if (result !== undefined) return result
-  }
-  throw new YrelayError('unavailable', 'The store lists a part of the history that it does not have')
 }
 
 function logged({ generation, marks, events, times }: Unsaved, listing: Listing): Marks[] {

@@ -8,10 +8,11 @@ import { countAt, MARK_BYTES } from '../../history/history.ts'
 import { joinStored } from '../../history/join.ts'
 import { countUpTo, type Marks } from '../../history/marks.ts'
 import type { Moment } from '../../history/reading/past.ts'
+import { untilListed } from '../../segments/until-listed.ts'
 import type { Job } from '../../work/job.ts'
 import type { Caller } from '../../work/pool.ts'
 import { findMoment, timeOfMoment, type MomentName } from './moments.ts'
-import { boundsWith, checkHistoryIsOn, readChunks, readRecent, untilListed } from './read-history.ts'
+import { boundsWith, checkHistoryIsOn, readChunks, readRecent } from './read-history.ts'
 
 export const DEFAULT_CHANGES = 50
 export const MOST_CHANGES = 1000
@@ -46,7 +47,9 @@ export async function readTimeline(backends: Backends, caller: Caller, query: Ti
   const find = async (subject: 'from' | 'to', name = query[subject]): Promise<Moment | undefined> =>
     name === undefined ? undefined : (await findMoment(backends, caller.room, name, subject)).moment
   const request = { from: await find('from'), to: cursor ?? (await find('to')), user, limit, isNext: Boolean(cursor) }
-  return backends.work.run(caller, (job) => untilListed(() => readPage(backends, job, caller.room, request)))
+  return backends.work.run(caller, (job) =>
+    untilListed('a part of the history', () => readPage(backends, job, caller.room, request)),
+  )
 }
 
 interface Request {

@@ -1,6 +1,6 @@
 import type * as Yjs from 'yjs'
 import type { Backends } from '../../backends.ts'
-import { encode, merge, scan, sizeOf, type Update } from '../../update/index.ts'
+import { encode, merge, scan, sizeOf, structsOf, type Update } from '../../update/index.ts'
 import { memoryOfValues } from '../../work/estimates.ts'
 import { inTurn } from '../exclusive.ts'
 import { readWhole } from '../read.ts'
@@ -36,7 +36,5 @@ export function edit<T>(
 
 /** Measured with Yjs 13. */
 function memoryOfYDoc(update: Update): number {
-  return (
-    4 * sizeOf(update) + memoryOfValues(update) + 400 * update.spans.reduce((count, { structs }) => count + structs, 0)
-  )
+  return 4 * sizeOf(update) + memoryOfValues(update) + 400 * structsOf(update)
 }

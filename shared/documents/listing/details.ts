@@ -1,8 +1,9 @@
 import type { Backends } from '../../backends.ts'
-import { hasCode, YrelayError } from '../../errors.ts'
+import { hasCode } from '../../errors.ts'
 import type { SegmentKey } from '../../segments/keys.ts'
 import { sizeBounds } from '../../segments/size.ts'
 import { readUnsaved } from '../../segments/unsaved.ts'
+import { untilListed } from '../../segments/until-listed.ts'
 import { encodeStateVectorInSlices, mergeInSlices, sizeOf, stateVectorInSlices } from '../../update/index.ts'
 import type { Job } from '../../work/job.ts'
 import { alive, readWithin } from '../read.ts'
@@ -14,7 +15,6 @@ export type Include = (typeof INCLUDES)[number]
 
 /** Above this, a folded segment's size is taken from its key, so that a listing does not load large documents. */
 const LARGE_SEGMENT = 256 * 1024
-const MOST_LISTINGS = 8
 
 export interface Details {
   bytes?: number
@@ -47,12 +47,12 @@ export async function detailsOf(
 
 async function statsOf({ log, segments }: Backends, room: string, job: Job): Promise<Details> {
   const unsaved = await readUnsaved(log, room)
-  for (let attempt = 0; attempt < MOST_LISTINGS; attempt++) {
+  return untilListed('a segment', async () => {
     const listing = alive(await segments.list(room))
     const others = listing.segments.filter((segment) => !isLarge(segment))
     job.willLoad({ atLeast: 0, atMost: sizeBounds(others).atMost })
     const loaded = await segments.read(others)
-    if (!loaded) continue
+    if (!loaded) return undefined
 
     const { updates, events } = unsaved.generation === listing.generation ? unsaved : { updates: [], events: [] }
     const rest = await mergeInSlices([...loaded.map(({ update }) => update), ...updates])
@@ -61,8 +61,7 @@ async function statsOf({ log, segments }: Backends, room: string, job: Job): Pro
       bytes: sizeBounds(listing.segments.filter(isLarge)).atMost + sizeOf(rest),
       updatedAt: times.length > 0 ? new Date(times.reduce((a, b) => Math.max(a, b))).toISOString() : undefined,
     }
-  }
-  throw new YrelayError('unavailable', 'The store lists a segment that it does not have')
+  })
 }
 
 function isLarge({ kind, weight }: SegmentKey): boolean {

@@ -5,6 +5,8 @@ import { contentOf, type Piece } from '../reading/pieces.ts'
 
 export type Formats = ReadonlyMap<string, unknown>
 
+export const PLAIN: Formats = new Map()
+
 /** What a rollback makes of one piece. One that is wanted and not in place is written as a copy. */
 export interface Step {
   piece: Piece

@@ -10,12 +10,10 @@ import { FormatHistory, type FormatChange, type FormatChanges } from '../reading
 import { contentOf, type Piece, type Pieces } from '../reading/pieces.ts'
 import { keepMarkers } from './markers.ts'
 import { inOrder } from './order.ts'
-import type { Formats, Plan, Step } from './plan.ts'
+import { PLAIN, type Formats, type Plan, type Step } from './plan.ts'
 import { withReplacedTogether } from './replaced.ts'
 import type { Judged, Selection } from './selection.ts'
 import { keepStructure } from './structure.ts'
-
-const PLAIN: Formats = new Map()
 
 /** Works out what each type would hold without the selected edits. */
 export class Planner {

@@ -1,9 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Edit, NewType, Original, Place } from '../../content/tree/edit.ts'
 import { contentOf } from '../reading/pieces.ts'
-import { isChange, type Formats, type Plan, type Step } from './plan.ts'
-
-const PLAIN: Formats = new Map()
+import { isChange, PLAIN, type Formats, type Plan, type Step } from './plan.ts'
 
 /** Adds to an edit what makes a type, which is there now, as planned. */
 export function writePlan(edit: Edit, plan: Plan): void {
