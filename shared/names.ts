@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { YrelayError } from './errors.ts'
 
-export const MAX_NAME_BYTES = 256
+const MAX_NAME_BYTES = 256
 
 /** Why this text cannot be a room name or a user ID, if it cannot. */
 export function nameProblem(name: string): string | undefined {

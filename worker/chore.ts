@@ -3,7 +3,7 @@ import type { Backends } from '../shared/backends.ts'
 import { decodeJson, encodeJson } from '../shared/bytes/json.ts'
 import type { Log, Schedule } from '../shared/log/log.ts'
 import { CrashGuard, isLarge, type Activity } from './crash-guard.ts'
-import type { Job } from './visit.ts'
+import type { Visitor } from './visit.ts'
 
 const FORMAT_VERSION = 1
 
@@ -30,7 +30,7 @@ export interface ChoreDefinition {
  * Something that follows a save, at least once. Its events wait in a log of their own, so they outlive a worker,
  * are tried again after a failure, and hold up neither saves nor other chores.
  */
-export class Chore implements Job {
+export class Chore implements Visitor {
   readonly log: Log
   readonly schedule: Schedule
   readonly logger: Backends['logger']
@@ -60,7 +60,7 @@ export class Chore implements Job {
     }))
     for (const [index, { position, version, ...event }] of events.entries()) {
       if (version !== FORMAT_VERSION) throw new Error(`its format, version ${version}, needs a newer yrelay`)
-      // Of several saves in a row, the last says it all.
+      // Of several saves in a row, only the last is dealt with.
       if (events[index + 1]?.type === event.type) continue
       await this.#run(room, event)
       await this.log.markSaved(room, position)

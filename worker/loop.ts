@@ -1,14 +1,14 @@
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { explain } from '../shared/errors.ts'
 import type { Ticker } from './ticker.ts'
-import { visit, type Job } from './visit.ts'
+import { visit, type Visitor } from './visit.ts'
 
 const PARALLEL_VISITS = 8
 const LONGEST_GAP = 10
 
 /** Visits the rooms of one log as they fall due. */
 export class WorkLoop {
-  readonly #job: Job
+  readonly #visitor: Visitor
   readonly #ticker: Ticker
   readonly #visits = new Set<Promise<void>>()
   readonly #running: Promise<void>
@@ -17,8 +17,8 @@ export class WorkLoop {
   #isClosed = false
   #isLogFailing = false
 
-  constructor(job: Job, ticker: Ticker) {
-    this.#job = job
+  constructor(visitor: Visitor, ticker: Ticker) {
+    this.#visitor = visitor
     this.#ticker = ticker
     this.#running = this.#run()
   }
@@ -39,7 +39,7 @@ export class WorkLoop {
       const gap = Math.min(interval / rooms.length, LONGEST_GAP)
       let hadToWait = false
       for (const room of rooms) {
-        while (this.#visits.size - (this.#job.idleVisits?.() ?? 0) >= PARALLEL_VISITS && !this.#isClosed) {
+        while (this.#visits.size - (this.#visitor.idleVisits?.() ?? 0) >= PARALLEL_VISITS && !this.#isClosed) {
           hadToWait = true
           await this.#pause(interval, { untilVisitEnds: true })
         }
@@ -54,7 +54,7 @@ export class WorkLoop {
   }
 
   async #dueRooms(): Promise<string[]> {
-    const { log, schedule, logger } = this.#job
+    const { log, schedule, logger } = this.#visitor
     try {
       const rooms = await log.due(schedule)
       this.#isLogFailing = false
@@ -67,9 +67,9 @@ export class WorkLoop {
   }
 
   #start(room: string): void {
-    const visiting = visit(room, this.#job)
+    const visiting = visit(room, this.#visitor)
       .catch((error: unknown) => {
-        this.#job.logger.warn({ room, cause: explain(error) }, 'A room could not be claimed or given back')
+        this.#visitor.logger.warn({ room, cause: explain(error) }, 'A room could not be claimed or given back')
       })
       .finally(() => {
         this.#visits.delete(visiting)

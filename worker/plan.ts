@@ -1,7 +1,7 @@
 import type { SegmentKey } from '../shared/segments/keys.ts'
 import { SAMPLED_WEIGHT } from '../shared/segments/samples.ts'
 
-/** Each segment is one request in a cold join. */
+/** Each segment is one request to the store when a document is loaded. */
 const MOST_SEGMENTS = 16
 /** While people type, deltas may grow to this share of the base, and to this weight in any case. */
 const BUSY_SHARE = 1 / 4

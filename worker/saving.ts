@@ -10,7 +10,7 @@ import type { Unsaved } from '../shared/segments/unsaved.ts'
 import { within } from '../shared/tracing/tracer.ts'
 import type { Chore } from './chore.ts'
 import type { Compactor } from './compactor.ts'
-import type { Job } from './visit.ts'
+import type { Visitor } from './visit.ts'
 
 /** A longer backlog is saved over several visits, which bounds memory and lets other rooms have their turn. */
 const SEGMENT_BYTES = 8 * 1024 * 1024
@@ -28,8 +28,8 @@ interface Save {
   delta: Delta | undefined
 }
 
-/** A worker's main job: from the log to the store. */
-export function savingJob(backends: Backends, schedule: Schedule, compactor: Compactor, chores: Chore[]): Job {
+/** A worker's main work: from the log to the store. */
+export function savingVisitor(backends: Backends, schedule: Schedule, compactor: Compactor, chores: Chore[]): Visitor {
   const { log, logger, metrics, tracer } = backends
 
   /** A retry goes on from here, or each one would store another copy and queue the same notifications again. */

@@ -7,7 +7,7 @@ const FIRST_RETRY_DELAY = 500
 const LONGEST_RETRY_DELAY = 30_000
 
 /** What a worker does with the rooms of one log. */
-export interface Job {
+export interface Visitor {
   log: Log
   schedule: Schedule
   logger: Logger
@@ -19,8 +19,8 @@ export interface Job {
 }
 
 /** Claims a room, works on it, and gives it back. */
-export async function visit(room: string, job: Job): Promise<void> {
-  const { log, logger, schedule } = job
+export async function visit(room: string, visitor: Visitor): Promise<void> {
+  const { log, logger, schedule } = visitor
   const claim = await log.claim(room, schedule)
   if (!claim) return
 
@@ -30,17 +30,17 @@ export async function visit(room: string, job: Job): Promise<void> {
       logger.warn({ room, cause: explain(error) }, 'A lease could not be renewed')
     })
   }, schedule.lease / 3).unref()
-  const outcome = await attempt(claim, job)
+  const outcome = await attempt(claim, visitor)
   clearInterval(renewal)
   await log.release(claim, schedule, outcome)
 }
 
-async function attempt({ room, failures }: Claim, job: Job): Promise<Outcome> {
+async function attempt({ room, failures }: Claim, visitor: Visitor): Promise<Outcome> {
   try {
-    return { type: (await job.work(room)) ? 'finished' : 'revisit' }
+    return { type: (await visitor.work(room)) ? 'finished' : 'revisit' }
   } catch (error) {
     const retryIn = backoff(failures, LONGEST_RETRY_DELAY, FIRST_RETRY_DELAY)
-    job.onFailure({ room, failures: failures + 1, retryIn, cause: explain(error) })
+    visitor.onFailure({ room, failures: failures + 1, retryIn, cause: explain(error) })
     return { type: 'failed', retryIn }
   }
 }

@@ -5,7 +5,7 @@ import { choresFor, type AfterSaveOptions } from './after-save.ts'
 import { Chore } from './chore.ts'
 import { Compactor } from './compactor.ts'
 import { WorkLoop } from './loop.ts'
-import { savingJob } from './saving.ts'
+import { savingVisitor } from './saving.ts'
 import { historySweeper, pinSweeper } from './sweeper.ts'
 import { Ticker } from './ticker.ts'
 
@@ -35,9 +35,9 @@ export function createWorker(options: WorkerOptions): Worker {
   const compactor = new Compactor(backends, lease)
   const closed = new AbortController()
   const chores = choresFor(backends, options, closed.signal).map((definition) => new Chore(backends, lease, definition))
-  const jobs = [savingJob(backends, { saveDelay, keepSavedFor, lease }, compactor, chores), ...chores]
+  const visitors = [savingVisitor(backends, { saveDelay, keepSavedFor, lease }, compactor, chores), ...chores]
   const ticker = new Ticker(Math.min(Math.max(saveDelay / 4, SHORTEST_POLL), LONGEST_POLL))
-  const loops = jobs.map((job) => new WorkLoop(job, ticker))
+  const loops = visitors.map((visitor) => new WorkLoop(visitor, ticker))
   const sweepers = [pinSweeper(backends, options.pinSweepInterval), historySweeper(backends) ?? []].flat()
 
   async function close(): Promise<void> {

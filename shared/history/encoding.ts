@@ -20,9 +20,9 @@ export function* encodeMarks(marks: Marks): Steps<Uint8Array> {
     const { index, at } = cursors.get(client)!
     const from = Math.abs(clock - at[1]!) < Math.abs(clock - at[0]!) ? 1 : 0
     const step = (from ? Step.afterDelete : Step.afterInsert) + Number(clock < at[from]!)
-    const isNewHand = row === 0 || author !== authorIndexes[row - 1] || client !== clients[row - 1]
-    heads.byte(kind | (step << 1) | (Number(isNewHand) << 3))
-    if (isNewHand) heads.uint(authors.get(author)!).uint(index)
+    const isNewWriter = row === 0 || author !== authorIndexes[row - 1] || client !== clients[row - 1]
+    heads.byte(kind | (step << 1) | (Number(isNewWriter) << 3))
+    if (isNewWriter) heads.uint(authors.get(author)!).uint(index)
     pauses.uint(times[row]! - (times[row - 1] ?? 0))
     distances.uint(Math.abs(clock - at[from]!))
     sizes.uint(lengths[row]!)

@@ -48,15 +48,15 @@ export function openHistory({ state, dropped, marks: encoded, start }: StoredHis
 
 /** What `openHistory` holds at its peak, beyond its input. */
 export function memoryOfOpening(history: StoredHistory): number {
-  const [{ state, dropped }, count] = [history, marksIn(history)]
+  const [{ state, dropped }, count] = [history, countStoredMarks(history)]
   return 2 * (sizeOf(state) + sizeOf(dropped)) + MARK_BYTES * count + CUT_BYTES * dropped.spans.length
 }
 
-export function marksIn({ marks }: StoredHistory): number {
+export function countStoredMarks({ marks }: StoredHistory): number {
   return partsOf(marks).reduce((sum, part) => sum + countMarks(part), 0)
 }
 
-export function gapsIn({ count, times, authors, authorIndexes }: Marks, start: number): Gap[] {
+function gapsIn({ count, times, authors, authorIndexes }: Marks, start: number): Gap[] {
   const gaps: Gap[] = []
   if (!authors.some(({ unrecorded }) => unrecorded)) return gaps
   for (let row = 0; row < count; row++) {

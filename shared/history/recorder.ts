@@ -25,7 +25,7 @@ export class Recorder {
     const { spans, deletes } = update
     const list = this.#list
     const [first, index] = [list.count, list.indexOf(author)]
-    const isFluent = time - this.#time < SECOND
+    const followsSoon = time - this.#time < SECOND
     time = this.#time = Math.max(this.#time, time)
     for (const { client, clock, endClock } of spans) {
       const last = list.count - 1
@@ -42,7 +42,7 @@ export class Recorder {
     for (const copy of copies) list.copies.push(copy)
 
     const isKeystroke = list.count === first + 1 && list.lengths[first]! <= LONGEST_KEYSTROKE && !author.restored
-    if (isKeystroke && this.#endsInTyping && isFluent) this.#shortenTyping()
+    if (isKeystroke && this.#endsInTyping && followsSoon) this.#shortenTyping()
     this.#endsInTyping = isKeystroke
     return this
   }

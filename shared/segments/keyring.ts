@@ -38,7 +38,7 @@ export class Keyring {
   async encrypt(plain: Uint8Array, context: Uint8Array): Promise<Uint8Array[]> {
     const nonce = randomBytes(NONCE_BYTES)
     const cipher = createCipheriv(CIPHER, this.#key(this.writingId), nonce).setAAD(context)
-    return [nonce, ...(await inSlices(cipher, plain)), cipher.getAuthTag()]
+    return [nonce, ...(await passThrough(cipher, plain)), cipher.getAuthTag()]
   }
 
   async decrypt(id: string, sealed: Uint8Array, context: Uint8Array): Promise<Uint8Array> {
@@ -47,7 +47,7 @@ export class Keyring {
     })
     try {
       decipher.setAAD(context).setAuthTag(sealed.subarray(-TAG_BYTES))
-      const slices = await inSlices(decipher, sealed.subarray(NONCE_BYTES, -TAG_BYTES))
+      const slices = await passThrough(decipher, sealed.subarray(NONCE_BYTES, -TAG_BYTES))
       const plain = Buffer.concat(slices)
       free(slices)
       return plain
@@ -64,7 +64,7 @@ export class Keyring {
   }
 }
 
-async function inSlices(cipher: Pick<Cipher | Decipher, 'update' | 'final'>, input: Uint8Array): Promise<Buffer[]> {
+async function passThrough(cipher: Pick<Cipher | Decipher, 'update' | 'final'>, input: Uint8Array): Promise<Buffer[]> {
   const output: Buffer[] = []
   for (let start = 0; start < input.length; start += SLICE) {
     if (start > 0) await ownTurn()

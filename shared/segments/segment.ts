@@ -7,7 +7,7 @@ import { decodeIndex, type Update } from '../update/index.ts'
 
 export interface Segment {
   update: Update
-  /** Encoded, since a join has no use for them. */
+  /** Encoded, since a client that joins has no use for them. */
   credits: Uint8Array
 }
 

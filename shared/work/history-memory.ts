@@ -1,5 +1,5 @@
 import { BYTES_PER_CUT, memoryOfTree } from '../content/tree/memory.ts'
-import { marksIn, memoryOfOpening, type StoredHistory } from '../history/history.ts'
+import { countStoredMarks, memoryOfOpening, type StoredHistory } from '../history/history.ts'
 import type { Stretch } from '../history/reading/tasks.ts'
 import { foldMemory, sizeOf, structsOf, type Update } from '../update/index.ts'
 import { memoryOfReading } from './content-memory.ts'
@@ -20,7 +20,7 @@ export function memoryOfMoment(input: Input): number {
 }
 
 export function memoryOfAttributions(input: Input): number {
-  const marks = (BYTES_PER_CUT + PIECE_BYTES) * marksIn(input)
+  const marks = (BYTES_PER_CUT + PIECE_BYTES) * countStoredMarks(input)
   return memoryOfPast(input) + marks + sum(input, (update) => memoryOfTree(update) + PIECE_BYTES * structsOf(update))
 }
 
@@ -37,7 +37,7 @@ export function memoryOfRollback(input: Input): number {
 
 function memoryOfPast(input: Input): number {
   const loaded = sum(input, (update) => memoryOfLoading(update) + 2 * sizeOf(update))
-  return LEAST + loaded + memoryOfOpening(input) + MARK_BYTES * marksIn(input)
+  return LEAST + loaded + memoryOfOpening(input) + MARK_BYTES * countStoredMarks(input)
 }
 
 function sum({ state, dropped, fromState, toState }: Input, amountOf: (update: Update) => number): number {

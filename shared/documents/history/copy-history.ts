@@ -40,7 +40,7 @@ export async function copyHistory(
   if (chunks.every((_, index) => all.listing.history!.chunks[index]!.from > start))
     return { whole, history: { start, chunk } }
 
-  // What has expired, and is only waiting for a worker, is not given a new life.
+  // What has expired, and is only waiting for a worker, is left out of the copy.
   const stored = await assemble(all, chunks)
   const [trimmed] = trimChunks({
     ...stored,
