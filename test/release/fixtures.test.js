@@ -14,7 +14,9 @@ const RELEASED = readFileSync(new URL('recorded/fixtures.sha256', import.meta.ur
   .split('\n')
 
 function checksums(parent, fixture) {
-  const files = readdirSync(join(parent, fixture), { recursive: true }).map((file) => `${fixture}/${file}`)
+  const files = statSync(join(parent, fixture)).isFile()
+    ? [fixture]
+    : readdirSync(join(parent, fixture), { recursive: true }).map((file) => `${fixture}/${file}`)
   return files
     .filter((file) => statSync(join(parent, file)).isFile())
     .sort()
@@ -27,7 +29,8 @@ function checksums(parent, fixture) {
 }
 
 test('the released fixtures are unchanged', () => {
-  expect(['backup-1', 'format-1'].flatMap((fixture) => checksums(FIXTURES, fixture))).toEqual(RELEASED)
+  const fixtures = new Set(RELEASED.map((line) => line.split(/ +|\//)[1]))
+  expect([...fixtures].flatMap((fixture) => checksums(FIXTURES, fixture))).toEqual(RELEASED)
 })
 
 test('the recorder refuses to overwrite a fixture', async ({ folder }) => {
