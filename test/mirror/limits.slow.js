@@ -18,7 +18,8 @@ test('the lag is 0 only after an empty answer, and not under a rate limit', asyn
     await until(() => waiting.length > 0)
   }
   const page = (...names) => ({ changes: names.map((name) => ({ name })), cursor: 'c' })
-  for (const body of [page(), { names: [], cursor: null }, page()]) await answer(body)
+  // The check of the source, the first cursor, the listing and the feed.
+  for (const body of [page(), page(), { names: [], cursor: null }, page()]) await answer(body)
   expect(mirror.lag).toBe(0)
 
   await answer({}, 429)
