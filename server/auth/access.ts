@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Scope } from '../../shared/documents/listing/list.ts'
-import { YrelayError } from '../../shared/errors.ts'
+import { hasCode, YrelayError } from '../../shared/errors.ts'
 import { matchesPattern } from '../../shared/names.ts'
 import type { Answer } from '../call-hook.ts'
 
@@ -78,6 +78,15 @@ export function isAccess(value: unknown): value is Access {
 
 export function allows(access: Access, needed: Access): boolean {
   return ACCESS_LEVELS.indexOf(access) >= ACCESS_LEVELS.indexOf(needed)
+}
+
+export function checkAccess(access: Access, needed: Access): void {
+  if (!allows(access, needed)) throw needs(needed)
+}
+
+/** Whether it is a clear no, and not a failure to find out. */
+export function isDenial(error: unknown): error is Error {
+  return hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')
 }
 
 export function noAccess(): YrelayError {

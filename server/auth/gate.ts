@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { hasCode } from '../../shared/errors.ts'
 import type { Caller } from '../caller.ts'
-import { UnusableToken, type Visitor } from './access.ts'
+import { isDenial, UnusableToken, type Visitor } from './access.ts'
 import type { RateLimit } from './rate-limit.ts'
 
 interface GateOptions {
@@ -66,8 +66,7 @@ export class Gate {
       isCharged = true
       const [answer] = await Promise.allSettled([asking])
       caller.user = visitor.user
-      const isDenied =
-        answer.status === 'rejected' && ['forbidden', 'unauthorized'].some((code) => hasCode(answer.reason, code))
+      const isDenied = answer.status === 'rejected' && isDenial(answer.reason)
       if (isKnown(visitor)) await this.charge(caller, cost)
       else if (isDenied) await this.#options.rateLimit?.countFailedToken(caller)
       return asking

@@ -1,7 +1,6 @@
-import { hasCode } from '../../shared/errors.ts'
 import type { Logger } from '../../shared/logger.ts'
 import { causeOf } from '../report.ts'
-import { askForGrant, tokenExpired, type VisitorGrant } from './access.ts'
+import { askForGrant, isDenial, tokenExpired, type VisitorGrant } from './access.ts'
 
 /** A longer timer would fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1
@@ -47,7 +46,7 @@ export class GrantWatch {
       const grant = await askForGrant(this.#grant.visitor, this.#room)
       if (this.#takeAnswer(recheck)) this.#holder.onGrant(grant)
     } catch (error) {
-      if (hasCode(error, 'forbidden') || hasCode(error, 'unauthorized')) {
+      if (isDenial(error)) {
         if (this.#takeAnswer(recheck)) this.#holder.refuse(error)
       } else {
         this.#options.logger.warn({ cause: causeOf(error) }, 'Access could not be rechecked, and stays as it is')

@@ -4,13 +4,13 @@ import { EDITOR_NAMES, FORMAT_NAMES, type FormatName } from '../../../shared/con
 import { listRoots, readContent } from '../../../shared/documents/content/read-content.ts'
 import { writeContent, type ContentWrite } from '../../../shared/documents/content/write-content.ts'
 import { YrelayError } from '../../../shared/errors.ts'
-import { allows, needs } from '../../auth/access.ts'
+import { checkAccess } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, readBody } from './bodies.ts'
 import { BASE_HEADER, describeBody, INERT, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
 import { untilClosed } from './downloads.ts'
 import { At, atOf, RootName, rootOf } from './parameters.ts'
-import { done, JSON_TYPE, roomRoute, type Bodies, type RoomCall, type Route } from './route.ts'
+import { done, JSON_TYPE, roomRoute, WRITTEN, type Bodies, type RoomCall, type Route } from './route.ts'
 
 const JSON_PATCH_TYPE = 'application/json-patch+json'
 const MEDIA_TYPES: Record<FormatName, string> = {
@@ -69,7 +69,6 @@ const WRITE_HEADERS = {
   'If-Match': 'Write only if the root has this ETag',
   'If-None-Match': 'With `*`, write only if the root is empty',
 }
-const WRITTEN = { 204: { description: 'The edit is in the log, or nothing had to change' } }
 
 const list = roomRoute({
   id: 'listRoots',
@@ -116,7 +115,7 @@ const get = roomRoute({
     const { c, context, response, room, grant, query } = call
     const { format = 'json', editor, version } = query
     const [root, at, pin] = [rootOf(call), atOf(call), query.pin === 'true']
-    if (pin && !allows(grant.access, 'rw')) throw needs('rw')
+    if (pin) checkAccess(grant.access, 'rw')
     const { body, tag, omitted, base } = await context.work.run({ room, signal: untilClosed(response) }, (job) =>
       readContent(context, job, room, { root, format, editor, version, at, pin }),
     )

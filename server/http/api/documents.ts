@@ -27,12 +27,12 @@ import {
   type Update,
 } from '../../../shared/update/index.ts'
 import type { Job } from '../../../shared/work/job.ts'
-import { allows, needs, type Access } from '../../auth/access.ts'
+import { checkAccess, type Access } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, readJson, typeAmong, wantsJson } from './bodies.ts'
 import { resultFor, untilClosed } from './downloads.ts'
 import { At, atOf, Moment } from './parameters.ts'
-import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
+import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, WRITTEN, type RoomCall, type Route } from './route.ts'
 
 const ListQuery = z.object({
   prefix: z.string().optional(),
@@ -210,7 +210,7 @@ const mergeFrom = roomRoute({
   summary: 'Take what a copy has and this document lacks',
   needs: 'rw',
   body: { [JSON_TYPE]: Merge },
-  responses: { 204: { description: 'The edit is in the log, or nothing had to change' } },
+  responses: WRITTEN,
   async handle(call) {
     const { c, context, request, response, room, grant } = call
     const { from } = await readJson(request, Merge)
@@ -222,7 +222,7 @@ const mergeFrom = roomRoute({
 })
 
 async function checkSource({ visitor }: RoomCall<unknown>, source: string, needed: Access): Promise<void> {
-  if (!allows((await visitor.grantFor(checkRoomName(source))).access, needed)) throw needs(needed)
+  checkAccess((await visitor.grantFor(checkRoomName(source))).access, needed)
 }
 
 export const updateDocument = roomRoute({

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { YrelayError } from '../../../shared/errors.ts'
 import { decodeOnce } from '../../../shared/names.ts'
-import { allows, needs } from '../../auth/access.ts'
+import { checkAccess } from '../../auth/access.ts'
 import type { RoomCall } from './route.ts'
 
 // Those that several routes have.
@@ -26,6 +26,6 @@ export function rootOf({ c, query }: RoomCall<{ root?: string | undefined }>): s
 
 /** History shows deleted content, so reading it takes more than reading the document. */
 export function atOf({ grant, query: { at } }: RoomCall<{ at?: string | undefined }>): string | undefined {
-  if (at !== undefined && !allows(grant.access, 'rw')) throw needs('rw')
+  if (at !== undefined) checkAccess(grant.access, 'rw')
   return at
 }

@@ -5,7 +5,7 @@ import { bytes, readJson } from './bodies.ts'
 import { INERT } from './content-headers.ts'
 import { resultFor } from './downloads.ts'
 import { Moment, RootName, rootOf, Roots } from './parameters.ts'
-import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
+import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, WRITTEN, type RoomCall, type Route } from './route.ts'
 
 // Comparing and undoing, for documents with history.
 
@@ -64,7 +64,6 @@ const DIFF = {
     },
   },
 }
-const WRITTEN = { 204: { description: 'The edit is in the log, or nothing had to change' } }
 
 async function sendDiff(call: RoomCall<unknown>, query: DiffQuery): Promise<Response> {
   const { c, context, room } = call

@@ -3,13 +3,12 @@ import type { Context as HonoContext } from 'hono'
 import type { z } from 'zod'
 import { checkRoomName } from '../../../shared/names.ts'
 import {
-  allows,
-  needs,
   askForGrant,
+  checkAccess,
   type Access,
   type Authorizer,
-  type VisitorGrant,
   type Visitor,
+  type VisitorGrant,
 } from '../../auth/access.ts'
 import type { Caller } from '../../caller.ts'
 import type { Context } from '../../context.ts'
@@ -89,13 +88,14 @@ export function roomRoute<Query>(
     async handle(call) {
       const room = checkRoomName(call.c.req.param('room') ?? '')
       const grant = await askForGrant(call.visitor, room)
-      if (!allows(grant.access, route.needs)) throw needs(route.needs)
+      checkAccess(grant.access, route.needs)
       return route.handle({ ...call, room, grant })
     },
   }
 }
 
 export const DONE = { 204: { description: 'Done' } }
+export const WRITTEN = { 204: { description: 'The edit is in the log, or nothing had to change' } }
 
 export async function done(c: HonoContext, work: Promise<unknown>): Promise<Response> {
   await work

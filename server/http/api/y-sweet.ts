@@ -7,10 +7,10 @@ import { YrelayError } from '../../../shared/errors.ts'
 import type { Health } from '../../../shared/health.ts'
 import { checkRoomName, checkUser } from '../../../shared/names.ts'
 import { encode, merge } from '../../../shared/update/index.ts'
-import { allows, bearerToken, needs } from '../../auth/access.ts'
+import { bearerToken, checkAccess } from '../../auth/access.ts'
 import type { ClientTokens } from '../../auth/y-sweet-tokens.ts'
 import { askForInitialContent } from '../../rooms/initial-content.ts'
-import { asJson, readBody, validate } from './bodies.ts'
+import { readJson } from './bodies.ts'
 import { getDocument, updateDocument } from './documents.ts'
 import { JSON_TYPE, roomRoute, type Route } from './route.ts'
 
@@ -85,9 +85,9 @@ const newDoc: Route = {
   isBodyOptional: true,
   responses: { 200: { description: 'It exists', body: { [JSON_TYPE]: z.object({ docId: z.string() }) } } },
   async handle({ c, context, request, caller, visitor }) {
-    const room = (caller.room = checkRoomName((await readRequest(request, NewDoc)).docId ?? randomUUID()))
+    const room = (caller.room = checkRoomName((await readJson(request, NewDoc, LARGEST_REQUEST)).docId ?? randomUUID()))
     const { user, access } = await visitor.grantFor(room)
-    if (!allows(access, 'rw')) throw needs('rw')
+    checkAccess(access, 'rw')
     // Apps call this before each token, so it must not revive a deleted name, even for an admin.
     if (!(await exists(context, room))) {
       const content = await askForInitialContent(context, room, user)
@@ -108,7 +108,7 @@ function mintToken({ tokens, path, url }: Options): Route {
     isBodyOptional: true,
     responses: { 200: { description: 'The token, and where to use it', body: { [JSON_TYPE]: ClientToken } } },
     async handle({ c, context, request, room, visitor }) {
-      const asked = await readRequest(request, AuthRequest)
+      const asked = await readJson(request, AuthRequest, LARGEST_REQUEST)
       const { user } = checkUser({ user: asked.userId ?? undefined })
       const authorization = asked.authorization ?? 'full'
       const baseUrl = `${url ?? originOf(request) + path}/d/${encodeURIComponent(room)}`
@@ -123,11 +123,6 @@ function mintToken({ tokens, path, url }: Options): Route {
       return c.json({ url: `${baseUrl.replace(/^http/, 'ws')}/ws`, baseUrl, docId: room, token, authorization })
     },
   })
-}
-
-async function readRequest<T>(request: IncomingMessage, schema: z.ZodType<T>): Promise<T> {
-  const body = await readBody(request, LARGEST_REQUEST, 'the limit for this route')
-  return validate(schema, body.length > 0 ? asJson(body) : {}, 'body')
 }
 
 /** As the caller dialled it. A proxy's headers need no trust here, since only their sender gets the answer. */

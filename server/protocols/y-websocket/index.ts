@@ -1,6 +1,7 @@
 import { ByteReader } from '../../../shared/bytes/reader.ts'
 import { ByteWriter } from '../../../shared/bytes/writer.ts'
 import { hasCode, refusalFor } from '../../../shared/errors.ts'
+import { isDenial } from '../../auth/access.ts'
 import type { Message } from '../../rooms/message.ts'
 import type { RestOfFrame } from '../../websocket/receive-queue.ts'
 import { frame, type Frame } from '../../websocket/frame.ts'
@@ -55,7 +56,7 @@ export class YWebsocket extends Channel implements Protocol {
   refuse(error: unknown): void {
     const { connection } = this.admission
     // The client prints this, which it does not do with a close reason.
-    if (hasCode(error, 'unauthorized') || hasCode(error, 'forbidden')) {
+    if (isDenial(error)) {
       connection.write(frame(new ByteWriter().uint(AUTH).uint(PERMISSION_DENIED).string(error.message).toChunks()))
     }
     const concernsPath =
