@@ -3,7 +3,7 @@ import { apiOf, follow, SETUPS } from '../support/api.js'
 import { sign, startCallback } from '../support/auth.js'
 import { textOf, typing, updatesOf, updateWith } from '../support/documents.js'
 import { test } from '../support/test.js'
-import { until } from '../support/until.js'
+import { gate, until } from '../support/until.js'
 
 const untilReads = (text, ...streams) => until(() => textOf(...streams.flatMap(({ updates }) => updates)) === text)
 const lastProblem = ({ events }) => [events.at(-1).event, JSON.parse(events.at(-1).data).code]
@@ -75,4 +75,21 @@ test('a stream that was left, or only asked for with HEAD, follows nothing any m
   await server.close()
   await last.ended
   expect([subscriptions, last.error]).toEqual([0, undefined])
+})
+
+test('a stream whose access is still being checked when the shutdown begins is turned away', async ({ cluster }) => {
+  const [asked, answer] = [gate(), gate()]
+  const server = await cluster.server({
+    async authorize() {
+      asked.open()
+      await answer.opened
+      return { user: 'ann', access: 'rw' }
+    },
+  })
+  const following = follow(cluster, server, 'room')
+  await asked.opened
+  const closing = server.close()
+  answer.open()
+  expect((await following).status).toBe(503)
+  await closing
 })

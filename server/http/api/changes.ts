@@ -2,8 +2,8 @@ import { z } from 'zod'
 import { LONGEST_WAIT, readChanges } from '../../../shared/documents/changes.ts'
 import { DEFAULT_PAGE, LONGEST_PAGE } from '../../../shared/documents/listing/list.ts'
 import { usageOf } from '../../../shared/documents/listing/usage.ts'
-import { untilClosed } from './downloads.ts'
 import { JSON_TYPE, type Route } from './route.ts'
+import { abortedBy, untilClosed } from './signals.ts'
 
 // Strict, since with a misspelt cursor no change would ever come, and with a misspelt prefix others' would.
 const ChangesQuery = z.strictObject({
@@ -33,14 +33,8 @@ const changes: Route<z.infer<typeof ChangesQuery>> = {
   },
   async handle({ c, context, visitor, query, response, closing }) {
     const scope = await visitor.listScope(query.prefix ?? '')
-    const over = new AbortController()
-    const end = (): void => over.abort()
-    // Not AbortSignal.any, which leaves something behind in `closing` for each request.
-    for (const signal of [closing, untilClosed(response)]) {
-      if (signal.aborted) end()
-      signal.addEventListener('abort', end, { signal: over.signal })
-    }
-    return c.json(await readChanges(context, { ...query, signal: over.signal }, scope).finally(end))
+    const over = abortedBy(closing, untilClosed(response))
+    return c.json(await readChanges(context, { ...query, signal: over.signal }, scope).finally(() => over.abort()))
   },
 }
 

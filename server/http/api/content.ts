@@ -8,9 +8,9 @@ import { checkAccess } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, readBody } from './bodies.ts'
 import { BASE_HEADER, describeBody, INERT, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
-import { untilClosed } from './downloads.ts'
 import { At, atOf, RootName, rootOf } from './parameters.ts'
 import { done, JSON_TYPE, roomRoute, WRITTEN, type Bodies, type RoomCall, type Route } from './route.ts'
+import { untilClosed } from './signals.ts'
 
 const JSON_PATCH_TYPE = 'application/json-patch+json'
 const MEDIA_TYPES: Record<FormatName, string> = {

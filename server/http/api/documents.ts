@@ -30,9 +30,10 @@ import type { Job } from '../../../shared/work/job.ts'
 import { checkAccess, type Access } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, CONTENT, readBody, readJson, typeAmong, wantsJson } from './bodies.ts'
-import { resultFor, untilClosed } from './downloads.ts'
+import { resultFor } from './downloads.ts'
 import { At, atOf, Moment } from './parameters.ts'
 import { done, DONE, JSON_TYPE, roomRoute, UPDATE_TYPE, WRITTEN, type RoomCall, type Route } from './route.ts'
+import { untilClosed } from './signals.ts'
 
 const ListQuery = z.object({
   prefix: z.string().optional(),

@@ -70,11 +70,3 @@ export function resultFor(
 ): Promise<Chunks> {
   return context.downloads.shareResult([randomUUID()], response, (signal) => context.work.run({ room, signal }, make))
 }
-
-/** Is aborted when the response has ended, or its client has left. */
-export function untilClosed(response: ServerResponse): AbortSignal {
-  if (response.destroyed) return AbortSignal.abort()
-  const closed = new AbortController()
-  response.once('close', () => closed.abort())
-  return closed.signal
-}

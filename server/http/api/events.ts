@@ -3,11 +3,13 @@ import { z } from 'zod'
 import { ownTurn } from '../../../shared/async/turns.ts'
 import { split } from '../../../shared/bytes/split.ts'
 import { join } from '../../../shared/bytes/writer.ts'
+import { shuttingDown } from '../../../shared/errors.ts'
 import type { FollowerEvent } from '../../../shared/live/follower.ts'
 import { GrantWatch } from '../../auth/watch.ts'
 import { reportRefusal } from '../../report.ts'
 import { describeProblem } from '../problem.ts'
 import { roomRoute } from './route.ts'
+import { abortedBy, whenAborted } from './signals.ts'
 
 /** Proxies close a response that is silent for a minute. */
 const KEEP_ALIVE_INTERVAL = 20_000
@@ -28,6 +30,8 @@ export const EVENTS_ROUTE = roomRoute({
 
   async handle({ c, context, request, caller, room, grant, closing }) {
     caller.protocol = 'events'
+    // The shutdown may have begun while access was being checked.
+    if (closing.aborted) throw shuttingDown()
     const follower = context.followers.add(room, () => void watch.recheck())
     const watch = new GrantWatch(
       room,
@@ -35,14 +39,11 @@ export const EVENTS_ROUTE = roomRoute({
       { onGrant() {}, onExpiring() {}, refuse: (error) => follower.stop({ error }) },
       context,
     )
-    const ended = new AbortController()
-    for (const signal of [closing, c.req.raw.signal])
-      signal.addEventListener('abort', () => ended.abort(), { signal: ended.signal })
-    ended.signal.addEventListener('abort', () => {
+    const ended = abortedBy(closing, c.req.raw.signal)
+    whenAborted(ended.signal, () => {
       watch.stop()
       follower.stop()
     })
-    if (c.req.raw.signal.aborted) ended.abort()
 
     const events = follower.events(c.req.header('last-event-id'))
     // Before the response begins, so that a failure can still be its status.
@@ -58,13 +59,11 @@ export const EVENTS_ROUTE = roomRoute({
     c.header('x-accel-buffering', 'no')
     return streamSSE(c, async (stream) => {
       context.audit?.('join', caller, { access: grant.access })
-      const onLeave = (): void => context.audit?.('leave', caller, { access: grant.access })
-      if (ended.signal.aborted) onLeave()
-      else ended.signal.addEventListener('abort', onLeave)
+      whenAborted(ended.signal, () => context.audit?.('leave', caller, { access: grant.access }))
       let writing = Promise.resolve()
       const keepAlive = setInterval(() => void writing.then(() => stream.write(':\n\n')), KEEP_ALIVE_INTERVAL)
       // A write to a reader that has stalled may never return.
-      ended.signal.addEventListener('abort', () => clearInterval(keepAlive))
+      whenAborted(ended.signal, () => clearInterval(keepAlive))
       stream.onAbort(() => ended.abort())
       try {
         if (first?.value) await (writing = send(stream, first.value))
@@ -75,7 +74,6 @@ export const EVENTS_ROUTE = roomRoute({
         reportRefusal(context, error, caller)
         await stream.writeSSE({ event: 'problem', data: JSON.stringify(describeProblem(error)) })
       }
-      clearInterval(keepAlive)
       ended.abort()
     })
   },

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { IncomingMessage } from 'node:http'
 import { byteLength, join, type Chunks } from '../../../shared/bytes/writer.ts'
 import { checkRoomName } from '../../../shared/names.ts'
 import { NO_SPAN } from '../../../shared/tracing/tracer.ts'
@@ -9,6 +9,7 @@ import type { SyncRequest } from '../sync/wire.ts'
 import { bytes, readBody, typeAmong } from './bodies.ts'
 import { STALL_TIME } from './downloads.ts'
 import { UPDATE_TYPE, type SessionCall, type SessionRoute } from './route.ts'
+import { untilHungUp } from './signals.ts'
 
 /** A stream costs more than a copy of this much. */
 const SMALL_BYTES = 64 * 1024
@@ -89,12 +90,4 @@ function lengthToRead({ headers }: IncomingMessage, limit: number): number {
   if (headers['content-length'] === undefined) return Infinity
   const length = Number(headers['content-length'])
   return length > limit ? 0 : length
-}
-
-/** Unlike `untilClosed`, it spares each answered request the cost of an abort. */
-function untilHungUp(response: ServerResponse): AbortSignal {
-  if (response.destroyed) return AbortSignal.abort()
-  const left = new AbortController()
-  response.once('close', () => response.writableEnded || left.abort())
-  return left.signal
 }
