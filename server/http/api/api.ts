@@ -15,26 +15,32 @@ import { validate } from './bodies.ts'
 import { CHANGE_ROUTES } from './changes.ts'
 import { BASE_HEADER, OMITTED_HEADER } from './content-headers.ts'
 import { CONTENT_ROUTES } from './content.ts'
-import { DOCUMENT_ROUTES } from './documents.ts'
+import { DIFF_ROUTES } from './diffs.ts'
 import { Downloads } from './downloads.ts'
 import { EVENTS_ROUTE } from './events.ts'
+import { LIST_ROUTE } from './list.ts'
 import { META_ROUTES } from './meta.ts'
 import { MIRROR_ROUTES } from './mirror.ts'
 import { describeApi } from './openapi.ts'
-import { PAST_ROUTES } from './past.ts'
 import { PEOPLE_ROUTES } from './people.ts'
+import { READ_ROUTES } from './read-document.ts'
 import type { Route, SessionCall, SessionRoute } from './route.ts'
 import { SYNC_ROUTE } from './sync.ts'
 import { TIMELINE_ROUTES } from './timeline.ts'
+import { UNDO_ROUTES } from './undo.ts'
 import { VERSION_ROUTES } from './versions.ts'
+import { WRITE_ROUTES } from './write-document.ts'
 
 const ROUTES: (Route | SessionRoute)[] = [
-  ...DOCUMENT_ROUTES,
+  LIST_ROUTE,
+  ...READ_ROUTES,
+  ...WRITE_ROUTES,
   ...CONTENT_ROUTES,
   ...META_ROUTES,
   ...VERSION_ROUTES,
   ...TIMELINE_ROUTES,
-  ...PAST_ROUTES,
+  ...DIFF_ROUTES,
+  ...UNDO_ROUTES,
   ...PEOPLE_ROUTES,
   ...CHANGE_ROUTES,
   ...MIRROR_ROUTES,

@@ -10,6 +10,12 @@ export const Moment = z.string().describe("A moment: an ISO time, a change's ID 
 export const At = Moment.describe(
   'A moment of its history, to read that in place of the present. It needs rw access',
 ).optional()
+export const Stretch = z.strictObject({
+  from: Moment.describe(
+    'A moment. Without it, the start of the history. A time includes the edits made at it',
+  ).optional(),
+  to: Moment.describe('A moment. Without it, the present').optional(),
+})
 export const Roots = z.array(z.string()).min(1).optional().describe('Change only these roots')
 export const RootName = z
   .string()

@@ -11,8 +11,9 @@ import { bearerToken, checkAccess } from '../../auth/access.ts'
 import type { ClientTokens } from '../../auth/y-sweet-tokens.ts'
 import { askForInitialContent } from '../../rooms/initial-content.ts'
 import { readJson } from './bodies.ts'
-import { getDocument, updateDocument } from './documents.ts'
+import { getDocument } from './read-document.ts'
 import { JSON_TYPE, roomRoute, type Route } from './route.ts'
+import { updateDocument } from './write-document.ts'
 
 const LARGEST_REQUEST = 16 * 1024
 const DEFAULT_SECONDS = 3600

@@ -1,38 +1,15 @@
 import { z } from 'zod'
 import { DIFF_FORMATS, readAttributions, readDiff, type DiffQuery } from '../../../shared/documents/history/diffs.ts'
-import { restoreMoment, rollBack } from '../../../shared/documents/history/undo.ts'
-import { bytes, readJson } from './bodies.ts'
+import { bytes } from './bodies.ts'
 import { INERT } from './content-headers.ts'
 import { resultFor } from './downloads.ts'
-import { Moment, RootName, rootOf, Roots } from './parameters.ts'
-import { done, JSON_TYPE, roomRoute, UPDATE_TYPE, WRITTEN, type RoomCall, type Route } from './route.ts'
+import { Moment, RootName, rootOf, Stretch } from './parameters.ts'
+import { JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
 
-// Comparing and undoing, for documents with history.
-
-const Stretch = z.strictObject({
-  from: Moment.describe(
-    'A moment. Without it, the start of the history. A time includes the edits made at it',
-  ).optional(),
-  to: Moment.describe('A moment. Without it, the present').optional(),
-})
 const RootQuery = z.strictObject({
   root: RootName,
   format: z.enum(DIFF_FORMATS).optional().describe('`json` unless it is given'),
 })
-// Strict, since with a misspelt key too much would be undone.
-const Restore = z.strictObject({ at: Moment, roots: Roots })
-const Rollback = z.strictObject({
-  user: z
-    .string()
-    .nullable()
-    .optional()
-    .describe("Whose edits to undo. Without it, everyone's. Null is those without a user"),
-  ...Stretch.shape,
-  roots: Roots,
-})
-
-// Likewise for what belongs in the body and is given in the URL.
-const NoQuery = z.strictObject({})
 
 const Credit = z.object({
   user: z.string().nullable(),
@@ -72,7 +49,7 @@ async function sendDiff(call: RoomCall<unknown>, query: DiffQuery): Promise<Resp
   return bytes(c, body, query.format === 'html' ? 'text/html; charset=utf-8' : JSON_TYPE)
 }
 
-export const PAST_ROUTES: Route[] = [
+export const DIFF_ROUTES: Route[] = [
   roomRoute({
     id: 'getDiff',
     method: 'get',
@@ -111,36 +88,6 @@ export const PAST_ROUTES: Route[] = [
         await resultFor(call, async (job) => [await readAttributions(context, job, room, query)]),
         UPDATE_TYPE,
       )
-    },
-  }),
-
-  roomRoute({
-    id: 'restoreMoment',
-    method: 'post',
-    path: '/restore',
-    summary: 'Bring back the content of a moment, as a new edit',
-    needs: 'admin',
-    query: NoQuery,
-    body: { [JSON_TYPE]: Restore },
-    responses: WRITTEN,
-    async handle({ c, context, request, room, grant }) {
-      const { at, roots } = await readJson(request, Restore)
-      return done(c, restoreMoment(context, room, at, { user: grant.user, roots }))
-    },
-  }),
-
-  roomRoute({
-    id: 'rollBack',
-    method: 'post',
-    path: '/rollback',
-    summary: "Undo one user's edits, or those of a stretch of time, as a new edit that keeps all others",
-    needs: 'admin',
-    query: NoQuery,
-    body: { [JSON_TYPE]: Rollback },
-    responses: WRITTEN,
-    async handle({ c, context, request, room, grant }) {
-      const options = await readJson(request, Rollback)
-      return done(c, rollBack(context, room, { ...options, by: grant.user }))
     },
   }),
 ]
