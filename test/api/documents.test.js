@@ -44,6 +44,8 @@ describe.each(SETUPS)('%s', (_, test) => {
     await until(async () => String(await cluster.kinds()) === 'base')
     expect(await api.json('/docs/room/stats')).toEqual({ bytes: expect.any(Number), unsavedBytes: 0 })
     expect((await api.get('/docs/room', ifChanged)).status).toBe(304)
+    const behindProxy = { 'if-none-match': headers.get('etag').replace(/"$/, '-gzip"') }
+    expect((await api.get('/docs/room', behindProxy)).status).toBe(304)
     await api.patch('/docs/room', deletion)
     expect(textOf((await api.get('/docs/room', ifChanged)).body)).toBe('ne two')
   })

@@ -14,6 +14,7 @@ import {
   type StateVector,
 } from '../../../shared/update/index.ts'
 import { bytes, CONTENT, wantsJson } from './bodies.ts'
+import { hasTag } from './content-headers.ts'
 import { resultFor } from './downloads.ts'
 import { At, atOf } from './parameters.ts'
 import { JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
@@ -73,7 +74,7 @@ async function getJson(call: RoomCall<unknown>): Promise<Response> {
       return { tag, body: (await context.downloads.find([room, tag])) ?? [await contentAsJson(job, whole.update)] }
     })
   const { tag, body } = await context.jsonReads.run(room, convert, untilClosed(response))
-  c.header('etag', `W/${tag}`)
+  c.header('etag', `W/"${tag}"`)
   return bytes(c, await context.downloads.shareResult([room, tag], response, () => Promise.resolve(body)), JSON_TYPE)
 }
 
@@ -90,13 +91,13 @@ async function getMoment(call: RoomCall<unknown>, at: string, theirs: StateVecto
 }
 
 async function tagOf(whole: Whole, suffix = ''): Promise<string> {
-  return `"${await fingerprint(whole)}${suffix}"`
+  return (await fingerprint(whole)) + suffix
 }
 
 /** Also sets the ETag. It is weak, since a fold changes the bytes and not the content. */
 function isUnchanged({ c }: RoomCall<unknown>, tag: string): boolean {
-  c.header('etag', `W/${tag}`)
-  return c.req.header('if-none-match')?.includes(tag) ?? false
+  c.header('etag', `W/"${tag}"`)
+  return hasTag(c.req.header('if-none-match'), tag)
 }
 
 export const READ_ROUTES: Route[] = [
