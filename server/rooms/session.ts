@@ -217,7 +217,7 @@ export class Session implements Member, GrantHolder, Joiner {
 
   onGrant(grant: VisitorGrant): void {
     const couldWrite = this.mayWrite
-    const isOtherUser = grant.user !== this.user
+    const isOtherUser = grant.user !== this.#grant.user
     if (isOtherUser) this.#audit('leave')
     this.#grant = grant
     if (isOtherUser) this.#audit('join')

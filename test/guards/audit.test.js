@@ -42,6 +42,16 @@ test('each protocol’s join and leave has one line, and typing has none', async
   }
 })
 
+test('a recheck of a client that only names itself is no leave and no join', async ({ cluster }) => {
+  const server = await cluster.server({ historyKeep: 'forever', auditLog: true })
+  const client = await cluster.join(server, 'room', { params: { user: 'ann' } })
+  await apiOf(server).post('/docs/room/recheck')
+  // It reaches the server's room after the recheck.
+  await apiOf(server).put('/docs/room/content/text?format=text', 'later', { 'content-type': 'text/plain' })
+  await client.untilText('later')
+  expect(cluster.lines.flatMap(({ audit }) => (audit === 'join' || audit === 'leave' ? audit : []))).toEqual(['join'])
+})
+
 test('a refusal names the user, room and cause on each protocol, with the audit log or without', async ({
   cluster,
 }) => {
