@@ -1,5 +1,6 @@
 import { BROADCAST } from './notices.ts'
-import { CHANNEL_OF, script } from './scripts.ts'
+import { script } from './script.ts'
+import { CHANNEL_OF } from './scripts.ts'
 
 // The feed is one sorted set, so that it expires or is evicted whole. Its members are `s{room}` and `d{room}`, scored by
 // position. The first is always `#{epoch}`, whose score is that of the last change that was dropped.

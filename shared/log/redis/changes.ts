@@ -4,7 +4,7 @@ import { newTag } from '../position.ts'
 import { READ_CHANGES, RECORD_CHANGE } from './change-scripts.ts'
 import type { Argument } from './command.ts'
 import { shardOf, SHARDS, type RedisKeys } from './keys.ts'
-import type { Script } from './scripts.ts'
+import type { Script } from './script.ts'
 import type { RedisServers } from './servers.ts'
 
 /** That of its channel, since a script in a Cluster may publish only in its own shard. */

@@ -8,7 +8,7 @@ import { Bundler } from './bundler.ts'
 import { createClient } from './client.ts'
 import { call, type Argument } from './command.ts'
 import { isReply } from './refusals.ts'
-import type { Code } from './scripts.ts'
+import type { Code } from './script.ts'
 import { Silence, watch } from './watchdog.ts'
 
 interface ConnectionOptions {

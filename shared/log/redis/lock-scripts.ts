@@ -1,4 +1,5 @@
-import { APPEND, script, type Script } from './scripts.ts'
+import { script, type Script } from './script.ts'
+import { APPEND } from './scripts.ts'
 
 // The last key of each is the room's lock, and the last argument its holder's token.
 const IS_HELD = "redis.call('GET', KEYS[#KEYS]) == ARGV[#ARGV]"

@@ -1,4 +1,4 @@
-import { script } from './scripts.ts'
+import { script } from './script.ts'
 
 /** In each shard and for each kind, which bounds what a flood of addresses can cost Redis. */
 const MOST_NAMES = 4096
