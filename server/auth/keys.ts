@@ -50,7 +50,7 @@ function parseJwk(text: string): JsonWebKey {
   }
 }
 
-/** Admission breaks rarely survive the way into an environment variable. */
+/** Line breaks rarely survive the way into an environment variable. */
 function tidyPem(text: string): string {
   const [, label, body] = /-----BEGIN ([A-Z ]+)-----(.*?)-----END \1-----/s.exec(text) ?? []
   if (body === undefined) throw new Error('it is neither a JWK nor a whole PEM')

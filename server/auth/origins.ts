@@ -27,12 +27,9 @@ export class Origins {
     return this.#rules.allowedOrigins?.includes('*') === false
   }
 
-  check({ connection, headers: { host = '', origin } }: IncomingMessage): void {
+  check({ socket, headers: { host = '', origin } }: IncomingMessage): void {
     // The Host header gives away a page whose own name was pointed at 127.0.0.1.
-    if (
-      this.#rules.isLocalOnly &&
-      !(LOOPBACK_ADDRESS.test(connection.remoteAddress ?? '') && LOOPBACK_HOST.test(host))
-    ) {
+    if (this.#rules.isLocalOnly && !(LOOPBACK_ADDRESS.test(socket.remoteAddress ?? '') && LOOPBACK_HOST.test(host))) {
       throw new YrelayError('forbidden', 'Without a key only localhost is served; set one, or AUTH_DISABLED=true')
     }
     if (origin !== undefined && hostOf(origin) !== host && !this.allows(origin)) {

@@ -45,7 +45,7 @@ export class Admission {
   readonly #visitor: Visitor | undefined
   #authDeadline: AuthDeadline | undefined
   /** An upgrade whose path was judged has been counted as the socket's first join. */
-  #isJoinPaid: boolean
+  #isJoinCounted: boolean
 
   constructor(
     connection: Connection,
@@ -60,7 +60,7 @@ export class Admission {
     this.isPathUnjudged = handshake.token !== undefined && !handshake.isYWebsocket
     this.span = span
     this.#grant = grant
-    this.#isJoinPaid = grant !== undefined
+    this.#isJoinCounted = grant !== undefined
     this.#judgedAt = judgedAt
     this.#asksNoGc = handshake.asksNoGc
     if (grant) this.#noteGranted(this.room)
@@ -82,8 +82,8 @@ export class Admission {
 
   /** Without a token of its own, a room is opened with that of the request. */
   async grantFor(room: string, caller: Caller, cost: Cost, token?: string): Promise<VisitorGrant> {
-    const judging = this.#judge(checkRoomName(room), caller, this.#isJoinPaid ? 'nothing' : cost, token)
-    this.#isJoinPaid = false
+    const judging = this.#judge(checkRoomName(room), caller, this.#isJoinCounted ? 'nothing' : cost, token)
+    this.#isJoinCounted = false
     // What follows a valid token must not count against it.
     return this.#authDeadline ? this.connection.backpressure.pauseDuring(judging) : judging
   }

@@ -8,14 +8,14 @@ export type TellOtherServers = (entries: Uint8Array) => Promise<void> | undefine
 /** Small states go first, since most people's are. */
 function split(entries: Known[]): Known[][] {
   const parts: Known[][] = []
-  let room = 0
+  let space = 0
   for (const entry of entries.toSorted((a, b) => a.bytes - b.bytes)) {
-    if (entry.bytes > room) {
+    if (entry.bytes > space) {
       parts.push([])
-      room = PRESENCE_PART_BYTES
+      space = PRESENCE_PART_BYTES
     }
     parts.at(-1)!.push(entry)
-    room -= entry.bytes
+    space -= entry.bytes
   }
   return parts
 }

@@ -59,7 +59,7 @@ export class Connection {
   #ticksSinceHeard = 0
   #closeTimer: NodeJS.Timeout | undefined
   #isEnded = false
-  /** The connection has closed. The socket ends once what came before that has been read. */
+  /** The socket has closed. The connection ends once what came before that has been read. */
   #isGone = false
 
   constructor(webSocket: LeanWebSocket, stream: Socket, caller: Caller, options: ConnectionOptions) {

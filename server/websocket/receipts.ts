@@ -57,7 +57,7 @@ export class Receipts {
     while ((this.#awaited[0]?.ping ?? NaN) <= upTo) this.#awaited.shift()?.resolve()
   }
 
-  /** A pong that is behind messages for which there is no room cannot be read, so the kernel's word has to do. */
+  /** A full connection reads nothing, so no pong can come. It is then enough that the kernel has taken the bytes. */
   #watchForBlock(): void {
     if (this.#blockedTimer || this.#awaited.length === 0) return
     const pings = this.#pings

@@ -276,7 +276,7 @@ export class LiveDocument implements FeedListener {
     if (this.#arrivals?.delete(arrivals) && this.#arrivals.size === 0) this.#arrivals = undefined
   }
 
-  /** The log before the store: a worker writes the store and then storeChanges the log, so this order cannot miss an entry. */
+  /** The log before the store: a worker writes the store and then trims the log, so this order cannot miss an entry. */
   async #loadOlderThanTail(): Promise<{ listing: Listing; older: Update[] }> {
     const { log, segments } = this.#backends
     const storeChanges = this.#storeChanges

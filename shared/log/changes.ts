@@ -1,4 +1,4 @@
-/** The feed of changes exists only while it is read. It keeps each room's last save and its last deletion, in order. */
+// The feed of changes exists only while it is read. It keeps each room's last save and its last deletion, in order.
 
 export type ChangeType = 'saved' | 'deleted'
 

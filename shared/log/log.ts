@@ -56,13 +56,13 @@ export interface Log {
 
   /**
    * A log of its own on the same connections, for what has to be done after a save. It is closed with this one.
-   * It takes entries even when this one is full, since a save has to end before it can make room.
+   * It takes entries even when this one is full, since a save has to end before it can make space.
    */
   sideLog(name: string): Log
 
   /**
    * Adds one to a name's count, which all servers share, and which starts again at most `window` milliseconds later.
-   * Gives nothing if there is no room for another name of this kind.
+   * Gives nothing if there is no space for another name of this kind.
    */
   tally(kind: string, name: string, window: number): Promise<Tally | undefined>
 

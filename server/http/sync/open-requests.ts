@@ -13,10 +13,10 @@ export type Held = Record<Part, number>
 /** What one client's requests hold, from before their bodies are read until their responses close. */
 export class OpenRequests {
   readonly #open = new Set<Held>()
-  readonly #onRoom: () => void
+  readonly #onSpace: () => void
 
-  constructor(onRoom: () => void) {
-    this.#onRoom = onRoom
+  constructor(onSpace: () => void) {
+    this.#onSpace = onSpace
   }
 
   add(): Held {
@@ -35,7 +35,7 @@ export class OpenRequests {
   charge(held: Held, part: Part, bytes: number): void {
     const wasFull = this.isFull(part)
     held[part] = bytes
-    if (wasFull && !this.isFull(part)) this.#onRoom()
+    if (wasFull && !this.isFull(part)) this.#onSpace()
   }
 
   remove(held: Held): void {

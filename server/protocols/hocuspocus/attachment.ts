@@ -1,4 +1,4 @@
-import type { Awaited } from './deadlines.ts'
+import type { Waiter } from './deadlines.ts'
 import type { ConnectionHistory } from './connection-history.ts'
 
 export interface Credentials {
@@ -21,7 +21,7 @@ export interface Attached {
  * A CLOSE that was queued offline arrives after the handshake of the provider that opened the document again.
  * So a CLOSE that can be such a one is doubted, and holds only if nobody answers the server's step 1.
  */
-export class Attachment implements Awaited {
+export class Attachment implements Waiter {
   readonly #channel: Attached
   readonly #history: ConnectionHistory
   /** Kept only while the handshake may have to start over. */

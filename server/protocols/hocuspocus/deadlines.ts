@@ -1,27 +1,27 @@
 import type { Connection } from '../../websocket/connection.ts'
 
-export interface Awaited {
+export interface Waiter {
   onOverdue(): void
 }
 
 /** Tells those who wait for a message from one client when it should have come, however slow the link is. */
 export class Deadlines {
   readonly #connection: Connection
-  #next = new Set<Awaited>()
-  #running: Set<Awaited> | undefined
+  #next = new Set<Waiter>()
+  #running: Set<Waiter> | undefined
 
   constructor(connection: Connection) {
     this.#connection = connection
   }
 
-  start(awaited: Awaited): void {
-    this.#next.add(awaited)
+  start(waiter: Waiter): void {
+    this.#next.add(waiter)
     if (!this.#running) void this.#run()
   }
 
-  cancel(awaited: Awaited): void {
-    this.#next.delete(awaited)
-    this.#running?.delete(awaited)
+  cancel(waiter: Waiter): void {
+    this.#next.delete(waiter)
+    this.#running?.delete(waiter)
   }
 
   async #run(): Promise<void> {
@@ -29,7 +29,7 @@ export class Deadlines {
       this.#running = this.#next
       this.#next = new Set()
       await this.#connection.untilAnswered()
-      for (const awaited of this.#running) awaited.onOverdue()
+      for (const waiter of this.#running) waiter.onOverdue()
     }
     this.#running = undefined
   }

@@ -8,7 +8,7 @@ import { ConnectionHistory } from './connection-history.ts'
 import { AUTH, readYjsMessage, type Incoming } from '../yjs-messages.ts'
 
 const MOST_ROOMS = 1000
-/** A room's name, and room for a session ID. */
+/** A room's name, and space for a session ID. */
 const LONGEST_ADDRESS = 1024
 
 const TOKEN = 0

@@ -47,7 +47,7 @@ export class YSweet extends YWebsocket {
     const end = reader.offset + length
     this.#version = reader.uint()
     if (reader.offset !== end) reader.fail('a sync status is not one number')
-    // One that follows an edit is paid for by that.
+    // One that follows an edit does not count towards the socket's rate, since the edit did.
     if (this.#writesUnderWay === 0) this.admission.connection.backpressure.count()
     this.#silenceTimer ??= setTimeout(() => {
       this.#silenceTimer = undefined

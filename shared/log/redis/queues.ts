@@ -42,18 +42,18 @@ export class Queues {
   }
 
   async due(schedule: Schedule): Promise<string[]> {
-    if (this.#setsPace) this.#servers.pace.saveDelay = schedule.saveDelay
+    if (this.#setsPace) this.#servers.lookTimer.saveDelay = schedule.saveDelay
     return (await this.#mayBeDue(schedule)) ? this.#read(schedule) : []
   }
 
   async #mayBeDue({ saveDelay, keepSavedFor }: Schedule): Promise<boolean> {
-    const { lookout, pace } = this.#servers
+    const { keyCheck, lookTimer } = this.#servers
     if (!this.#last) return true
     const { at, emptyQueues, firstUnsaved, firstResting } = this.#last
     const trustedUntil = at + LONGEST_TRUST * (firstUnsaved === Infinity ? 12 : 1)
     if (performance.now() >= Math.min(firstUnsaved + saveDelay, firstResting + keepSavedFor, trustedUntil)) return true
     // The reading meets the same failure, and gets what it can from a Cluster's other servers.
-    return pace.isTimeToLook(lookout.pause) && lookout.mayExist(emptyQueues).catch(() => true)
+    return lookTimer.isTimeToLook(keyCheck.pause) && keyCheck.mayExist(emptyQueues).catch(() => true)
   }
 
   async #read({ saveDelay, keepSavedFor }: Schedule): Promise<string[]> {

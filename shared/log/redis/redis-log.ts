@@ -130,7 +130,7 @@ class RedisLog implements Log {
   }
 
   due(schedule: Schedule): Promise<string[]> {
-    if (!this.#hearsHurries) this.#servers.listenCasually(this.#keys.hurries, () => this.#queues.forget())
+    if (!this.#hearsHurries) this.#servers.listenForHints(this.#keys.hurries, () => this.#queues.forget())
     this.#hearsHurries = true
     return this.#queues.due(schedule)
   }
@@ -200,7 +200,7 @@ class RedisLog implements Log {
 
   async backlog(): Promise<Backlog> {
     const keys = Array.from({ length: SHARDS }, (_, shard) => this.#keys.inShard(shard, scripts.BACKLOG.keys))
-    return (await this.#servers.lookout.mayExist(keys.flat())) ? this.#readBacklog() : { rooms: 0, oldestAge: 0 }
+    return (await this.#servers.keyCheck.mayExist(keys.flat())) ? this.#readBacklog() : { rooms: 0, oldestAge: 0 }
   }
 
   async ping(): Promise<void> {

@@ -5,10 +5,10 @@ import type { Notice, Subscription } from '../log.ts'
 import { readAddress, type RedisAddress } from './address.ts'
 import { Channels } from './channels.ts'
 import { ClusterRouter } from './cluster.ts'
+import { KeyCheck } from './key-check.ts'
 import { shardInKey } from './keys.ts'
-import { Lookout } from './lookout.ts'
+import { LookTimer } from './look-timer.ts'
 import { RedisNode, type NodeListener } from './node.ts'
-import { Pace } from './pace.ts'
 import { singleRouter, type Router } from './router.ts'
 
 type Listener = (notice: Notice) => void
@@ -17,14 +17,14 @@ type Listener = (notice: Notice) => void
 export class RedisServers implements NodeListener {
   readonly router: Router
   readonly channels: Channels
-  readonly lookout: Lookout
-  readonly pace = new Pace()
+  readonly keyCheck: KeyCheck
+  readonly lookTimer = new LookTimer()
   /** The streams whose last entry was heard to be small, so that an append may load it. */
   readonly endInSmallEntry = new Set<string>()
   readonly #listeners = new Listeners()
   readonly #logger: Logger
   readonly #heartbeats: string | undefined
-  #casualListeners = 0
+  #hintListeners = 0
 
   /** `heartbeats` is the stream whose name those of servers are sent under. */
   constructor(address: RedisAddress, logger: Logger, heartbeats?: string) {
@@ -35,11 +35,11 @@ export class RedisServers implements NodeListener {
     this.router = address.cluster
       ? new ClusterRouter(servers, this, logger)
       : singleRouter(new RedisNode(servers[0], this, logger))
-    this.lookout = new Lookout(this.router)
+    this.keyCheck = new KeyCheck(this.router)
   }
 
   hasListeners(): boolean {
-    return this.#listeners.size > this.#casualListeners
+    return this.#listeners.size > this.#hintListeners
   }
 
   /** `onUnused` is called if this subscription is the stream's last to be closed. */
@@ -57,9 +57,9 @@ export class RedisServers implements NodeListener {
     }
   }
 
-  /** For good, and for news that can be done without, so that it is no reason for frequent pings. */
-  listenCasually(stream: string, listener: Listener): void {
-    this.#casualListeners++
+  /** Subscribes for the life of the process. A hint may be missed, so this is no reason for frequent pings. */
+  listenForHints(stream: string, listener: Listener): void {
+    this.#hintListeners++
     this.subscribe(stream, listener).confirm().catch(this.#reportLoss)
   }
 

@@ -3,7 +3,7 @@ import { script } from './script.ts'
 /** In each shard and for each kind, which bounds what a flood of addresses can cost Redis. */
 const MOST_NAMES = 4096
 
-/** The counts of a shard are one hash, which expires whole. It returns nothing if that has no room for the name. */
+/** The counts of a shard are one hash, which expires whole. It returns nothing if that has no space for the name. */
 export const TALLY = script(
   [],
   `local counts, name, window = KEYS[1], ARGV[1], ARGV[2]

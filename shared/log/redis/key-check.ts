@@ -17,7 +17,7 @@ const MOST_REMEMBERED = 4096
  * Tells whether any of some keys exists, in as few commands as the servers allow, since hosts bill each one.
  * Questions that are asked together share the answer, so a yes may be another's.
  */
-export class Lookout {
+export class KeyCheck {
   readonly #router: Router
   readonly #questions = new Batcher<string[], boolean>((lists) => this.#ask(lists.flat()))
   /** A Cluster, or a proxy in front of one, takes only one shard's keys in a command. */

@@ -1,5 +1,5 @@
 /** When an idle worker looks for new rooms: as seldom as it can while still finding each before it is due. */
-export class Pace {
+export class LookTimer {
   saveDelay = 0
   #lookedAt = -Infinity
   #isLooking = false
