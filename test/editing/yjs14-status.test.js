@@ -4,19 +4,13 @@ import * as Y from 'yjs'
 import { publicKey, tokenFor } from '../support/auth.js'
 import { docFor } from '../support/clients.js'
 import { holdAppends } from '../support/held-log.js'
+import { expectUnsavedUntilLogged, untilCaughtUp } from '../support/saved-status.js'
 import { testWith } from '../support/test.js'
 import { until } from '../support/until.js'
 
 const test = testWith({ provider: 'Yjs 14' })
 const isSaved = ({ provider }) => provider.syncStatus.localUpdatesSynced
 const untilGreen = (client) => until(() => isSaved(client) && client.provider.syncStatus.status === 'green')
-
-/** Whatever the server has for the client leaves with another's edit, at the latest. */
-async function untilCaughtUp(client, other) {
-  const mark = Math.random()
-  other.doc.getMap('marks').set('mark', mark)
-  await until(() => client.doc.getMap('marks').get('mark') === mark)
-}
 
 describe.each([
   ['with presence', {}],
@@ -30,19 +24,8 @@ describe.each([
     client.awareness.setLocalState(presence)
     await client.untilSynced()
 
-    for (const edit of [() => client.text.delete(0, 1), () => client.type('!')]) {
-      for (const isOffline of [true, false]) {
-        const appends = holdAppends(server.log)
-        if (isOffline) await client.goOffline()
-        edit()
-        if (isOffline) await client.goOnline()
-        await appends.untilHeld()
-        await untilCaughtUp(client, other)
-        expect(isSaved(client)).toBe(false)
-        appends.releaseAll()
-        await untilGreen(client)
-      }
-    }
+    const edits = [() => client.text.delete(0, 1), () => client.type('!')]
+    await expectUnsavedUntilLogged(edits, { server, client, other, isSaved, untilSaved: untilGreen })
     await other.untilText('cdef!!')
 
     // The edit reaches the log, and the socket breaks before the client hears of it.

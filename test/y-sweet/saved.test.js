@@ -2,36 +2,20 @@ import { expect } from 'vitest'
 import { sign, startCallback } from '../support/auth.js'
 import { documentWithImage } from '../support/documents.js'
 import { holdAppends } from '../support/held-log.js'
+import { expectUnsavedUntilLogged, untilCaughtUp } from '../support/saved-status.js'
 import { testWith } from '../support/test.js'
 import { gate, until } from '../support/until.js'
 
 const test = testWith({ provider: 'y-sweet' })
-const untilSaved = ({ provider }) => until(() => !provider.hasLocalChanges)
-
-/** An echo that was sent too early would have come before this edit. */
-async function untilCaughtUp(client, other) {
-  const mark = Math.random()
-  other.doc.getMap('marks').set('mark', mark)
-  await until(() => client.doc.getMap('marks').get('mark') === mark)
-}
+const isSaved = ({ provider }) => !provider.hasLocalChanges
+const untilSaved = (client) => until(() => isSaved(client))
 
 test('hasLocalChanges clears once edits are in the log, also those made offline', async ({ cluster }) => {
   const [server, elsewhere] = await cluster.servers(2)
   const [client, other] = [await cluster.join(server), await cluster.join(elsewhere)]
   await untilSaved(client)
-  for (const edit of [() => client.type('ab'), () => client.text.delete(0, 1)]) {
-    for (const isOffline of [false, true]) {
-      const appends = holdAppends(server.log)
-      if (isOffline) await client.goOffline()
-      edit()
-      if (isOffline) await client.goOnline()
-      await appends.untilHeld()
-      await untilCaughtUp(client, other)
-      expect(client.provider.hasLocalChanges).toBe(true)
-      appends.releaseAll()
-      await untilSaved(client)
-    }
-  }
+  const edits = [() => client.type('ab'), () => client.text.delete(0, 1)]
+  await expectUnsavedUntilLogged(edits, { server, client, other, isSaved, untilSaved })
   await other.untilText('ab')
 })
 
