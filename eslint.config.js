@@ -9,6 +9,7 @@ const LAYERS = {
   '.': ['shared', 'server worker', 'integrations index.ts', 'cli'],
   shared: [
     'printable.ts',
+    'redact.ts',
     'errors.ts defaults.ts logger.ts metrics.ts request.ts',
     'async bytes names.ts tracing',
     'update sqlite',

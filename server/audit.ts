@@ -1,5 +1,5 @@
 import { defaultLogger, type Logger } from '../shared/logger.ts'
-import type { Caller } from './caller.ts'
+import { roomToLog, type Caller } from './caller.ts'
 
 const MESSAGES = {
   join: 'A client joined',
@@ -18,7 +18,7 @@ export function openAuditLog(
   if (!option) return undefined
   const logger = option === true ? (appsLogger ?? defaultLogger('info')) : option
   return (event, { user, room, address, ...rest }, details) => {
-    const who = { user: user || null, room: room || null, address: address || null }
+    const who = { user: user || null, room: roomToLog({ room }) ?? null, address: address || null }
     logger.info({ audit: event, ...who, ...rest, ...details }, MESSAGES[event])
   }
 }

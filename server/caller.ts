@@ -1,4 +1,6 @@
-/** Who is asking for what, as far as that is known yet. It goes in log lines, so it never holds a token. */
+import { withoutTokens } from '../shared/redact.ts'
+
+/** Who is asking for what, as far as that is known yet. It goes in log lines. */
 export interface Caller {
   /** Only if a rate limit or the audit log needs it. */
   address?: string
@@ -10,7 +12,11 @@ export interface Caller {
   route?: string
 }
 
+export function roomToLog({ room }: Pick<Caller, 'room'>): string | undefined {
+  return room ? withoutTokens(room) : undefined
+}
+
 /** For a span. */
 export function attributesOf({ user, room, protocol }: Caller): Record<string, string | undefined> {
-  return { 'user.id': user || undefined, 'yrelay.room': room || undefined, 'yrelay.protocol': protocol }
+  return { 'user.id': user || undefined, 'yrelay.room': roomToLog({ room }), 'yrelay.protocol': protocol }
 }

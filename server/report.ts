@@ -1,11 +1,10 @@
 import { codeOf, explainSafely, refusalFor, stackOf, YrelayError } from '../shared/errors.ts'
 import type { Logger } from '../shared/logger.ts'
 import type { Metrics } from '../shared/metrics.ts'
+import { withoutTokens } from '../shared/redact.ts'
 import type { AuditLog } from './audit.ts'
-import type { Caller } from './caller.ts'
+import { roomToLog, type Caller } from './caller.ts'
 
-/** An app's hook may have put one in its error. */
-const JWT = /eyJ[\w-]+(\.[\w-]*){2,4}/g
 const LONGEST_CAUSE = 1000
 
 export interface Reporter {
@@ -17,7 +16,7 @@ export interface Reporter {
 /** Logs a refusal, as loudly as it concerns the operator. */
 export function reportRefusal({ logger, metrics, audit }: Reporter, error: unknown, caller: Caller): void {
   const why = { code: codeOf(error), cause: causeOf(error) }
-  const fields = { user: caller.user || undefined, room: caller.room || undefined, route: caller.route, ...why }
+  const fields = { user: caller.user || undefined, room: roomToLog(caller), route: caller.route, ...why }
   metrics.count('refusals', { label: why.code })
   audit?.('refusal', caller, why)
   if (!(error instanceof YrelayError))
@@ -28,8 +27,5 @@ export function reportRefusal({ logger, metrics, audit }: Reporter, error: unkno
 
 /** For a log line about an error that may have come from a request or from a hook. */
 export function causeOf(error: unknown): string {
-  return explainSafely(error)
-    .slice(0, LONGEST_CAUSE)
-    .replace(JWT, '(a token)')
-    .replace(/[\p{Cc}\u2028\u2029]/gu, ' ')
+  return withoutTokens(explainSafely(error).slice(0, LONGEST_CAUSE)).replace(/[\p{Cc}\u2028\u2029]/gu, ' ')
 }

@@ -121,7 +121,13 @@ test('no line holds a token or content', async ({ cluster }) => {
   const authorize = (event) => Promise.reject(new Error(`Cannot read\n${event.token}`))
   await apiOf(await cluster.server({ authorize, auditLog: true }), token).get(`/docs/plan/events?token=${token}`)
 
-  expect(cluster.lines.filter(({ audit }) => audit === 'refusal')).toHaveLength(4)
+  const server = await cluster.server(options)
+  await apiOf(server).get(docPath(`plan?token=${token}`))
+  const mistyped = cluster.client(server, `plan&token=${token}`)
+  await until(() => cluster.lines.some(({ audit, room }) => audit && room === 'plan&token=(a token)'))
+  mistyped.destroy()
+
+  expect(cluster.lines.filter(({ audit, protocol }) => audit === 'refusal' && protocol === 'http')).toHaveLength(5)
   expect(JSON.stringify(cluster.lines)).not.toMatch(/CONFIDENT|eyJ|\\n/)
 })
 
