@@ -85,6 +85,9 @@ describe.each(SETUPS)('%s', (_, test) => {
     )
 
     const { cursor } = await documents.changes()
+    const expiring = apiOf(server, tokenFor('admin', { exp: Math.ceil(Date.now() / 1000) + 1 }))
+    expect(await expiring.json(`/changes?cursor=${cursor}&wait=60000`)).toEqual({ changes: [], cursor })
+
     const before = server.log.count('subscribe')
     const cutShort = tenant.json(`/changes?cursor=${cursor}&wait=60000`)
     await until(() => server.log.count('subscribe') > before)

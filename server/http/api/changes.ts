@@ -33,8 +33,11 @@ const changes: Route<z.infer<typeof ChangesQuery>> = {
   },
   async handle({ c, context, visitor, query, response, closing }) {
     const scope = await visitor.listScope(query.prefix ?? '')
+    // Nothing that happens after a token has expired is told to it.
+    const wait = Math.max(Math.min(query.wait, Math.floor(visitor.expiresAt - Date.now())), 0)
     const over = abortedBy(closing, untilClosed(response))
-    return c.json(await readChanges(context, { ...query, signal: over.signal }, scope).finally(() => over.abort()))
+    const page = await readChanges(context, { ...query, wait, signal: over.signal }, scope).finally(() => over.abort())
+    return c.json(page)
   },
 }
 
