@@ -6,7 +6,7 @@ import { mergeIn } from '../../shared/documents/merge-in.ts'
 import { tellRooms } from '../../shared/documents/write.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import { create } from '../../shared/documents/create.ts'
-import { deleted } from '../../shared/errors.ts'
+import { deleted, YrelayError } from '../../shared/errors.ts'
 import { digestOfAttachments, listAttachments } from '../../shared/mirror/attachments.ts'
 import { holdingsOf, summarize } from '../../shared/mirror/difference.ts'
 import { splitHead, type Manifest } from '../../shared/mirror/protocol.ts'
@@ -17,7 +17,7 @@ import { withMemoryForStored } from '../batch/memory.ts'
 import { copyAttachments } from './attachments.ts'
 import type { Source } from './source.ts'
 
-/** `ahead` is for a document that was deleted here and not at the source. */
+/** `ahead` is for a name that was deleted here more often than at the source, which has no document of that name. */
 export type Outcome = 'copied' | 'deleted' | 'unchanged' | 'ahead'
 
 export const PARTS = ['deletion', 'content', 'attachments'] as const
@@ -38,7 +38,11 @@ export async function copyDocument(
   const held = await listAttachments(backends, room, here.generation)
   const manifest = await source.manifest(room, digestOfAttachments(here.generation, held))
   const { generation, state, attachments } = manifest
-  if (here.generation > generation) return 'ahead'
+  if (here.generation > generation) {
+    // It fails until the source has the deletion too, so that the lag shows what a failover would lose.
+    if (state === 'exists') throw new YrelayError('deleted', 'It was deleted here and not at the source')
+    return 'ahead'
+  }
 
   const isBehind = here.generation < generation
   if (isBehind || (unannounced.has('deletion') && here.isDeleted)) {

@@ -172,14 +172,13 @@ export class Mirror {
     try {
       const outcome = await copyDocument(this.#backends, this.#source, room, pending.unannounced)
       if (outcome === 'unfinished') return void this.#pending.set(room, { ...pending, failures: 0 })
-      if (outcome === 'ahead') logger.info({ room }, 'It was deleted here and not at the source, and stays so')
       this.counts[outcome]++
       this.#pending.delete(room)
     } catch (error) {
       if (this.#options.stop.aborted) return
       const failures = pending.failures + 1
       const isLast = this.#options.once && failures >= ATTEMPTS
-      // It has changed between two requests, which the next attempt sees.
+      // It has changed between two requests, or a mirror in the other direction is about to copy its deletion.
       const isRace = !isLast && failures < ATTEMPTS && (hasCode(error, 'not-found') || hasCode(error, 'deleted'))
       const cause = isRace ? undefined : explain(error)
       if (cause && cause !== pending.cause) logger.warn({ room, cause }, 'A document could not be copied')

@@ -104,6 +104,19 @@ test('a mirror of its own deployment, or of a prefix outside its token, is refus
   expect((await mirrorOnce(cluster, b, a, { prefix: 'v/', readToken })).counts.copied).toBe(1)
 })
 
+test('a document that was deleted only on the standby is pending until the source deletes it too', async ({
+  cluster,
+}) => {
+  const [a, b] = await pair(cluster)
+  await b.documents.delete('plan')
+  await a.documents.create('plan', { text: 'only at the source' })
+  expect((await mirrorOnce(cluster, a, b)).pending).toBe(1)
+  await cluster.untilLogged(/could not be copied.*deleted here and not at the source/)
+
+  await a.documents.delete('plan')
+  expect((await mirrorOnce(cluster, a, b)).pending).toBe(0)
+})
+
 test('recorded removals and checkpoints are read', async ({ cluster }) => {
   const { store, backends } = await deploy(cluster, 'a')
   const recorded = JSON.parse(readFileSync(new URL('../fixtures/mirror-1.json', import.meta.url)))
