@@ -1,4 +1,5 @@
-import type { SpanExporter } from '@opentelemetry/sdk-trace-node'
+import type * as Resources from '@opentelemetry/resources'
+import type * as Sdk from '@opentelemetry/sdk-trace-node'
 import { finishesWithin } from '../shared/async/deadline.ts'
 import { explain, hasCode } from '../shared/errors.ts'
 import type { Logger } from '../shared/logger.ts'
@@ -18,9 +19,10 @@ const EXPORTERS = {
 /** What is left of Docker's ten seconds after the slowest stop. */
 const FLUSH_TIME = 900
 
-/** Registers OpenTelemetry's SDK, which reads its variables itself. Gives the function that sends the last spans. */
-export async function startTracing(protocol: TracingProtocol, logger: Logger): Promise<() => Promise<void>> {
-  const [sdk, resources, { OTLPTraceExporter }] = await Promise.all([
+type Packages = [typeof Sdk, typeof Resources, { OTLPTraceExporter: new () => Sdk.SpanExporter }]
+
+export function loadOpenTelemetry(protocol: TracingProtocol): Promise<Packages> {
+  return Promise.all([
     import('@opentelemetry/sdk-trace-node'),
     import('@opentelemetry/resources'),
     EXPORTERS[protocol].load(),
@@ -31,6 +33,11 @@ export async function startTracing(protocol: TracingProtocol, logger: Logger): P
       `An OTEL_ endpoint is set, but OpenTelemetry is not installed. Run \`npm install ${packages}\`, or set OTEL_SDK_DISABLED=true.`,
     )
   })
+}
+
+/** Registers OpenTelemetry's SDK, which reads its variables itself. Gives the function that sends the last spans. */
+export async function startTracing(protocol: TracingProtocol, logger: Logger): Promise<() => Promise<void>> {
+  const [sdk, resources, { OTLPTraceExporter }] = await loadOpenTelemetry(protocol)
   const provider = new sdk.NodeTracerProvider({
     resource: resources
       .defaultResource()
@@ -48,7 +55,7 @@ export async function startTracing(protocol: TracingProtocol, logger: Logger): P
 }
 
 /** The SDK drops in silence what it cannot send. This logs each change once. */
-function reporting(exporter: SpanExporter, logger: Logger): SpanExporter {
+function reporting(exporter: Sdk.SpanExporter, logger: Logger): Sdk.SpanExporter {
   let isFailing = false
   return {
     export: (spans, done) =>

@@ -14,6 +14,7 @@ import { Mistake } from '../mistake.ts'
 import { backendOptions } from '../options.ts'
 import { reach } from '../readiness.ts'
 import { openServices, type Services } from '../services.ts'
+import { tracingProtocol } from '../settings/opentelemetry.ts'
 import { spell, type Configuration } from '../settings/read.ts'
 import { hasKey, serverContradictions } from '../settings/rules.ts'
 import { SETTING_NAMES, SETTINGS, type Settings } from '../settings/schema.ts'
@@ -37,9 +38,10 @@ export async function check(configuration: Configuration): Promise<void> {
   await finishesWithin(PATIENCE, services.close())
 
   const ownWarnings = [...authWarnings(settings), ...keyWarnings(settings)].map((text) => spell(text, configuration))
+  const otherWarnings = [...warnings, ...ownWarnings, ...(await tracingWarnings(configuration))]
   const lines = [
     ...reports.flat().map((line) => spell(line, configuration)),
-    ...[...warnings, ...ownWarnings].map((text) => `warning  ${text}`),
+    ...otherWarnings.map((text) => `warning  ${text}`),
   ]
   console.log(`\n${lines.join('\n')}`)
   if (lines.some((line) => line.startsWith('FAILED'))) throw new Mistake('Not everything works; see above.')
@@ -142,6 +144,18 @@ function authWarnings(settings: Settings): string[] {
       ? 'No auth: whoever can connect is an admin.'
       : 'No key is set, so only localhost is served.',
   ]
+}
+
+/** Only a warning, since a server starts all the same. */
+async function tracingWarnings({ openTelemetry }: Configuration): Promise<string[]> {
+  try {
+    const protocol = tracingProtocol(openTelemetry)
+    if (protocol) await (await import('../tracing.ts')).loadOpenTelemetry(protocol)
+    return []
+  } catch (error) {
+    if (!(error instanceof Mistake)) throw error
+    return [`Tracing is off. ${error.message}`]
+  }
 }
 
 function keyWarnings({ AUTH_SECRET, AUTH_JWKS_URL, AUTH_AUDIENCE, AUTH_ISSUER }: Settings): string[] {

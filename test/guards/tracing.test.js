@@ -47,4 +47,5 @@ test('an endpoint turns tracing on, unless another variable turns it off', () =>
 test("a platform's variables that yrelay cannot follow do not stop it", async ({ cluster }) => {
   const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: 'http://127.0.0.1:1', OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' }
   expect((await cluster.spawn('server', variables)).output).toMatch(/takes http\/protobuf or.*Tracing is off/)
+  expect((await cluster.run(['check'], variables)).stdout).toMatch(/warning +Tracing is off.*takes http\/protobuf or/)
 })
