@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { root } from './files.js'
 import { install } from './install.js'
 
@@ -15,8 +15,9 @@ if (process.argv.length > 2) {
 }
 
 process.chdir(root)
-// npm runs this before it packs or links a clone, in which nothing may be installed yet.
-if (!['esbuild', 'typescript'].every((name) => existsSync(`node_modules/${name}`))) install()
+// npm runs this before it packs or links a clone, which may have nothing installed, or what an older commit needed.
+const { dependencies, devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
+if (!Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(`node_modules/${name}`))) install()
 const { build } = await import('esbuild')
 
 rmSync('dist', { recursive: true, force: true })
