@@ -131,6 +131,7 @@ test.for([
   ['settings.MIRROR_TOKEN=x', /MIRROR_TOKEN/],
   ['image.repository=', /image\/repository/],
   ['image.repository=registry:5000/yrelay:1.0', /image\/repository/],
+  ['image.tag=sha256:abcd', /image\/tag/],
   ['backup.keep=null', /keep/],
   ['backup.deadlineSeconds=null', /deadlineSeconds/],
   ['server.autoscaling=null', /autoscaling/],
