@@ -80,11 +80,11 @@ export class Run {
       )
   }
 
-  async startTyping() {
+  async startTyping({ keyInterval = KEY_INTERVAL, visitInterval = VISIT_INTERVAL } = {}) {
     await Promise.all(this.typists.map(({ client }) => client.untilSynced()))
     await this.encryptedRoom.startTyping()
-    this.#timers.push(setInterval(() => this.random.pick(this.typists).edit(this.random), KEY_INTERVAL))
-    this.#timers.push(setInterval(() => this.#visit(), VISIT_INTERVAL))
+    this.#timers.push(setInterval(() => this.random.pick(this.typists).edit(this.random), keyInterval))
+    this.#timers.push(setInterval(() => this.#visit(), visitInterval))
   }
 
   async disturb() {

@@ -114,13 +114,14 @@ class SharedRoom {
 
 testWithRelease.for(['Postgres', 'S3'])(
   'on %s, each process is replaced by today’s and then by the released one again, while people type',
-  { timeout: 4 * INSTALL_TIME },
+  { timeout: 2 * INSTALL_TIME },
   async (store, { release }) => {
     const settings = { VERSION_INTERVAL: 300, VERSION_KEEP: 1000 }
     const world = await World.start({ services: inject('services'), store, root: release, settings })
     const run = new Run(world, { seed: 1, providers: RELEASED_PROVIDERS })
     onTestFinished(() => run.stop())
-    await run.startTyping()
+    // At the chaos run's pace, the documents would grow until this process had time for nothing but joining them.
+    await run.startTyping({ keyInterval: 60, visitInterval: 500 })
     const room = new SharedRoom(world)
     await room.check('released')
 
