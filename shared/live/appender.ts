@@ -53,7 +53,7 @@ export class Appender {
 
   /**
    * Resolves once the edit is in the log, however long the log is away. A repeated append does no harm.
-   * That only acknowledges it: people are shown it when the log's news reaches their `Feed`, on this server too.
+   * That only acknowledges it: people are shown it when the log's news reaches their `LogReader`, on this server too.
    * If the log refuses it for good, it fails, and so do the waiting edits of its source, which build on it.
    */
   append(edit: NewEdit): Promise<true> {

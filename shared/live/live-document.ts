@@ -9,7 +9,7 @@ import { FIRST_GENERATION } from '../segments/keys.ts'
 import type { Listing } from '../segments/listing.ts'
 import { diffInSlices, isEmpty, merge, mergeInSlices, sizeOf } from '../update/index.ts'
 import type { StateVector, Update } from '../update/index.ts'
-import { Feed, type FeedListener } from './feed.ts'
+import { LogReader, type LogListener } from './log-reader.ts'
 import { KnownClocks } from './known-clocks.ts'
 import { Loss } from './loss.ts'
 import { Snapshot } from './snapshot.ts'
@@ -50,11 +50,11 @@ type State =
 type Arrivals = Update[]
 
 /** A document that is open on this server: its stored segments plus its unsaved entries, kept current, as bytes. */
-export class LiveDocument implements FeedListener {
+export class LiveDocument implements LogListener {
   readonly #room: string
   readonly #backends: Backends
   readonly #listener: DocumentListener
-  readonly #feed: Feed
+  readonly #reader: LogReader
   readonly #reads = new Batcher<Arrivals | undefined, Snapshot>((readers) => this.#serve(readers))
   #state: State = { name: 'loading' }
   #generation = FIRST_GENERATION
@@ -81,7 +81,7 @@ export class LiveDocument implements FeedListener {
     this.#room = room
     this.#backends = backends
     this.#listener = listener
-    this.#feed = new Feed(backends.log, room, this)
+    this.#reader = new LogReader(backends.log, room, this)
   }
 
   /** In bytes, once it has been read. It errs upwards until the next `read`, since folds shrink a document. */
@@ -96,7 +96,7 @@ export class LiveDocument implements FeedListener {
 
   /** The entry up to which everything has been delivered, if that is certain and the log is not in doubt. */
   get position(): Position | undefined {
-    return this.#state.name === 'following' && !this.#loss ? this.#feed.position : undefined
+    return this.#state.name === 'following' && !this.#loss ? this.#reader.position : undefined
   }
 
   /** Whether what a client has and the document lacks may be someone else's edits. */
@@ -145,7 +145,7 @@ export class LiveDocument implements FeedListener {
     this.#catchUps?.close()
     this.#repairs?.close()
     clearTimeout(this.#overdueTimer)
-    this.#feed.close()
+    this.#reader.close()
   }
 
   onEntry(entry: CheckedEntry): void {
@@ -185,7 +185,7 @@ export class LiveDocument implements FeedListener {
   onNoticesMissed(): void {
     if (this.#state.name === 'closed') return
     this.#catchUps ??= new Retrier(
-      () => this.#feed.catchUp(),
+      () => this.#reader.catchUp(),
       (error) => this.#warn(error, 'A room cannot read its log; trying again'),
     )
     this.#catchUps.request()
@@ -203,7 +203,7 @@ export class LiveDocument implements FeedListener {
 
   async #serve(readers: (Arrivals | undefined)[]): Promise<Snapshot> {
     for (;;) {
-      await this.#feed.catchUp()
+      await this.#reader.catchUp()
       const recent = this.#collect(this.#tail.updates())
       try {
         const snapshot = await this.#takeSnapshot(recent)
@@ -234,7 +234,7 @@ export class LiveDocument implements FeedListener {
     if (listing.generation < generation) throw new YrelayError('unavailable', 'The store is older than the log')
     if (listing.isDeleted) throw deleted()
 
-    const position = began === this.#state ? this.#feed.position : undefined
+    const position = began === this.#state ? this.#reader.position : undefined
     const update = await mergeInSlices([...older, ...recent.splice(0)])
     if (began.name !== 'following') {
       const missed = await diffInSlices(update, this.#delivered.stateVector)
@@ -306,7 +306,7 @@ export class LiveDocument implements FeedListener {
 
   /** An emptied log announces nothing. The sign of it is a save that does not come. */
   #expectSave(): void {
-    if (this.#overdueTimer || this.#state.name === 'closed' || !this.#feed.hasUnsaved) return
+    if (this.#overdueTimer || this.#state.name === 'closed' || !this.#reader.hasUnsaved) return
     this.#overdueTimer = setTimeout(() => {
       this.#overdueTimer = undefined
       this.#scheduleRepair()
@@ -324,7 +324,7 @@ export class LiveDocument implements FeedListener {
   }
 
   async #repair(): Promise<void> {
-    await this.#feed.catchUp()
+    await this.#reader.catchUp()
     await this.#reads.settled()
     if (!this.#isFollowed) return
     const hasOrphans = Boolean(this.#loss?.orphans.length)

@@ -7,22 +7,22 @@ import { checkEntries, checkEntry, type CheckedEntry } from '../log/entry.ts'
 const MOST_WAITING = 256
 const MOST_READ_AHEAD = 4096
 
-export interface FeedListener {
+export interface LogListener {
   onEntry(entry: CheckedEntry): void
   onSaved(position: Position): void
   /** The next entry does not follow the last. Whatever came between is in the store, or else lost. */
   onBreak(): void
-  /** The feed delivers nothing more until a `catchUp` succeeds. */
+  /** The reader delivers nothing more until a `catchUp` succeeds. */
   onNoticesMissed(): void
   onInterrupted(): void
   onBroadcast(message: Uint8Array): void
 }
 
 /** Follows one room's log, and delivers each entry in order or else reports a break. Notices are only its fast path. */
-export class Feed {
+export class LogReader {
   readonly #log: Log
   readonly #room: string
-  readonly #listener: FeedListener
+  readonly #listener: LogListener
   readonly #subscription: Subscription
   readonly #reads = new Batcher<void>(() => this.#read())
   #position: Position | undefined
@@ -35,7 +35,7 @@ export class Feed {
   /** Entries that a read delivered, whose notices may still be on their way. */
   #readAhead: Set<Position> | undefined
 
-  constructor(log: Log, room: string, listener: FeedListener) {
+  constructor(log: Log, room: string, listener: LogListener) {
     this.#log = log
     this.#room = room
     this.#listener = listener
