@@ -17,8 +17,8 @@ export function openAuditLog(
 ): AuditLog | undefined {
   if (!option) return undefined
   const logger = option === true ? (appsLogger ?? defaultLogger('info')) : option
-  return (event, { user, room, address, ...rest }, details) => {
-    const who = { user: user || null, room: roomToLog({ room }) ?? null, address: address || null }
-    logger.info({ audit: event, ...who, ...rest, ...details }, MESSAGES[event])
+  return (event, { user, room, address, from, ...rest }, details) => {
+    const who = { user: user || null, room: roomToLog(room) ?? null, address: address || null }
+    logger.info({ audit: event, ...who, ...rest, ...(from && { from: roomToLog(from) }), ...details }, MESSAGES[event])
   }
 }

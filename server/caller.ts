@@ -6,17 +6,19 @@ export interface Caller {
   address?: string
   user?: string
   room?: string
+  /** The document that a copy or a merge reads. */
+  from?: string
   protocol: 'websocket' | 'y-websocket' | 'hocuspocus' | 'y-sweet' | 'http' | 'polling' | 'events'
   method?: string
   /** As the OpenAPI document has it, with no names filled in. */
   route?: string
 }
 
-export function roomToLog({ room }: Pick<Caller, 'room'>): string | undefined {
+export function roomToLog(room: string | undefined): string | undefined {
   return room ? withoutTokens(room) : undefined
 }
 
 /** For a span. */
 export function attributesOf({ user, room, protocol }: Caller): Record<string, string | undefined> {
-  return { 'user.id': user || undefined, 'yrelay.room': roomToLog({ room }), 'yrelay.protocol': protocol }
+  return { 'user.id': user || undefined, 'yrelay.room': roomToLog(room), 'yrelay.protocol': protocol }
 }

@@ -16,7 +16,7 @@ export interface Reporter {
 /** Logs a refusal, as loudly as it concerns the operator. */
 export function reportRefusal({ logger, metrics, audit }: Reporter, error: unknown, caller: Caller): void {
   const why = { code: codeOf(error), cause: causeOf(error) }
-  const fields = { user: caller.user || undefined, room: roomToLog(caller), route: caller.route, ...why }
+  const fields = { user: caller.user || undefined, room: roomToLog(caller.room), route: caller.route, ...why }
   metrics.count('refusals', { label: why.code })
   audit?.('refusal', caller, why)
   if (!(error instanceof YrelayError))

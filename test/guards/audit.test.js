@@ -98,6 +98,16 @@ test('the command logs writes, and no text of a user’s makes a line', async ({
   ])
 })
 
+test('the line of a copy names its source', async ({ cluster }) => {
+  const api = apiOf(await cluster.server(options), tokenFor('rw', { sub: 'ann' }))
+  await api.put(docPath('plan'), { text: 'x' })
+  await api.put(`${docPath('draft')}?from=plan`)
+  expect(linesOf(cluster, 'write', 'ann').map(({ room, from }) => [room, from])).toEqual([
+    ['plan', undefined],
+    ['draft', 'plan'],
+  ])
+})
+
 test.for([false, true])('what would break or reorder a line is escaped (terminal: %s)', async (isTTY, { cluster }) => {
   const fd = openSync(join(cluster.folder, 'log'), 'w')
   const logger = await createLogger('info', { fd, isTTY })

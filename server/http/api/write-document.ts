@@ -98,8 +98,9 @@ const mergeFrom = roomRoute({
   },
 })
 
-async function checkSource({ visitor }: RoomCall<unknown>, source: string, needed: Access): Promise<void> {
-  checkAccess((await visitor.grantFor(checkRoomName(source))).access, needed)
+async function checkSource({ visitor, caller }: RoomCall<unknown>, source: string, needed: Access): Promise<void> {
+  caller.from = checkRoomName(source)
+  checkAccess((await visitor.grantFor(source)).access, needed)
 }
 
 export const updateDocument = roomRoute({
