@@ -162,6 +162,17 @@ describe.each(Object.keys(LOGS))('%s', (name) => {
     expect(await log.backlog()).toEqual({ rooms: 0, oldestAge: 0 })
   })
 
+  test('the backlog counts an entry that comes during a visit which had nothing to save', async ({ log }) => {
+    const [first] = await append(log, 'room', '1')
+    const saving = await log.claim('room', AT_ONCE)
+    await log.markSaved('room', first)
+    await log.release(saving, AT_ONCE, { type: 'revisit' })
+    await log.claim('room', AT_ONCE)
+    await append(log, 'room', '2')
+    expect(await log.due(AT_ONCE)).toEqual([])
+    expect((await log.backlog()).rooms).toBe(1)
+  })
+
   test('rooms are listed by prefix in the order of their bytes, until nothing is left of them', async ({ log }) => {
     for (const room of ['b', 'a/😀', 'a/\uffff', 'a/1', 'a', 'A']) await append(log, room, '1')
     const list = (prefix, after = '', limit = 10) => log.rooms({ prefix, after, limit })

@@ -78,7 +78,7 @@ export class Queues {
     // A busy room can come back to any place in a queue.
     if (rooms.length === 0 && first(1) === Infinity && changes === this.#changes) {
       const emptyQueues = keys.flatMap((keys, shard) =>
-        keys.filter((_, queue) => (replies[shard]![queue] ?? null) === null),
+        keys.slice(0, 3).filter((_, queue) => (replies[shard]![queue] ?? null) === null),
       )
       this.#last = { at, emptyQueues, firstUnsaved: first(0), firstResting: first(2) }
     }

@@ -149,7 +149,7 @@ export const MARK_SAVED = script(
 
 /** Returns nothing if all queues are empty. Otherwise, how long the first room of each has waited, then those that are due. */
 export const DUE = repeatable(
-  { keys: ['unsaved', 'busy', 'resting'], args: ['save_delay', 'keep_saved_for'], helpers: NOW },
+  { keys: ['unsaved', 'busy', 'resting', 'taken'], args: ['save_delay', 'keep_saved_for'], helpers: NOW },
   `
   if redis.call('EXISTS', unsaved, busy, resting) == 0 then return {} end
   local time = now()
@@ -164,8 +164,15 @@ export const DUE = repeatable(
     for _, room in ipairs(redis.call('ZRANGEBYSCORE', queue, '-inf', time - wait, 'LIMIT', 0, ${DUE_PER_QUEUE})) do
       local overruled = false
       for _, other in ipairs(overruled_by) do overruled = overruled or redis.call('ZSCORE', other, room) end
-      -- Left there, it would hide the rooms behind it. Releasing a room queues it afresh.
-      if overruled then redis.call('ZREM', queue, room) else due[#due + 1] = room end
+      if overruled then
+        -- Left there, it would hide the rooms behind it. Releasing a room queues it afresh.
+        local since = redis.call('ZSCORE', queue, room)
+        redis.call('ZREM', queue, room)
+        -- Until then, the backlog has to go on counting it.
+        if queue == unsaved then redis.call('ZADD', taken, 'NX', since, room) end
+      else
+        due[#due + 1] = room
+      end
     end
   end
 
