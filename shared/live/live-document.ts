@@ -40,7 +40,7 @@ export interface DocumentListener {
 type State =
   /** Not yet read, or deleted since. There is nobody to catch up, so the next read is the only repair. */
   | { name: 'loading' }
-  /** It has been given everything up to the feed's position. */
+  /** It has been given everything up to the reader's position. */
   | { name: 'following' }
   /** The store may hold something that it was never given. The next read finds that, and delivers it. */
   | { name: 'behind' }
