@@ -6,7 +6,7 @@ import { mergeIn } from '../../shared/documents/merge-in.ts'
 import { tellRooms } from '../../shared/documents/write.ts'
 import { readWhole } from '../../shared/documents/read.ts'
 import { create } from '../../shared/documents/create.ts'
-import { deleted, YrelayError } from '../../shared/errors.ts'
+import { deleted } from '../../shared/errors.ts'
 import { digestOfAttachments, listAttachments } from '../../shared/mirror/attachments.ts'
 import { holdingsOf, summarize } from '../../shared/mirror/difference.ts'
 import { splitHead, type Manifest } from '../../shared/mirror/protocol.ts'
@@ -27,22 +27,19 @@ export type Unannounced = Set<(typeof PARTS)[number]>
 /**
  * Brings one document up to the source. It writes nothing if it lacks nothing, so two mirrors of each other go quiet.
  * An attempt that was cut short may have stored something and told nobody, so `unannounced` is kept for the next.
+ * It is `diverged` if the source still has a document that was deleted here.
  */
 export async function copyDocument(
   backends: Backends,
   source: Source,
   room: string,
   unannounced: Unannounced,
-): Promise<Outcome | 'unfinished'> {
+): Promise<Outcome | 'unfinished' | 'diverged'> {
   const here = await backends.segments.list(checkRoomName(room))
   const held = await listAttachments(backends, room, here.generation)
   const manifest = await source.manifest(room, digestOfAttachments(here.generation, held))
   const { generation, state, attachments } = manifest
-  if (here.generation > generation) {
-    // It fails until the source has the deletion too, so that the lag shows what a failover would lose.
-    if (state === 'exists') throw new YrelayError('deleted', 'It was deleted here and not at the source')
-    return 'ahead'
-  }
+  if (here.generation > generation) return state === 'exists' ? 'diverged' : 'ahead'
 
   const isBehind = here.generation < generation
   if (isBehind || (unannounced.has('deletion') && here.isDeleted)) {

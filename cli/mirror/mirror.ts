@@ -41,6 +41,8 @@ export class Mirror {
   readonly #source: Source
   readonly #options: MirrorOptions
   readonly #pending = new Map<string, Pending>()
+  /** Those of them that were deleted only here. They count in the lag, but wait until the feed names them again. */
+  readonly #diverged = new Set<string>()
   readonly #startedAt = Date.now()
   #scope: string
   #place: Omit<Checkpoint, 'pending'> | undefined
@@ -78,7 +80,7 @@ export class Mirror {
       try {
         await this.#round()
         failures = 0
-        if (once && (this.#isAtEnd || this.pending >= MOST_PENDING) && this.#nextRetry() === Infinity) break
+        if (once && (this.#isAtEnd || this.#isFull) && this.#nextRetry() === Infinity) break
       } catch (error) {
         if (stop.aborted) break
         this.#isAtEnd = false
@@ -90,6 +92,10 @@ export class Mirror {
     await this.#save()
   }
 
+  get #isFull(): boolean {
+    return this.pending - this.#diverged.size >= MOST_PENDING
+  }
+
   get #checkpoints(): Checkpoints {
     return new Checkpoints(this.#backends, this.#source.url, this.#options.prefix, this.#scope)
   }
@@ -99,7 +105,7 @@ export class Mirror {
     if (!this.#hasBeenServed) await checkSource(this.#backends, this.#source, this.#options.prefix)
     const untilRetry = Math.max(this.#nextRetry() - Date.now(), 0)
     let readAt: number | undefined
-    if (this.pending >= MOST_PENDING || (this.#options.once && this.#isAtEnd)) {
+    if (this.#isFull || (this.#options.once && this.#isAtEnd)) {
       await this.#pause(Math.min(untilRetry, WAIT))
     } else {
       readAt = await this.#takeNames(place, this.#isAtEnd && this.#wasEmpty ? Math.min(untilRetry, WAIT) : 0)
@@ -155,7 +161,8 @@ export class Mirror {
 
   #add(names: string[]): void {
     for (const name of names)
-      if (!this.#pending.has(name)) this.#pending.set(name, { unannounced: new Set(), failures: 0, retryAt: 0 })
+      if (this.#diverged.delete(name) || !this.#pending.has(name))
+        this.#pending.set(name, { unannounced: new Set(), failures: 0, retryAt: 0 })
   }
 
   async #copyPending(): Promise<void> {
@@ -172,13 +179,18 @@ export class Mirror {
     try {
       const outcome = await copyDocument(this.#backends, this.#source, room, pending.unannounced)
       if (outcome === 'unfinished') return void this.#pending.set(room, { ...pending, failures: 0 })
+      if (outcome === 'diverged') {
+        logger.warn({ room }, 'A document cannot be copied, since it was deleted here and not at the source')
+        this.#diverged.add(room)
+        return void this.#pending.set(room, { ...pending, retryAt: Infinity })
+      }
       this.counts[outcome]++
       this.#pending.delete(room)
     } catch (error) {
       if (this.#options.stop.aborted) return
       const failures = pending.failures + 1
       const isLast = this.#options.once && failures >= ATTEMPTS
-      // It has changed between two requests, or a mirror in the other direction is about to copy its deletion.
+      // It has changed between two requests, which the next attempt sees.
       const isRace = !isLast && failures < ATTEMPTS && (hasCode(error, 'not-found') || hasCode(error, 'deleted'))
       const cause = isRace ? undefined : explain(error)
       if (cause && cause !== pending.cause) logger.warn({ room, cause }, 'A document could not be copied')
@@ -199,6 +211,7 @@ export class Mirror {
     this.#place = this.#saved = undefined
     this.#isAtEnd = false
     this.#pending.clear()
+    this.#diverged.clear()
   }
 
   async #save(): Promise<void> {

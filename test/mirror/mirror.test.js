@@ -111,10 +111,14 @@ test('a document that was deleted only on the standby is pending until the sourc
   await b.documents.delete('plan')
   await a.documents.create('plan', { text: 'only at the source' })
   expect((await mirrorOnce(cluster, a, b)).pending).toBe(1)
-  await cluster.untilLogged(/could not be copied.*deleted here and not at the source/)
+  await cluster.untilLogged(/cannot be copied.*deleted here and not at the source/)
 
+  const mirror = startMirror(cluster, a, b)
+  await a.documents.create('other', { text: 'copied all the same' })
+  await until(() => mirror.counts.copied === 1 && mirror.pending === 1)
+  expect(mirror.lag).toBeGreaterThan(0)
   await a.documents.delete('plan')
-  expect((await mirrorOnce(cluster, a, b)).pending).toBe(0)
+  await until(() => mirror.pending === 0 && mirror.lag === 0)
 })
 
 test('recorded removals and checkpoints are read', async ({ cluster }) => {
