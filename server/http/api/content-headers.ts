@@ -26,11 +26,6 @@ export function tagsIn(header: string | undefined): string[] | undefined {
   })
 }
 
-/** Whether an `If-None-Match` says that its sender has the content with this tag. */
-export function hasTag(header: string | undefined, tag: string): boolean {
-  return tagsIn(header)?.some((theirs) => theirs === tag || theirs === '*') ?? false
-}
-
 /** Throws `unsupported-type` for a body that is not plainly text. */
 export function describeBody({ headers }: IncomingMessage): { type: string; charset: string | undefined } {
   const { 'content-type': contentType = '', 'content-encoding': coding = 'identity' } = headers

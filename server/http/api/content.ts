@@ -7,7 +7,7 @@ import { YrelayError } from '../../../shared/errors.ts'
 import { checkAccess } from '../../auth/access.ts'
 import { vetUpdate } from '../../hooks.ts'
 import { bytes, readBody } from './bodies.ts'
-import { BASE_HEADER, describeBody, hasTag, INERT, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
+import { BASE_HEADER, describeBody, INERT, listOmitted, OMITTED_HEADER, tagsIn } from './content-headers.ts'
 import { At, atOf, RootName, rootOf } from './parameters.ts'
 import { done, JSON_TYPE, roomRoute, WRITTEN, type Bodies, type RoomCall, type Route } from './route.ts'
 import { untilClosed } from './signals.ts'
@@ -123,7 +123,8 @@ const get = roomRoute({
     c.header('content-security-policy', INERT)
     if (base) c.header(BASE_HEADER, base)
     if (omitted.length > 0) c.header(OMITTED_HEADER, listOmitted(omitted))
-    if (hasTag(c.req.header('if-none-match'), tag)) return c.body(null, 304)
+    if (tagsIn(c.req.header('if-none-match'))?.some((theirs) => theirs === tag || theirs === '*'))
+      return c.body(null, 304)
 
     const key = [room, 'content', root, format, editor, tag]
     const shared = await context.downloads.shareResult(key, response, () => Promise.resolve([body]))

@@ -14,7 +14,7 @@ import {
   type StateVector,
 } from '../../../shared/update/index.ts'
 import { bytes, CONTENT, wantsJson } from './bodies.ts'
-import { hasTag } from './content-headers.ts'
+import { tagsIn } from './content-headers.ts'
 import { resultFor } from './downloads.ts'
 import { At, atOf } from './parameters.ts'
 import { JSON_TYPE, roomRoute, UPDATE_TYPE, type RoomCall, type Route } from './route.ts'
@@ -97,7 +97,7 @@ async function tagOf(whole: Whole, suffix = ''): Promise<string> {
 /** Also sets the ETag. It is weak, since a fold changes the bytes and not the content. */
 function isUnchanged({ c }: RoomCall<unknown>, tag: string): boolean {
   c.header('etag', `W/"${tag}"`)
-  return hasTag(c.req.header('if-none-match'), tag)
+  return tagsIn(c.req.header('if-none-match'))?.includes(tag) ?? false
 }
 
 export const READ_ROUTES: Route[] = [
