@@ -1,5 +1,6 @@
 import { pino, type DestinationStream } from 'pino'
 import { printableLines } from './printable.ts'
+import { withoutTokens } from './redact.ts'
 
 type Write = (fields: object, message: string) => void
 
@@ -11,9 +12,9 @@ export interface Logger {
   error: Write
 }
 
-/** JSON leaves C1 controls, bidi controls and Unicode's line breaks as they are, so these lines escape them. */
+/** JSON leaves C1 controls, bidi controls and Unicode's line breaks as they are, so these lines escape them. They hold no token. */
 export function jsonLogger(options: { name?: string; level: string }, output: DestinationStream): Logger {
-  return pino({ ...options, hooks: { streamWrite: printableLines } }, output)
+  return pino({ ...options, hooks: { streamWrite: (line) => printableLines(withoutTokens(line)) } }, output)
 }
 
 export function defaultLogger(level: 'info' | 'warn' = 'warn'): Logger {

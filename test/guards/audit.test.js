@@ -100,19 +100,23 @@ test('the command logs writes, and no text of a user’s makes a line', async ({
 
 test('the line of a copy names its source', async ({ cluster }) => {
   const api = apiOf(await cluster.server(options), tokenFor('rw', { sub: 'ann' }))
-  await api.put(docPath('plan'), { text: 'x' })
-  await api.put(`${docPath('draft')}?from=plan`)
+  // It starts as a token does.
+  const original = 'surveyJanuaryResultsFinal.2026.draft'
+  await api.put(docPath(original), { text: 'x' })
+  await api.put(`${docPath('draft')}?from=${original}`)
   expect(linesOf(cluster, 'write', 'ann').map(({ room, from }) => [room, from])).toEqual([
-    ['plan', undefined],
-    ['draft', 'plan'],
+    [original, undefined],
+    ['draft', original],
   ])
 })
 
-test.for([false, true])('what would break or reorder a line is escaped (terminal: %s)', async (isTTY, { cluster }) => {
+test.for([false, true])('a line has no raw control and no token (terminal: %s)', async (isTTY, { cluster }) => {
   const fd = openSync(join(cluster.folder, 'log'), 'w')
   const logger = await createLogger('info', { fd, isTTY })
   logger.info({ room: 'a\u2029b\u009bc\u2066d' }, 'A client joined')
+  logger.warn({ room: `a&token=${tokenFor('rw')}` }, 'A save failed')
   closeSync(fd)
+  expect(readFileSync(join(cluster.folder, 'log'), 'utf8')).toMatch(/"room":"a&token=\(token \w{8}\)"/)
   expect(readFileSync(join(cluster.folder, 'log'), 'utf8')).toContain(String.raw`"room":"a\u2029b\u009bc\u2066d"`)
 })
 
@@ -134,7 +138,7 @@ test('no line holds a token or content', async ({ cluster }) => {
   const server = await cluster.server(options)
   await apiOf(server).get(docPath(`plan?token=${token}`))
   const mistyped = cluster.client(server, `plan&token=${token}`)
-  await until(() => cluster.lines.some(({ audit, room }) => audit && room === 'plan&token=(a token)'))
+  await until(() => cluster.lines.some(({ audit, room }) => audit && /^plan&token=\(token \w{8}\)$/.test(room)))
   mistyped.destroy()
 
   expect(cluster.lines.filter(({ audit, protocol }) => audit === 'refusal' && protocol === 'http')).toHaveLength(5)
