@@ -12,10 +12,8 @@ const [SAMPLES, SAMPLE_BYTES] = [64, 1024]
 /** Of a body: decoded, parsed, compared and written. */
 const COPIES_OF_BODY = 45
 /** BlockNote's, which are the largest: several types, each with its attributes. */
-const BLOCK_BYTES = 7000
-const ELEMENT_BYTES = 600
-/** A write makes much garbage, so its peak varies with the moments at which that is collected. */
-const WRITING_MARGIN = 1.15
+const BLOCK_BYTES = 9000
+const ELEMENT_BYTES = 800
 
 export function memoryOfRoots(state: Update): number {
   const tree = memoryOfLoading(state) + sizeOf(state) + memoryOfTree(state)
@@ -32,8 +30,7 @@ export function memoryOfWriting(input: WriteInput & { state: Update; base?: Upda
   const { state, base, change } = input
   const format = change.type === 'put' ? change.format : 'json'
   // With a base, it is the base that is compared with the body.
-  const parts = memoryOfReading(base ?? state, format) + (base ? memoryOfRoots(state) : 0) + memoryOfBody(input, format)
-  return Math.ceil(parts * WRITING_MARGIN)
+  return memoryOfReading(base ?? state, format) + (base ? memoryOfRoots(state) : 0) + memoryOfBody(input, format)
 }
 
 /** A body of many small elements takes a hundred times what prose does, so this counts what may begin one. */
