@@ -20,5 +20,5 @@ export function roomToLog(room: string | undefined): string | undefined {
 
 /** For a span. */
 export function attributesOf({ user, room, protocol }: Caller): Record<string, string | undefined> {
-  return { 'user.id': user || undefined, 'yrelay.room': roomToLog(room), 'yrelay.protocol': protocol }
+  return { 'user.id': user || undefined, 'yrelay.room': room || undefined, 'yrelay.protocol': protocol }
 }

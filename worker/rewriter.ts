@@ -4,7 +4,6 @@ import { foldSegments } from '../shared/documents/fold.ts'
 import type { SegmentKey } from '../shared/segments/keys.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import { sizeBounds } from '../shared/segments/size.ts'
-import { withoutTokens } from '../shared/redact.ts'
 import { within } from '../shared/tracing/tracer.ts'
 import { budget } from '../shared/work/budget.ts'
 import type { Job } from '../shared/work/job.ts'
@@ -35,10 +34,7 @@ export class Rewriter {
     await this.#backends.work.run({ room }, (job) => {
       job.willLoad(sizeBounds(inputs))
       const fold = async (): Promise<boolean> => {
-        const span = this.#backends.tracer.start('fold', {
-          'yrelay.room': withoutTokens(room),
-          'yrelay.segments': inputs.length,
-        })
+        const span = this.#backends.tracer.start('fold', { 'yrelay.room': room, 'yrelay.segments': inputs.length })
         left = await within(span, () => this.#fold(job, room, listing))
         return left !== undefined
       }

@@ -7,7 +7,6 @@ import type { Schedule } from '../shared/log/log.ts'
 import { isAfter, type Position } from '../shared/log/position.ts'
 import type { Listing } from '../shared/segments/listing.ts'
 import type { Unsaved } from '../shared/segments/unsaved.ts'
-import { withoutTokens } from '../shared/redact.ts'
 import { within } from '../shared/tracing/tracer.ts'
 import type { Chore } from './chore.ts'
 import type { Compactor } from './compactor.ts'
@@ -37,9 +36,7 @@ export function savingVisitor(backends: Backends, schedule: Schedule, compactor:
   const unfinished = new LRUCache<string, Save>({ max: MOST_UNFINISHED })
 
   async function work(room: string): Promise<boolean> {
-    const { listing, isQuiet } = await within(tracer.start('save', { 'yrelay.room': withoutTokens(room) }), () =>
-      saveEdits(room),
-    )
+    const { listing, isQuiet } = await within(tracer.start('save', { 'yrelay.room': room }), () => saveEdits(room))
     return (await compactor.compact(room, listing, isQuiet)) && isQuiet
   }
 

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http'
 import { createRequire } from 'node:module'
 import type * as Api from '@opentelemetry/api'
 import { codeOf, hasCode, refusalFor, YrelayError } from '../errors.ts'
+import { withoutTokens } from '../redact.ts'
 import { within, type Attributes, type Span, type Tracer } from './tracer.ts'
 
 /** In a context, the yrelay span that it runs in. A span of the app's own makes no children here. */
@@ -38,15 +39,20 @@ export class OpenTelemetryTracer implements Tracer {
   }
 }
 
+interface SpanOptions {
+  attributes?: Attributes
+  kind?: Api.SpanKind
+}
+
 class OpenTelemetrySpan implements Span {
   isOpen = true
   readonly #api: typeof Api
   readonly #span: Api.Span
   readonly #context: Api.Context
 
-  constructor(api: typeof Api, name: string, options: Api.SpanOptions, parent: Api.Context) {
+  constructor(api: typeof Api, name: string, { attributes, kind }: SpanOptions, parent: Api.Context) {
     this.#api = api
-    this.#span = api.trace.getTracer('yrelay').startSpan(name, options, parent)
+    this.#span = api.trace.getTracer('yrelay').startSpan(name, { attributes: redacted(attributes), kind }, parent)
     this.#context = api.trace.setSpan(parent, this.#span).setValue(OWN_SPAN, this)
   }
 
@@ -66,9 +72,14 @@ class OpenTelemetrySpan implements Span {
   }
 
   end(attributes: Attributes = {}): void {
-    if (this.isOpen) this.#span.setAttributes(attributes).end()
+    if (this.isOpen) this.#span.setAttributes(redacted(attributes)).end()
     this.isOpen = false
   }
+}
+
+function redacted(attributes: Attributes = {}): Attributes {
+  const room = attributes['yrelay.room']
+  return typeof room === 'string' ? { ...attributes, 'yrelay.room': withoutTokens(room) } : attributes
 }
 
 /** With `require`, since a worker is created without waiting. */

@@ -1,6 +1,7 @@
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
 import { expect } from 'vitest'
 import { readOpenTelemetry, tracingProtocol } from '../../cli/settings/opentelemetry.ts'
+import { tokenFor } from '../support/auth.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 
@@ -29,6 +30,16 @@ test('an app gets spans in its own SDK only if it asks, and none for a keystroke
   for (const client of clients) client.type('x')
   for (const client of clients) await client.untilText('xxx')
   expect(names()).toEqual([])
+
+  cluster.worker({ tracing: true })
+  const mistyped = await cluster.join(server, `plan&token=${tokenFor('rw')}`)
+  mistyped.type('x')
+  const rooms = (name) =>
+    exporter.getFinishedSpans().flatMap((span) => (span.name === name ? span.attributes['yrelay.room'] : []))
+  for (const name of ['join', 'save'])
+    expect(await until(() => rooms(name).find((room) => room.startsWith('plan')))).toMatch(
+      /^plan&token=\(token \w{8}\)$/,
+    )
 })
 
 test('an endpoint turns tracing on, unless another variable turns it off', () => {
