@@ -38,15 +38,9 @@ export function* waitingDeletes({ spans, deletes }: Update): Steps<Deletes[]> {
 }
 
 /** How many characters and values an update deletes. It keeps no range in memory, so one that is repeated counts twice. */
-export function deletedLength({ deletes }: Update): number {
+export function deletedLength(update: Update): number {
   let length = 0
-  for (const { bytes, start } of deletes) {
-    const reader = new ByteReader(bytes, 'update', start)
-    for (let left = reader.uint(); left > 0; left--) {
-      reader.uint()
-      length += reader.uint()
-    }
-  }
+  forEachDelete(update, (_, clock, endClock) => (length += endClock - clock))
   return length
 }
 
