@@ -1,17 +1,10 @@
-import { readFileSync } from 'node:fs'
 import { expect, vi } from 'vitest'
 import { recordChange } from '../../shared/documents/changes.ts'
 import { orderOf } from '../../shared/segments/keys.ts'
 import { CrashGuard } from '../../worker/crash-guard.ts'
 import { backendsOf } from '../history/kept.js'
 import { embeddedTest } from '../support/api.js'
-import { allKeys, fixture } from '../support/moving.js'
-
-async function putRecording({ store }, name) {
-  const blobs = JSON.parse(readFileSync(fixture(name), 'utf8'))
-  for (const [key, value] of Object.entries(blobs)) await store.put(key, Buffer.from(value, 'base64'))
-  return Object.keys(blobs)
-}
+import { allKeys, putRecording } from '../support/moving.js'
 
 embeddedTest(
   'a recorded gap in the feed expires earlier cursors, and the next gap takes its place',

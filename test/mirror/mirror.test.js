@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto'
-import { readFileSync } from 'node:fs'
 import { expect } from 'vitest'
 import { Checkpoints } from '../../cli/mirror/checkpoint.ts'
 import { createAutomaticVersion } from '../../shared/documents/versions/create.ts'
@@ -7,6 +6,7 @@ import { listAttachments } from '../../shared/mirror/attachments.ts'
 import { watchChanges } from '../changes/support.js'
 import { publicKey, sign } from '../support/auth.js'
 import { typing } from '../support/documents.js'
+import { putRecording } from '../support/moving.js'
 import { test } from '../support/test.js'
 import { until } from '../support/until.js'
 import { contentsOf, deploy, mirrorOnce, startMirror } from './support.js'
@@ -123,8 +123,7 @@ test('a document that was deleted only on the standby is pending until the sourc
 
 test('recorded removals and checkpoints are read', async ({ cluster }) => {
   const { store, backends } = await deploy(cluster, 'a')
-  const recorded = JSON.parse(readFileSync(new URL('../fixtures/mirror-1.json', import.meta.url)))
-  for (const [key, value] of Object.entries(recorded)) await store.put(key, Buffer.from(value, 'base64'))
+  await putRecording({ store }, 'mirror-1.json')
   expect((await listAttachments(backends, 'room', 1)).map(({ id, state }) => `${id.split('-')[0]} ${state}`)).toEqual([
     'meta removed',
     'pruned removed',

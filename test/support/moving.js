@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { openDocuments, sqliteLog, sqliteStore } from '../../index.ts'
@@ -6,6 +6,13 @@ import { listAll } from '../../shared/store/store.ts'
 import { textOf } from './documents.js'
 
 export const fixture = (path) => fileURLToPath(new URL(`../fixtures/${path}`, import.meta.url))
+
+/** Stores a fixture that holds blobs in base64, under their keys, and gives those keys. */
+export async function putRecording({ store }, name) {
+  const blobs = JSON.parse(readFileSync(fixture(name), 'utf8'))
+  for (const [key, value] of Object.entries(blobs)) await store.put(key, Buffer.from(value, 'base64'))
+  return Object.keys(blobs)
+}
 
 /** Settings that turn a cluster's commands to the embedded default, in its folder. */
 export const EMBEDDED = { REDIS: '', POSTGRES: '', S3_ENDPOINT: '', S3_BUCKET: '', DATA_DIR: 'data' }
