@@ -157,7 +157,7 @@ export class EncryptedRoom {
     this.#typists[index] = this.#open({ ...typist.options, copy })
   }
 
-  /** Ever more rarely, since each client derives every earlier key from each snapshot. */
+  /** Ever more rarely, since each snapshot carries every earlier key, and each new client derives them all. */
   async #rotate() {
     if (!this.#random.chance((5 / this.#keys.length) ** 2)) return
     const key = generateKey()
